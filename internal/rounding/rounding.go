@@ -1,0 +1,45 @@
+// Package rounding holds the standard model of floating-point arithmetic,
+// fl(x op y) = (x op y)(1 + δ) with |δ| ≤ Unit, and compensated summation.
+package rounding
+
+import "math"
+
+// Unit is the unit roundoff of float64.
+const Unit = 0x1p-53
+
+// Gamma returns γₙ = n·Unit / (1 − n·Unit), the relative error of n roundings.
+func Gamma(n int) float64 {
+	nu := float64(n) * Unit
+	return nu / (1 - nu)
+}
+
+// Sum is a compensated sum. After n terms its error is at most
+// Unit·|Σx| + γₙ²·Σ|x|. The zero value is an empty sum.
+type Sum struct {
+	high, low float64
+}
+
+// Add adds x to the sum.
+func (s *Sum) Add(x float64) {
+	total := s.high + x
+	part := total - s.high
+	s.low += (s.high - (total - part)) + (x - part)
+	s.high = total
+}
+
+// Value returns the sum.
+func (s *Sum) Value() float64 {
+	if math.IsInf(s.high, 0) {
+		return s.high
+	}
+	return s.high + s.low
+}
+
+// Total returns the compensated sum of x.
+func Total(x []float64) float64 {
+	var s Sum
+	for _, v := range x {
+		s.Add(v)
+	}
+	return s.Value()
+}

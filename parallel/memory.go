@@ -1,0 +1,50 @@
+package parallel
+
+import (
+	"fmt"
+	"math"
+	"sync"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+
+	"github.com/kronmask/kronmask/internal/units"
+)
+
+// MemoryError reports a job that was refused because it cannot fit in memory.
+type MemoryError struct {
+	Job        string  // what needs the memory
+	Need, Have float64 // bytes
+	Cure       string  // what to try instead
+}
+
+func (e *MemoryError) Error() string {
+	return fmt.Sprintf("%s needs %s of memory and %s is available: %s",
+		e.Job, units.Bytes(e.Need), units.Bytes(e.Have), e.Cure)
+}
+
+// Budget returns the number of bytes that a job may allocate.
+func (p *Pool) Budget() float64 {
+	if p != nil && p.Memory > 0 {
+		return float64(p.Memory)
+	}
+	return machineMemory()
+}
+
+// Fit returns a *MemoryError if a job of the given size is over the budget.
+// The size is a float64 because that of a composite game can outgrow an int.
+func (p *Pool) Fit(bytes float64, job, cure string) error {
+	if have := p.Budget(); bytes > have {
+		return &MemoryError{Job: job, Need: bytes, Have: have, Cure: cure}
+	}
+	return nil
+}
+
+var machineMemory = sync.OnceValue(func() float64 {
+	least := uint64(math.MaxInt)
+	for _, limit := range []memlimit.Provider{memlimit.FromSystem, memlimit.FromCgroup, addressSpace} {
+		if bytes, err := limit(); err == nil && bytes > 0 {
+			least = min(least, bytes)
+		}
+	}
+	return float64(least)
+})

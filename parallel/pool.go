@@ -1,0 +1,97 @@
+// Package parallel spreads shards of work over workers.
+//
+// Callers cut a job into shards whose edges depend on the problem alone.
+// Partial sums are combined in shard order, so a result has the same bits for
+// any number of workers. Workers share nothing but one atomic counter.
+package parallel
+
+import (
+	"context"
+	"runtime"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// Pool describes the resources that a computation may use. A nil or zero Pool
+// uses the whole machine. Goroutines may share a Pool.
+type Pool struct {
+	// Workers is the number of goroutines that work at once.
+	// The default is GOMAXPROCS.
+	Workers int
+
+	// Memory is the number of bytes that a job may allocate. The default is
+	// the least of the machine's memory and the limits set on the process.
+	Memory int64
+
+	// Progress, if not nil, is told from time to time what share of a task
+	// is done, from 0 to 1. One computation never calls it concurrently.
+	Progress func(task string, done float64)
+}
+
+// Size returns the number of workers.
+func (p *Pool) Size() int {
+	if p == nil || p.Workers <= 0 {
+		return runtime.GOMAXPROCS(0)
+	}
+	return p.Workers
+}
+
+// Report tells Progress, if there is one, what share of a task is done.
+func (p *Pool) Report(task string, done float64) {
+	if p != nil && p.Progress != nil {
+		p.Progress(task, done)
+	}
+}
+
+// Run calls body once for each shard in [0, shards), taking them in order.
+// worker is below Size and no two concurrent calls share one, so it can index
+// scratch space. Run stops at the first shard boundary after ctx is cancelled
+// or a call fails, and returns the error of the lowest shard that failed.
+func (p *Pool) Run(ctx context.Context, shards int, body func(worker, shard int) error) error {
+	workers := min(p.Size(), shards)
+	if workers <= 1 {
+		for shard := range shards {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			if err := body(0, shard); err != nil {
+				return err
+			}
+		}
+		return ctx.Err()
+	}
+
+	type failure struct {
+		shard int
+		err   error
+	}
+	failures := make([]failure, workers)
+	var next atomic.Int64
+	group, running := errgroup.WithContext(ctx)
+	for worker := range workers {
+		group.Go(func() error {
+			for running.Err() == nil {
+				shard := int(next.Add(1)) - 1
+				if shard >= shards {
+					break
+				}
+				if err := body(worker, shard); err != nil {
+					failures[worker] = failure{shard, err}
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	if group.Wait() == nil {
+		return ctx.Err()
+	}
+	first := failure{shard: shards}
+	for _, f := range failures {
+		if f.err != nil && f.shard < first.shard {
+			first = f
+		}
+	}
+	return first.err
+}

@@ -1,0 +1,227 @@
+package sparse
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/james-bowman/sparse"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/kronmask/kronmask/internal/rounding"
+)
+
+const (
+	// maxStates lets graph searches keep state numbers in 32 bits.
+	maxStates = math.MaxInt32 - 1
+
+	// massTolerance is how far from 1 the probabilities leaving a state may sum.
+	massTolerance = 1e-9
+
+	// unscaledDefect is the miss below which a column keeps its bits. A scaled
+	// column misses by less, so building a chain from a chain changes nothing.
+	unscaledDefect = 8 * rounding.Unit
+)
+
+// Edge is a move between two states, numbered from 0.
+type Edge struct {
+	From, To int
+	Prob     float64
+}
+
+// Orientation tells whether a row or a column of a matrix holds the moves out
+// of a state.
+type Orientation int
+
+// The orientations of a transition matrix.
+const (
+	ByRows    Orientation = iota // m[i,j] = P(i → j)
+	ByColumns                    // m[i,j] = P(j → i)
+)
+
+// MassError reports a state whose outgoing probabilities do not sum to 1.
+type MassError struct {
+	State int
+	Sum   float64
+}
+
+func (e *MassError) Error() string {
+	cure := "add the missing move, or a self-loop if the chain should stay put"
+	if e.Sum > 1 {
+		cure = "look for a move listed twice, or for weights that are not yet scaled"
+	}
+	return fmt.Sprintf("probabilities leaving state %d sum to %.12g, not 1: %s", e.State, e.Sum, cure)
+}
+
+// FromEdges returns the chain on n states with the given moves, in any order.
+// Repeated edges add up and edges of probability 0 are dropped. The
+// probabilities leaving each state must sum to within 1e-9 of 1, and are then
+// scaled; a larger miss is a *MassError.
+func FromEdges(n int, edges []Edge) (*Chain, error) {
+	if err := checkSize(n); err != nil {
+		return nil, err
+	}
+	start := make([]int, n+1)
+	for k, e := range edges {
+		if uint(e.From) >= uint(n) || uint(e.To) >= uint(n) {
+			return nil, fmt.Errorf("edge %d goes from state %d to %d, but the states are 0 to %d", k, e.From, e.To, n-1)
+		}
+		if e.Prob != 0 {
+			start[e.From+1]++
+		}
+	}
+	for j := range n {
+		start[j+1] += start[j]
+	}
+	moves := Columns{Start: start, To: make([]int, start[n]), Prob: make([]float64, start[n])}
+	next := slices.Clone(start)
+	for _, e := range edges {
+		if e.Prob != 0 {
+			moves.To[next[e.From]], moves.Prob[next[e.From]] = e.To, e.Prob
+			next[e.From]++
+		}
+	}
+	var column []Edge
+	for j := range n {
+		to, prob := moves.Column(j)
+		if slices.IsSorted(to) {
+			continue
+		}
+		column = column[:0]
+		for k := range to {
+			column = append(column, Edge{To: to[k], Prob: prob[k]})
+		}
+		slices.SortStableFunc(column, func(a, b Edge) int { return cmp.Compare(a.To, b.To) })
+		for k, e := range column {
+			to[k], prob[k] = e.To, e.Prob
+		}
+	}
+	return FromColumns(moves)
+}
+
+// FromMatrix returns the chain with the transition matrix m, which is copied
+// and checked as in FromEdges. A matrix that can list its nonzero entries, as
+// those of james-bowman/sparse can, is read in time linear in their number.
+func FromMatrix(m mat.Matrix, orientation Orientation) (*Chain, error) {
+	rows, cols := m.Dims()
+	if rows != cols {
+		return nil, fmt.Errorf("the matrix is %d×%d: a transition matrix must be square", rows, cols)
+	}
+	byRows := orientation == ByRows
+	if t, ok := m.(mat.Untransposer); ok {
+		m, byRows = t.Untranspose(), !byRows
+	}
+	var edges []Edge
+	add := func(i, j int, p float64) {
+		if byRows {
+			i, j = j, i
+		}
+		if p != 0 {
+			edges = append(edges, Edge{From: j, To: i, Prob: p})
+		}
+	}
+	if chain, ok := m.(*Chain); ok {
+		m = chain.CSC()
+	}
+	if nonzeros, ok := m.(mat.NonZeroDoer); ok {
+		nonzeros.DoNonZero(add)
+	} else {
+		for i := range rows {
+			for j := range cols {
+				add(i, j, m.At(i, j))
+			}
+		}
+	}
+	return FromEdges(rows, edges)
+}
+
+// FromColumns returns the chain with the given moves and takes over their
+// storage. Probabilities must be positive and sum as in FromEdges. A target
+// may be repeated, and each move keeps its position in Moves.
+func FromColumns(moves Columns) (*Chain, error) {
+	n := len(moves.Start) - 1
+	if err := checkSize(n); err != nil {
+		return nil, err
+	}
+	if moves.Start[0] != 0 || moves.Start[n] != len(moves.To) || len(moves.To) != len(moves.Prob) || !slices.IsSorted(moves.Start) {
+		return nil, fmt.Errorf("column starts must rise from 0 to the number of moves (%d targets, %d probabilities)", len(moves.To), len(moves.Prob))
+	}
+	defect, repeats := 0.0, 0
+	for j := range n {
+		to, prob := moves.Column(j)
+		repeated, err := checkColumn(n, j, to, prob)
+		if err != nil {
+			return nil, err
+		}
+		repeats += repeated
+		sum := rounding.Total(prob)
+		miss := math.Abs(sum - 1)
+		if !(miss <= massTolerance) {
+			return nil, &MassError{State: j, Sum: sum}
+		}
+		if miss > unscaledDefect {
+			for k := range prob {
+				prob[k] /= sum
+			}
+			miss = 3 * rounding.Unit
+		}
+		defect = max(defect, miss)
+	}
+	// One rounding to store a probability and one hidden in the sum.
+	c := &Chain{moves: moves, rounding: defect + 2*rounding.Unit}
+	entries := moves
+	if repeats > 0 {
+		entries = merge(moves, len(moves.To)-repeats)
+		c.rounding += rounding.Unit
+	}
+	c.matrix = sparse.NewCSC(n, n, entries.Start, entries.To, entries.Prob)
+	return c, nil
+}
+
+func checkSize(n int) error {
+	switch {
+	case n < 1:
+		return errors.New("a chain needs at least one state")
+	case n > maxStates:
+		return fmt.Errorf("%d states are more than the %d that an explicit chain can have", n, maxStates)
+	}
+	return nil
+}
+
+// checkColumn validates the moves out of state j and counts repeated targets.
+func checkColumn(n, j int, to []int, prob []float64) (repeats int, err error) {
+	last := -1
+	for k, i := range to {
+		switch {
+		case uint(i) >= uint(n):
+			return 0, fmt.Errorf("state %d moves to state %d, but the states are 0 to %d", j, i, n-1)
+		case i < last:
+			return 0, fmt.Errorf("the moves out of state %d are not in ascending order of their targets", j)
+		case !(prob[k] > 0):
+			return 0, fmt.Errorf("the move from state %d to %d has probability %v: it must be a positive number", j, i, prob[k])
+		case i == last:
+			repeats++
+		}
+		last = i
+	}
+	return repeats, nil
+}
+
+// merge adds up the moves that join the same states, leaving size entries.
+func merge(moves Columns, size int) Columns {
+	entries := Columns{Start: make([]int, len(moves.Start)), To: make([]int, 0, size), Prob: make([]float64, 0, size)}
+	for j := range len(moves.Start) - 1 {
+		to, prob := moves.Column(j)
+		for lo, hi := 0, 0; lo < len(to); lo = hi {
+			for hi < len(to) && to[hi] == to[lo] {
+				hi++
+			}
+			entries.To = append(entries.To, to[lo])
+			entries.Prob = append(entries.Prob, rounding.Total(prob[lo:hi]))
+		}
+		entries.Start[j+1] = len(entries.To)
+	}
+	return entries
+}

@@ -1,0 +1,104 @@
+// Package sparse holds one explicit Markov chain and finds its structure.
+//
+// The transition matrix T is column-stochastic: T[i,j] is the probability of
+// the move j → i. Every operation takes time and memory linear in the number
+// of states and moves, apart from sorting each column.
+package sparse
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/james-bowman/sparse"
+	"gonum.org/v1/gonum/mat"
+)
+
+// Columns lists moves by the state that they leave, in compressed sparse
+// column form: those of state j are at the positions Start[j] ≤ k < Start[j+1],
+// in ascending order of To.
+type Columns struct {
+	Start []int
+	To    []int
+	Prob  []float64
+}
+
+// Column returns the targets and probabilities of the moves out of state j.
+func (c Columns) Column(j int) (to []int, prob []float64) {
+	lo, hi := c.Start[j], c.Start[j+1]
+	return c.To[lo:hi:hi], c.Prob[lo:hi:hi]
+}
+
+// Chain is a validated Markov chain on the states 0 to Len()−1. It never
+// changes, and goroutines may share it. Slices that its methods return are the
+// chain's own storage and must not be modified.
+//
+// Chain implements mat.Matrix.
+type Chain struct {
+	matrix   *sparse.CSC
+	moves    Columns // shares the matrix's storage unless a move is repeated
+	rounding float64
+	terms    []Term
+
+	classify sync.Once
+	classes  *Classes
+}
+
+// Len returns the number of states.
+func (c *Chain) Len() int { return len(c.moves.Start) - 1 }
+
+// Dims returns the size of T.
+func (c *Chain) Dims() (rows, cols int) { return c.Len(), c.Len() }
+
+// At returns T[i,j], the probability of the move j → i.
+// It panics if either index is out of range.
+func (c *Chain) At(i, j int) float64 {
+	if uint(i) >= uint(c.Len()) || uint(j) >= uint(c.Len()) {
+		panic(mat.ErrIndexOutOfRange)
+	}
+	to, prob := c.Entries().Column(j)
+	if k, ok := slices.BinarySearch(to, i); ok {
+		return prob[k]
+	}
+	return 0
+}
+
+// T returns the transpose of T, in which each row sums to 1.
+func (c *Chain) T() mat.Matrix { return mat.Transpose{Matrix: c} }
+
+// CSC returns T as a james-bowman/sparse matrix that shares the chain's storage.
+func (c *Chain) CSC() *sparse.CSC { return c.matrix }
+
+// Entries returns the positive entries of T, one for each pair of states.
+func (c *Chain) Entries() Columns {
+	raw := c.matrix.RawMatrix()
+	return Columns{Start: raw.Indptr, To: raw.Ind, Prob: raw.Data}
+}
+
+// Moves returns the moves as they were given. They differ from Entries only
+// where two states are joined more than once: such moves add up in T, but each
+// can carry a weight of its own.
+func (c *Chain) Moves() Columns { return c.moves }
+
+// Rounding returns the relative distance within which each stored probability
+// lies of the exact chain that it stands for, whose columns sum to exactly 1.
+// Error bounds allow for it, so they hold for 1/6 and not only for its float64.
+func (c *Chain) Rounding() float64 { return c.rounding }
+
+// Step overwrites dst with T·x, the distribution one step after x.
+// It panics unless both have length Len. They must not overlap.
+func (c *Chain) Step(dst, x []float64) {
+	if len(dst) != c.Len() || len(x) != c.Len() {
+		panic(mat.ErrShape)
+	}
+	clear(dst)
+	entries := c.Entries()
+	for j, mass := range x {
+		if mass == 0 {
+			continue
+		}
+		to, prob := entries.Column(j)
+		for k, i := range to {
+			dst[i] += prob[k] * mass
+		}
+	}
+}

@@ -1,0 +1,135 @@
+package sparse
+
+import (
+	"math"
+	"slices"
+)
+
+// Ranks of states outside the search stack.
+const (
+	unseen   = 0
+	finished = math.MaxInt32
+)
+
+// search finds strongly connected components by Tarjan's method, with an
+// explicit stack so that a path of any length is safe.
+type search struct {
+	entries Columns
+	stop    []bool
+
+	rank    []int32 // position on pending, from 1
+	of      []int32 // component, numbered as finished: sinks first
+	pending []int32
+	path    []frame
+	closed  []bool // by component
+}
+
+// frame is a state on the path from the root of the search.
+type frame struct {
+	state, low int32
+	next       int32 // moves looked at so far
+	leaks      bool  // its component has a move to another
+}
+
+func newSearch(entries Columns, stop []bool) *search {
+	n := len(entries.Start) - 1
+	return &search{entries: entries, stop: stop, rank: make([]int32, n), of: make([]int32, n)}
+}
+
+func (s *search) enter(state int32) {
+	s.pending = append(s.pending, state)
+	s.rank[state] = int32(len(s.pending))
+	s.path = append(s.path, frame{state: state, low: s.rank[state]})
+}
+
+func (s *search) explore(root int32) {
+	s.enter(root)
+descend:
+	for len(s.path) > 0 {
+		f := &s.path[len(s.path)-1]
+		if s.stop == nil || !s.stop[f.state] {
+			for _, i := range s.entries.To[s.entries.Start[f.state]+int(f.next) : s.entries.Start[f.state+1]] {
+				f.next++
+				switch rank := s.rank[i]; rank {
+				case unseen:
+					s.enter(int32(i))
+					continue descend
+				case finished:
+					f.leaks = true
+				default:
+					f.low = min(f.low, rank)
+				}
+			}
+		}
+		s.leave()
+	}
+}
+
+// leave pops the path, and finishes a component if the state was its first.
+func (s *search) leave() {
+	f := s.path[len(s.path)-1]
+	s.path = s.path[:len(s.path)-1]
+	if f.low == s.rank[f.state] {
+		for _, state := range s.pending[f.low-1:] {
+			s.rank[state], s.of[state] = finished, int32(len(s.closed))
+		}
+		s.pending = s.pending[:f.low-1]
+		s.closed = append(s.closed, !f.leaks)
+		f.low, f.leaks = finished, true
+	}
+	if len(s.path) > 0 {
+		parent := &s.path[len(s.path)-1]
+		parent.low = min(parent.low, f.low)
+		parent.leaks = parent.leaks || f.leaks
+	}
+}
+
+// canonical renumbers the components: transient ones in topological order, then
+// closed ones by their least state.
+func (s *search) canonical() *Classes {
+	c := &Classes{entries: s.entries, stop: s.stop, of: s.of, start: make([]int32, len(s.closed)+1)}
+	number := make([]int32, len(s.closed))
+	for k, closed := range slices.Backward(s.closed) {
+		number[k] = -1
+		if !closed {
+			number[k] = int32(c.transient)
+			c.transient++
+		}
+	}
+	classes := int32(c.transient)
+	for state, k := range s.of {
+		if s.rank[state] == unseen {
+			c.of[state] = -1
+			continue
+		}
+		if number[k] < 0 {
+			number[k] = classes
+			classes++
+		}
+		c.of[state] = number[k]
+		c.start[number[k]+1]++
+	}
+	for k := range classes {
+		c.start[k+1] += c.start[k]
+	}
+	c.order = make([]int, c.start[classes])
+	next := append(number[:0], c.start[:classes]...)
+	for state, k := range c.of {
+		if k >= 0 {
+			c.order[next[k]] = state
+			next[k]++
+		}
+	}
+	return c
+}
+
+// positionIn returns a function that finds a state in an ascending list.
+func positionIn(states []int) func(state int) int {
+	if first := states[0]; states[len(states)-1]-first == len(states)-1 {
+		return func(state int) int { return state - first }
+	}
+	return func(state int) int {
+		k, _ := slices.BinarySearch(states, state)
+		return k
+	}
+}

@@ -1,0 +1,188 @@
+package sparse_test
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	bowman "github.com/james-bowman/sparse"
+	"gonum.org/v1/gonum/mat"
+	"pgregory.net/rapid"
+
+	"github.com/kronmask/kronmask/internal/chaintest"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+func TestEverySourceGivesTheSameMatrix(t *testing.T) {
+	want := mat.NewDense(2, 2, []float64{0.75, 0, 0.25, 1})
+	// The first entry is repeated, which that package's own conversions mishandle.
+	coo := bowman.NewCOO(2, 2, []int{0, 1, 0, 1, 0}, []int{0, 1, 0, 0, 1}, []float64{0.25, 1, 0.5, 0.25, 0})
+	for name, tc := range map[string]struct {
+		m mat.Matrix
+		o sparse.Orientation
+	}{
+		"dense":      {want, sparse.ByColumns},
+		"transposed": {want.T(), sparse.ByRows},
+		"by rows":    {mat.DenseCopyOf(want.T()), sparse.ByRows},
+		"COO":        {coo, sparse.ByColumns},
+		"CSR":        {coo.ToCSR(), sparse.ByColumns},
+		"CSC":        {coo.ToCSC().T(), sparse.ByRows},
+	} {
+		c, err := sparse.FromMatrix(tc.m, tc.o)
+		if err != nil || !mat.Equal(c, want) || !mat.Equal(c.CSC(), want) {
+			t.Errorf("%s: got %v, %v", name, c, err)
+		}
+	}
+}
+
+func TestBadChainsAreRefused(t *testing.T) {
+	for want, edges := range map[string][]sparse.Edge{
+		"state 1 sum to 0,":        {{0, 1, 1}},
+		"state 0 sum to 1.5,":      {{0, 1, 1}, {0, 0, 0.5}, {1, 1, 1}},
+		"states are 0 to 1":        {{0, 2, 1}},
+		"0 to 0 has probability -": {{0, 1, 1.5}, {0, 0, -0.5}},
+		"probability NaN":          {{0, 1, math.NaN()}},
+		"sum to +Inf":              {{0, 1, math.Inf(1)}},
+	} {
+		_, err := sparse.FromEdges(2, edges)
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("error = %v, want %q", err, want)
+		}
+		if _, ok := errors.AsType[*sparse.MassError](err); ok != strings.Contains(want, "sum") {
+			t.Errorf("%v: is a MassError = %v", err, ok)
+		}
+	}
+}
+
+// reach returns the transitive closure of the stopped chain, by Warshall's method.
+func reach(c *sparse.Chain, stop []bool) [][]bool {
+	n := c.Len()
+	leads := make([][]bool, n)
+	for j := range leads {
+		leads[j] = make([]bool, n)
+		for i := range n {
+			leads[j][i] = i == j || !stop[j] && c.At(i, j) > 0
+		}
+	}
+	for k := range n {
+		for j := range n {
+			for i := range n {
+				leads[j][i] = leads[j][i] || leads[j][k] && leads[k][i]
+			}
+		}
+	}
+	return leads
+}
+
+func TestClassesAgreeWithTransitiveClosure(t *testing.T) {
+	chaintest.Check(t, func(t *rapid.T) {
+		c := chaintest.Chain(t, 12)
+		n := c.Len()
+		stop, start := make([]bool, n), make([]float64, n)
+		stop[rapid.IntRange(0, n-1).Draw(t, "stop")] = rapid.Bool().Draw(t, "stops")
+		root := rapid.IntRange(0, n-1).Draw(t, "root")
+		start[root] = 1
+		classes, leads := c.ClassesFrom(start, stop), reach(c, stop)
+		for j := range n {
+			if (classes.Of(j) >= 0) != leads[root][j] {
+				t.Fatalf("state %d: class %d, reachable %v", j, classes.Of(j), leads[root][j])
+			}
+			if !leads[root][j] {
+				continue
+			}
+			recurrent := true
+			for i := range n {
+				if (classes.Of(i) == classes.Of(j)) != (leads[j][i] && leads[i][j]) || leads[j][i] && classes.Of(i) < classes.Of(j) {
+					t.Fatalf("states %d and %d are in classes %d and %d", j, i, classes.Of(j), classes.Of(i))
+				}
+				recurrent = recurrent && (!leads[j][i] || leads[i][j])
+			}
+			if classes.Recurrent(j) != recurrent || !slices.Contains(classes.Members(classes.Of(j)), j) {
+				t.Fatalf("state %d: recurrent should be %v; class %v", j, recurrent, classes.Members(classes.Of(j)))
+			}
+		}
+	})
+}
+
+func TestPeriodDividesEveryReturnTime(t *testing.T) {
+	chaintest.Check(t, func(t *rapid.T) {
+		c := chaintest.Chain(t, 8)
+		classes := c.Classes()
+		for class := range classes.Len() {
+			j := classes.Members(class)[0]
+			x, next := make([]float64, c.Len()), make([]float64, c.Len())
+			x[j] = 1
+			want := 0
+			for k := 1; k <= 3*c.Len(); k++ {
+				c.Step(next, x)
+				x, next = next, x
+				for b := k; x[j] > 0 && b != 0; {
+					want, b = b, want%b
+				}
+			}
+			if got := classes.Period(class); got != want {
+				t.Fatalf("period of state %d = %d, want %d", j, got, want)
+			}
+		}
+	})
+}
+
+func TestLongPathNeedsNoRecursion(t *testing.T) {
+	const n = 2_000_000
+	path := sparse.Columns{Start: make([]int, n+1), To: make([]int, n), Prob: make([]float64, n)}
+	for j := range n {
+		path.Start[j+1], path.To[j], path.Prob[j] = j+1, min(j+1, n-1), 1
+	}
+	c, err := sparse.FromColumns(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if classes := c.Classes(); classes.Len() != n || classes.Transient() != n-1 || !slices.IsSorted(classes.Order()) {
+		t.Errorf("%d classes, %d transient", classes.Len(), classes.Transient())
+	}
+}
+
+func TestMixIsTheWeightedSum(t *testing.T) {
+	chaintest.Check(t, func(t *rapid.T) {
+		a, b := chaintest.ChainOf(t, 5), chaintest.ChainOf(t, 5)
+		mixed, err := sparse.Mix([]float64{0.25, 0.75}, []*sparse.Chain{a, b})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var want, part mat.Dense
+		want.Scale(0.25, a)
+		part.Scale(0.75, b)
+		want.Add(&want, &part)
+		if !mat.EqualApprox(mixed, &want, 1e-15) {
+			t.Fatalf("got %v, want %v", mat.Formatted(mixed), mat.Formatted(&want))
+		}
+		for _, term := range mixed.Terms() {
+			for k, position := range term.Moves {
+				if mixed.Moves().To[position] != term.Chain.Moves().To[k] {
+					t.Fatalf("move %d of a term is not at position %d", k, position)
+				}
+			}
+		}
+	})
+}
+
+func ExampleChain_Classes() {
+	chain, err := sparse.FromEdges(4, []sparse.Edge{
+		{From: 0, To: 1, Prob: 0.5}, {From: 0, To: 3, Prob: 0.5},
+		{From: 1, To: 2, Prob: 1}, {From: 2, To: 1, Prob: 1},
+		{From: 3, To: 3, Prob: 1},
+	})
+	if err != nil {
+		panic(err)
+	}
+	classes := chain.Classes()
+	for k := classes.Transient(); k < classes.Len(); k++ {
+		fmt.Println("closed class", classes.Members(k), "has period", classes.Period(k))
+	}
+	// Output:
+	// closed class [1 2] has period 2
+	// closed class [3] has period 1
+}
