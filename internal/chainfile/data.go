@@ -1,0 +1,76 @@
+// Package chainfile reads and writes chains, masks and start distributions in
+// the formats that people have them in.
+//
+// Each format's reader yields a listing of entries. One set of rules then makes
+// a chain of any listing: it finds the orientation of a matrix, closes dead
+// ends, and scales or refuses sums that are not 1.
+package chainfile
+
+import (
+	"io"
+
+	"github.com/kronmask/kronmask/internal/chainfile/listing"
+	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+// States tells what the states of a chain are called.
+type States = listing.States
+
+// Column gives a value to each state or to each move.
+type Column = listing.Column
+
+// Data is a chain and all that its file says about it.
+type Data struct {
+	Chain  *sparse.Chain
+	States *States
+
+	// Initial lists the initial states in ascending order. If it is empty the
+	// chain starts in state 0.
+	Initial []int
+
+	// Orientation is the one in which a matrix was read, else ByRows.
+	Orientation sparse.Orientation
+
+	Attributes []Column // labels and state variables, by state
+	Edges      []Column // further columns of an edge list, aligned with Chain.Moves
+	Rewards    []Reward
+
+	// Warnings tell what was assumed or mended, each in a printable sentence.
+	Warnings []string
+
+	// sink reports whether the last state was added to take missing mass.
+	sink bool
+}
+
+// Reward is a reward structure. A move earns the reward of the state that it
+// leaves and its own.
+type Reward struct {
+	Name  string    // may be empty
+	State []float64 // by state; nil stands for zeros
+	Move  []float64 // aligned with Chain.Moves; nil stands for zeros
+}
+
+// Options tell how to read a file. The zero value works out all it can.
+type Options struct {
+	// Orientation is that of a matrix, or nil to find it from the sums.
+	Orientation *sparse.Orientation
+
+	// Normalize scales the entries of each state to sum to 1.
+	Normalize bool
+
+	// Missing names a new absorbing state that takes what each state lacks of 1.
+	Missing string
+
+	// Sheet is the sheet of a workbook, by name or by number from 1.
+	Sheet string
+
+	// Labels and Rewards name the files that go with a .tra, in place of those
+	// found beside it. Labels may list .lab and .sta files.
+	Labels, Rewards []string
+
+	// Stdin is read for the path "-". The default is os.Stdin.
+	Stdin io.Reader
+
+	Pool *parallel.Pool
+}
