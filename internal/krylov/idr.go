@@ -1,0 +1,160 @@
+package krylov
+
+import (
+	"math"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/kernel"
+)
+
+// recurrence is the state of IDR(s) in its biorthogonal form (van Gijzen and
+// Sonneveld, 2011). With P the s shadow vectors, G = A·U and PᵀG is lower
+// triangular. It takes 2s + 3 vectors, and at most four sweeps a product.
+type recurrence struct {
+	*solver
+	shadows shadows
+	r, t    []float64 // the residual, and room for a product
+	step    []float64 // what is to be added to x
+	g, u    [][]float64
+
+	m     [maxShadows][maxShadows]float64 // m[k] = Pᵀg[k]
+	f     []float64                       // Pᵀr
+	omega float64
+}
+
+// idr is one cycle of IDR(s). The residual does not fall steadily, so x is left
+// alone unless the cycle ends lower than it began.
+func (s *solver) idr() (arrived bool) {
+	c := newRecurrence(s)
+	start := s.residual / s.scale
+	norm, best, peak, since := start, start, start, s.products
+	for k := 0; !arrived && !s.spent() && s.products-since < s.Patience; k = (k + 1) % (len(c.g) + 1) {
+		var ok bool
+		if k < len(c.g) {
+			ok = c.advance(k, &norm)
+		} else {
+			ok = c.descend(&norm)
+		}
+		if !ok || !finite(norm) {
+			break
+		}
+		if norm < headway*best {
+			best, since = norm, s.products
+			s.report(best * s.scale)
+		}
+		peak = max(peak, norm)
+		arrived = norm <= max(margin*s.Target/s.scale, depth*peak)
+	}
+	if !(max(norm, depth*peak) < start) {
+		return false
+	}
+	s.sweep(0, func(b block) { b.add(s.x, s.scale, c.step) })
+	return arrived && depth*peak < margin*start/2
+}
+
+func newRecurrence(s *solver) *recurrence {
+	n := min((s.vectors-3)/2, maxShadows)
+	s.vector(2*n + 2)
+	c := &recurrence{
+		solver: s, shadows: shadows(s.products), omega: 1,
+		r: s.work[0], t: s.work[1], step: s.work[2], g: s.work[3:][:n], u: s.work[3+n:][:n],
+	}
+	for k := range n {
+		c.m[k][k] = 1
+	}
+	c.f = s.sweep(n, func(b block) {
+		for _, v := range s.work[2 : 2*n+3] {
+			clear(b.of(v))
+		}
+		c.shadows.project(b, n, c.r)
+	}).sums
+	return c
+}
+
+// advance renews g[k] and u[k], makes r orthogonal to shadow k and updates its
+// norm. It reports false at a breakdown.
+func (c *recurrence) advance(k int, norm *float64) bool {
+	n, g, u := len(c.g), c.g[k], c.u[k]
+	c.direct(k)
+	c.multiply(g, u)
+	m := c.sweep(n, func(b block) { c.shadows.project(b, n, g) }).sums
+	alpha := c.eliminate(m, 0, k)
+	copy(c.m[k][k:], m[k:])
+	beta := c.f[k] / m[k]
+	if !finite(beta) {
+		return false
+	}
+	kernel.Axpy(-beta, m[k:], c.f[k:])
+	*norm = c.norm(c.sweep(0, func(b block) {
+		for i, a := range alpha {
+			b.add(g, -a, c.g[i])
+			b.add(u, -a, c.u[i])
+		}
+		b.add(c.r, -beta, g)
+		b.add(c.step, beta, u)
+		b.measure(c.Norm, c.r)
+	}))
+	return true
+}
+
+// direct sets u[k] = U·y + ω·M⁻¹(r − G·y), where y makes r − G·y orthogonal to
+// the shadows. It uses g[k] as scratch.
+func (c *recurrence) direct(k int) {
+	y := c.eliminate(slices.Clone(c.f), k, len(c.g))
+	v := c.g[k]
+	remainder := func(b block) { // G·y − r
+		b.combine(y, c.g[k:])
+		b.add(v, -1, c.r)
+	}
+	if c.Precondition != nil {
+		c.sweep(0, remainder)
+		v = c.preconditioned(v)
+	}
+	c.sweep(0, func(b block) {
+		if c.Precondition == nil {
+			remainder(b)
+		}
+		b.combine(y, c.u[k:])
+		b.add(c.u[k], -c.omega, v)
+	})
+}
+
+// eliminate subtracts from v the multiples of m[lo:hi] that clear v[lo:hi], and
+// returns the multipliers.
+func (c *recurrence) eliminate(v []float64, lo, hi int) []float64 {
+	y := make([]float64, hi-lo)
+	for i := lo; i < hi; i++ {
+		y[i-lo] = v[i] / c.m[i][i]
+		kernel.Axpy(-y[i-lo], c.m[i][i:len(v)], v[i:])
+	}
+	return y
+}
+
+// descend takes r into the next, smaller space by a minimal-residual step, and
+// updates its norm. It reports false at a breakdown.
+func (c *recurrence) descend(norm *float64) bool {
+	// A step at a wider angle than this is lengthened, as a short one would
+	// cost the later inner products their digits.
+	const minCosine = 0.7
+
+	v := c.preconditioned(c.r)
+	c.multiply(c.t, v)
+	dots := c.sweep(3, func(b block) {
+		b.sums[0] += b.dot(c.t, c.t)
+		b.sums[1] += b.dot(c.t, c.r)
+		b.sums[2] += b.dot(c.r, c.r)
+	}).sums
+	tt, tr, rr := dots[0], dots[1], dots[2]
+	c.omega = math.Copysign(max(math.Abs(tr)/tt, minCosine*math.Sqrt(rr/tt)), tr)
+	if !finite(c.omega) {
+		return false
+	}
+	total := c.sweep(len(c.g), func(b block) {
+		b.add(c.step, c.omega, v)
+		b.add(c.r, -c.omega, c.t)
+		c.shadows.project(b, len(c.g), c.r)
+		b.measure(c.Norm, c.r)
+	})
+	c.f, *norm = total.sums, c.norm(total)
+	return true
+}

@@ -1,0 +1,167 @@
+// Package krylov solves A·x = b for an operator that is known only by its
+// products, with restarted GMRES or IDR(s).
+//
+// Both methods run in cycles. A cycle starts from the true residual b − A·x,
+// and only a true residual ends a solve. Results have the same bits for any
+// number of workers.
+package krylov
+
+import (
+	"context"
+	"math"
+
+	"github.com/kronmask/kronmask/parallel"
+)
+
+// Operator overwrites dst with a linear function of x. The two never overlap.
+type Operator func(ctx context.Context, dst, x []float64) error
+
+// Method is a Krylov method.
+type Method int
+
+// The methods.
+const (
+	Auto  Method = iota // the one that suits the size, then the other if it stalls
+	GMRES               // fewest products, but step k reads k vectors
+	IDR                 // a short recurrence: a few vectors, read once or twice a step
+)
+
+// Norm is the norm in which residuals are measured.
+type Norm int
+
+// The norms.
+const (
+	OneNorm Norm = iota
+	MaxNorm
+)
+
+// Settings say how to solve.
+type Settings struct {
+	Method Method
+
+	// Target is the norm of b − A·x to reach. With 0, a solve goes on until
+	// rounding stops it.
+	Target float64
+	Norm   Norm
+
+	// Precondition, if not nil, approximates A⁻¹. It is applied on the right,
+	// so residuals are those of A itself.
+	Precondition Operator
+
+	// Memory is the number of bytes that work vectors may take, x and b apart.
+	// The default is half of the pool's budget. MinVectors are used in any case.
+	Memory float64
+
+	// Patience is the number of products after which a method that has not cut
+	// the residual by a tenth has stalled. The default is 500.
+	Patience int
+
+	// MaxProducts, if positive, stalls a solve after about that many products.
+	MaxProducts int
+
+	// Task, if not empty, is the name under which progress is reported.
+	Task string
+
+	Pool *parallel.Pool
+}
+
+// MinVectors is the number of work vectors that a solve needs. A
+// preconditioner takes one more.
+const MinVectors = 5
+
+// Status tells why a solve ended.
+type Status int
+
+// The ends of a solve.
+const (
+	Converged Status = iota // the residual is within the target
+	Rounded                 // rounding keeps the true residual above the target
+	Stalled                 // the method makes no progress
+)
+
+// Result describes the x that a solve leaves.
+type Result struct {
+	Status   Status
+	Residual float64 // the norm of b − A·x as computed, with no allowance for rounding
+	Products int     // with A
+}
+
+const (
+	defaultPatience = 500
+	maxRestart      = 60      // GMRES steps in a cycle
+	maxShadows      = 4       // the s of IDR(s)
+	shortVector     = 1 << 12 // up to this length, a GMRES basis stays in cache
+
+	// A cycle aims below the target by the factor margin, since it only
+	// estimates the residual, and trusts that estimate down to depth times the
+	// largest residual that it has seen.
+	margin = 0.7
+	depth  = 0x1p-48
+
+	// headway is the factor by which a residual must fall to count as progress.
+	headway = 0.9
+)
+
+// Solve improves the guess x to the solution of A·x = b. Its only errors are
+// those of the context and the operators, and a *parallel.MemoryError: a solve
+// that misses its target says so in the Result.
+func Solve(ctx context.Context, a Operator, x, b []float64, settings Settings) (Result, error) {
+	s, err := newSolver(ctx, a, x, b, settings)
+	if err != nil {
+		return Result{}, err
+	}
+	s.measure()
+	s.first = s.residual
+	status := Stalled
+	for _, cycle := range s.methods() {
+		if status = s.iterate(cycle); status != Stalled {
+			break
+		}
+	}
+	return Result{Status: status, Residual: s.residual, Products: s.products}, s.err
+}
+
+// A cycle improves x, given the residual divided by s.scale in the first work
+// vector. It reports whether, by its own estimate, it cut the residual by margin
+// or more: if the true residual does not follow, rounding is to blame.
+type cycle func() (arrived bool)
+
+// methods returns the methods to try, in order.
+func (s *solver) methods() []cycle {
+	switch {
+	case s.Method == GMRES:
+		return []cycle{s.gmres}
+	case s.Method == IDR:
+		return []cycle{s.idr}
+	case len(s.x) <= shortVector && s.vectors > maxRestart/2:
+		return []cycle{s.gmres, s.idr}
+	}
+	return []cycle{s.idr, s.gmres}
+}
+
+// iterate repeats a cycle for as long as it helps.
+func (s *solver) iterate(run cycle) Status {
+	residual, length, since := s.residual, s.length*s.scale, s.products
+	for letdowns := 0; ; {
+		switch {
+		case s.err == nil && s.residual <= s.Target:
+			return Converged
+		case letdowns == 2:
+			return Rounded
+		case s.spent() || s.products-since >= s.Patience || !finite(s.residual):
+			return Stalled
+		}
+		before := s.length * s.scale
+		arrived := run()
+		s.measure()
+		if arrived && s.length*s.scale > margin*before {
+			letdowns++
+		}
+		// On a long path the 1-norm stands still while the 2-norm falls.
+		if s.residual < headway*residual || s.length*s.scale < headway*length {
+			residual, length, since = min(residual, s.residual), min(length, s.length*s.scale), s.products
+		}
+	}
+}
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
