@@ -1,0 +1,74 @@
+package kron
+
+import (
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/kernel"
+)
+
+const (
+	stageCost = 6   // of moving an entry through a stage, in multiply-adds
+	maxMerged = 256 // rows or columns
+)
+
+// merged returns the term's factors, with neighbours multiplied out wherever
+// one stage then costs less than two.
+func (t term) merged() []*kernel.Sparse {
+	var axes []*kernel.Sparse
+	for _, f := range t.factors {
+		if last := len(axes) - 1; last >= 0 && worthMerging(axes[last], f.byRow) {
+			axes[last] = explicitProduct(axes[last], f.byRow)
+		} else {
+			axes = append(axes, f.byRow)
+		}
+	}
+	return axes
+}
+
+func worthMerging(a, b *kernel.Sparse) bool {
+	perRow := func(a *kernel.Sparse) float64 { return float64(len(a.Index)) / float64(a.Rows) }
+	small := a.Rows*b.Rows <= maxMerged && a.Cols*b.Cols <= maxMerged
+	return small && perRow(a)*perRow(b) <= perRow(a)+perRow(b)+stageCost
+}
+
+func explicitProduct(a, b *kernel.Sparse) *kernel.Sparse {
+	p := &kernel.Sparse{Rows: a.Rows * b.Rows, Cols: a.Cols * b.Cols, Start: []int{0}}
+	var row Column
+	for i := range p.Rows {
+		index, value := a.Row(i / b.Rows)
+		row.setProduct(Column{index, value}, b, i%b.Rows)
+		p.Index, p.Value = append(p.Index, row.Rows...), append(p.Value, row.Values...)
+		p.Start = append(p.Start, len(p.Index))
+	}
+	return p
+}
+
+func scaled(a *kernel.Sparse, weight float64) *kernel.Sparse {
+	if weight == 1 {
+		return a
+	}
+	b := *a
+	b.Value = slices.Clone(a.Value)
+	kernel.Mul.Right(b.Value, b.Value, weight)
+	return &b
+}
+
+func isIdentity(a *kernel.Sparse) bool {
+	if a.Rows != a.Cols || len(a.Index) != a.Rows {
+		return false
+	}
+	for i, j := range a.Index {
+		if j != i || a.Start[i] != i || a.Value[i] != 1 {
+			return false
+		}
+	}
+	return true
+}
+
+func longestRow(a *kernel.Sparse) int {
+	longest := 0
+	for i := range a.Rows {
+		longest = max(longest, a.Start[i+1]-a.Start[i])
+	}
+	return longest
+}

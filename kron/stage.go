@@ -1,0 +1,111 @@
+package kron
+
+import "github.com/kronmask/kronmask/internal/kernel"
+
+// A stage multiplies by I ⊗ A ⊗ I. It sees its input as an array of shape
+// outer × A.Cols × inner, and works on it in independent tiles.
+type stage struct {
+	a            *kernel.Sparse
+	outer, inner int
+	layout       layout
+	add          bool // to the output, instead of overwriting it
+
+	outerStep, rowStep, innerStep int // the size of a tile
+}
+
+// layout is the way in which a tile is brought to the vector registers.
+type layout int
+
+const (
+	// packed copies a few inner columns to a panel, which stays in cache while
+	// A reads its rows again and again.
+	packed layout = iota
+	// turned is for the last axes, which have too few inner columns to fill a
+	// register. It transposes, so that the outer index runs along the panel.
+	turned
+	// direct reads the input where it is, for a factor too large for a panel.
+	// Unlike the others, it cannot work in place.
+	direct
+)
+
+const (
+	lanes     = kernel.Lanes
+	maxPanel  = 1 << 12 // rows
+	shardWork = 1 << 17 // multiply-adds that are worth a worker
+)
+
+func newStage(a *kernel.Sparse, outer, inner int) stage {
+	s := stage{a: a, outer: outer, inner: inner, outerStep: 1, rowStep: a.Rows, innerStep: lanes}
+	size, columns := max(a.Rows, a.Cols), outer*inner
+	switch {
+	case size > maxPanel, columns < 4*lanes && columns*len(a.Index) > 2*shardWork:
+		s.layout, s.innerStep = direct, min(inner, 16*lanes)
+		s.rowStep = min(a.Rows, max(16, shardWork/(s.innerStep*(len(a.Index)/a.Rows+1))))
+	case inner < lanes/4 && inner < outer && size*inner <= maxPanel:
+		s.layout, s.outerStep = turned, lanes
+	}
+	return s
+}
+
+func (s *stage) inPlace() bool { return s.layout != direct && s.a.Rows == s.a.Cols && !s.add }
+
+// span returns the length of the output for one outer index.
+func (s *stage) span() int { return s.a.Rows * s.inner }
+
+// panelLen returns the scratch that a tile needs.
+func (s *stage) panelLen() int {
+	switch s.layout {
+	case packed:
+		return s.a.Cols * lanes
+	case turned:
+		return (s.a.Cols + s.a.Rows) * s.inner * lanes
+	}
+	return 0
+}
+
+// tiles returns the number of tiles in an output of length n.
+func (s *stage) tiles(n int) int {
+	return ceilDiv(n/s.span(), s.outerStep) * ceilDiv(s.a.Rows, s.rowStep) * ceilDiv(s.inner, s.innerStep)
+}
+
+// tileWork returns the cost of a tile in multiply-adds.
+func (s *stage) tileWork() int {
+	return s.outerStep * min(s.inner, s.innerStep) * s.rowStep * (len(s.a.Index)/s.a.Rows + stageCost)
+}
+
+// run computes the tiles lo ≤ t < hi of dst. The slices may be the whole vectors
+// or hold a range of the outer index.
+func (s *stage) run(dst, src, panel []float64, lo, hi int) {
+	across, down := ceilDiv(s.inner, s.innerStep), ceilDiv(s.a.Rows, s.rowStep)
+	for t := lo; t < hi; t++ {
+		outer, row, column := t/across/down*s.outerStep, t/across%down*s.rowStep, t%across*s.innerStep
+		y, x := dst[outer*s.span()+column:], src[outer*s.a.Cols*s.inner+column:]
+		width := min(s.innerStep, s.inner-column)
+		switch s.layout {
+		case packed:
+			kernel.Copy(s.a.Cols, width, panel, lanes, x, s.inner)
+			s.a.Mul(y, s.inner, panel, lanes, width, s.add)
+		case turned:
+			s.turn(y, x, panel, min(lanes, len(y)/s.span()))
+		case direct:
+			rows := s.a.Slice(row, min(row+s.rowStep, s.a.Rows))
+			rows.Mul(y[row*s.inner:], s.inner, x, s.inner, width, s.add)
+		}
+	}
+}
+
+// turn computes the first width outer indices of y.
+func (s *stage) turn(y, x, panel []float64, width int) {
+	in, out := s.a.Cols*s.inner, s.span()
+	before, after := panel[:in*lanes], panel[in*lanes:]
+	kernel.Transpose(width, in, before, lanes, x, in)
+	if s.add {
+		kernel.Transpose(width, out, after, lanes, y, out)
+	}
+	for i := range s.inner {
+		s.a.Mul(after[i*lanes:], s.inner*lanes, before[i*lanes:], s.inner*lanes, width, s.add)
+	}
+	kernel.Transpose(out, width, y, out, after, lanes)
+}
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }
