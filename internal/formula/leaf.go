@@ -1,0 +1,160 @@
+package formula
+
+import (
+	"fmt"
+
+	"github.com/kronmask/kronmask/solve"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+// Table gives a number for each state, or each move, of a player's chain. It is
+// called several times for a chain, so a large table should be kept, not
+// rebuilt. It is never modified.
+type Table func(*sparse.Chain) ([]float64, error)
+
+// Side is the state before or after a move.
+type Side bool
+
+// The sides of a move.
+const (
+	From Side = false
+	To   Side = true
+)
+
+// batch is a run of consecutive moves of one chain, from position first.
+type batch struct {
+	first    int
+	from, to []int
+}
+
+// reader overwrites dst with a value for each move of a batch.
+type reader func(dst []float64, b batch)
+
+// binder prepares a leaf for one chain.
+type binder func(*sparse.Chain) (reader, error)
+
+func leaf(player int, bind binder) Expr {
+	return Expr{&node{kind: KindLeaf, leaf: bind, players: []int{player}}}
+}
+
+// State returns the entry of table for a player's state. If table is nil, or
+// gives nil, it returns the state's index.
+func State(side Side, player int, table Table) Expr {
+	return leaf(player, func(c *sparse.Chain) (read reader, err error) {
+		var values []float64
+		if table != nil {
+			if values, err = table(c); err != nil {
+				return nil, err
+			}
+		}
+		if values != nil && len(values) != c.Len() {
+			return nil, fmt.Errorf("there are %d values for a chain of %d states: give one for each state", len(values), c.Len())
+		}
+		return func(dst []float64, b batch) {
+			states := b.from
+			if side == To {
+				states = b.to
+			}
+			if values == nil {
+				for i, state := range states {
+					dst[i] = float64(state)
+				}
+				return
+			}
+			for i, state := range states {
+				dst[i] = values[state]
+			}
+		}, nil
+	})
+}
+
+// Move returns the entry of table for a player's move, by its position in the
+// chain's Moves.
+func Move(player int, table Table) Expr {
+	return leaf(player, func(c *sparse.Chain) (reader, error) {
+		values, err := table(c)
+		if err != nil {
+			return nil, err
+		}
+		if moves := len(c.Moves().To); len(values) != moves {
+			return nil, fmt.Errorf("there are %d values for a chain of %d moves: give one for each move", len(values), moves)
+		}
+		return func(dst []float64, b batch) { copy(dst, values[b.first:]) }, nil
+	})
+}
+
+// Func returns f of a player's states before and after a move. If check is not
+// nil, it is first asked whether f suits the player's chain.
+func Func(player int, f func(from, to int) float64, check func(*sparse.Chain) error) Expr {
+	return leaf(player, func(c *sparse.Chain) (reader, error) {
+		if check != nil {
+			if err := check(c); err != nil {
+				return nil, err
+			}
+		}
+		return callEach(f), nil
+	})
+}
+
+func callEach(f func(from, to int) float64) reader {
+	return func(dst []float64, b batch) {
+		for i := range dst {
+			dst[i] = f(b.from[i], b.to[i])
+		}
+	}
+}
+
+// Prob returns the probability of a player's transition: T[to, from], in which
+// repeated moves add up.
+func Prob(player int) Expr {
+	return leaf(player, func(c *sparse.Chain) (reader, error) {
+		if prob := c.Moves().Prob; len(prob) == len(c.Entries().Prob) {
+			return func(dst []float64, b batch) { copy(dst, prob[b.first:]) }, nil
+		}
+		return entriesOf(c), nil
+	})
+}
+
+func entriesOf(c *sparse.Chain) reader {
+	return callEach(func(from, to int) float64 { return c.At(to, from) })
+}
+
+// JointProb returns the probability of the transition that all players of g
+// make together.
+func JointProb(g solve.Game) Expr {
+	if !g.Coupled() {
+		return Over(Mul, Prob(Each))
+	}
+	total := Const(0)
+	for r, weight := range DrawWeights(g) {
+		inTerm := leaf(Each, func(c *sparse.Chain) (reader, error) {
+			return entriesOf(DrawTerm(c, r).Chain), nil
+		})
+		total = Binary(Add, total, Binary(Mul, Const(weight), Over(Mul, inTerm)))
+	}
+	return total
+}
+
+// DrawWeights returns the probabilities of the draw that couples the players of
+// g, or just 1 if they are independent.
+func DrawWeights(g solve.Game) []float64 {
+	weights := []float64{1}
+	if !g.Coupled() {
+		return weights
+	}
+	for _, p := range g.Players {
+		if terms := p.Chain.Terms(); len(terms) > len(weights) {
+			weights = weights[:0]
+			for _, t := range terms {
+				weights = append(weights, t.Weight)
+			}
+		}
+	}
+	return weights
+}
+
+// DrawTerm returns the chain that a coupled player follows after draw r.
+func DrawTerm(c *sparse.Chain, r int) sparse.Term {
+	terms := c.Terms()
+	return terms[min(r, len(terms)-1)]
+}

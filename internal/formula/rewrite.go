@@ -1,0 +1,81 @@
+package formula
+
+import "slices"
+
+// Walk calls visit on e and, wherever that returns true, on the operands.
+func (e Expr) Walk(visit func(Expr) bool) {
+	if visit(e) {
+		for _, arg := range e.n.args {
+			arg.Walk(visit)
+		}
+	}
+}
+
+// Replace returns e with every occurrence of the node old replaced.
+func (e Expr) Replace(old, replacement Expr) Expr {
+	if e == old {
+		return replacement
+	}
+	return e.mapArgs(func(arg Expr) Expr { return arg.Replace(old, replacement) })
+}
+
+// For returns e with the given player in place of a free Each.
+func (e Expr) For(player int) Expr {
+	switch {
+	case !slices.Contains(e.n.players, Each):
+		return e
+	case e.n.kind == KindLeaf:
+		return leaf(player, e.n.leaf)
+	}
+	return e.mapArgs(func(arg Expr) Expr { return arg.For(player) })
+}
+
+// mapArgs rebuilds e, folding constants, if f changes an operand.
+func (e Expr) mapArgs(f func(Expr) Expr) Expr {
+	args := make([]Expr, len(e.n.args))
+	for i, arg := range e.n.args {
+		args[i] = f(arg)
+	}
+	switch {
+	case slices.Equal(args, e.n.args):
+		return e
+	case e.n.kind == KindUnary:
+		return Unary(e.n.op, args[0])
+	case e.n.kind == KindBinary:
+		return binary(e.n.op, e.n.operation, args[0], args[1])
+	case e.n.kind == KindCond:
+		return Cond(args[0], args[1], args[2])
+	}
+	return build(e.n.kind, e.n.op, args...)
+}
+
+// Inputs returns the largest subtrees that e is an arithmetic function of: those
+// that read one player, and those that fold all players into a number.
+func (e Expr) Inputs() []Expr {
+	var inputs []Expr
+	e.Walk(func(x Expr) bool {
+		input := x.Local() || x.n.kind == KindJoint || x.n.kind >= KindOver
+		if input && !slices.Contains(inputs, x) {
+			inputs = append(inputs, x)
+		}
+		return !input
+	})
+	return inputs
+}
+
+// At returns the value of e where its only input has the value v.
+func (e Expr) At(input Expr, v float64) float64 {
+	switch n := e.n; {
+	case e == input:
+		return v
+	case n.kind == KindUnary:
+		return n.op.Unary(n.args[0].At(input, v))
+	case n.kind == KindBinary:
+		return n.operation.Scalar(n.args[0].At(input, v), n.args[1].At(input, v))
+	case n.kind == KindCond && n.args[0].At(input, v) != 0:
+		return n.args[1].At(input, v)
+	case n.kind == KindCond:
+		return n.args[2].At(input, v)
+	}
+	return e.n.value
+}
