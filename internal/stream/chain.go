@@ -1,0 +1,127 @@
+// Package stream weighs masks transition by transition:
+//
+//	Σⱼ ν[j] Σᵢ M[i,j]·T[i,j].
+//
+// Workers take shards of columns and hold one batch of T and M at a time, so
+// neither matrix is ever formed.
+package stream
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/rounding"
+	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+// task names the work in progress reports.
+const task = "weighing transitions"
+
+// maxShards is enough to keep hundreds of workers evenly busy.
+const maxShards = 8192
+
+// Tally is one mask weighed by one vector ν.
+type Tally struct {
+	Sum      float64 // Σ ν·T·M
+	Abs      float64 // Σ |ν·T·M|
+	Rounding float64 // error of Sum, from arithmetic and from the stored T
+
+	// Steepest is at least Σᵢ T[i,j]·|M[i,j]| for every column j that counts,
+	// so it is the most that a unit of error in ν can change Sum by.
+	Steepest float64
+}
+
+// shardMoves is the least number of moves worth a shard of one chain.
+const shardMoves = 1 << 14
+
+// Chain weighs masks on one chain. The columns that count are those in live, or
+// all if it is nil; nu is 0 on the rest.
+func Chain(ctx context.Context, pool *parallel.Pool, c *sparse.Chain, nu []float64, live []bool, masks []formula.Expr) ([]Tally, error) {
+	evaluators := make([]*formula.Evaluator, len(masks))
+	for m, mask := range masks {
+		var err error
+		if evaluators[m], err = formula.NewEvaluator(mask, c); err != nil {
+			return nil, &formula.MaskError{Mask: m, Err: err}
+		}
+	}
+	moves := c.Moves()
+	shards := min(len(moves.To)/shardMoves+1, maxShards)
+	edge := func(shard int) int {
+		state, _ := slices.BinarySearch(moves.Start, len(moves.To)*shard/shards)
+		return state
+	}
+	steepest := make([]float64, shards*len(masks))
+	weights := make([][]float64, pool.Size())
+	sums, err := pool.Sum(ctx, task, shards, 2*len(masks), func(worker, shard int, part []float64) error {
+		lo, hi := edge(shard), edge(shard+1)
+		size := moves.Start[hi] - moves.Start[lo]
+		weights[worker] = slices.Grow(weights[worker][:0], size)[:size]
+		for m, ev := range evaluators {
+			ev.Clone().Moves(weights[worker], moves.Start[lo])
+			t, err := weighColumns(moves, lo, hi, weights[worker], nu, live)
+			if err != nil {
+				return &formula.MaskError{Mask: m, Err: err}
+			}
+			part[2*m], part[2*m+1], steepest[m*shards+shard] = t.Sum, t.Abs, t.Steepest
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	// Two products and a few compensated sums, beside a plain sum down each column.
+	relative := c.Rounding() + rounding.Gamma(columnRun+6)
+	tallies := make([]Tally, len(masks))
+	for m := range tallies {
+		sum, abs := sums[2*m], sums[2*m+1]
+		tallies[m] = Tally{Sum: sum, Abs: abs, Rounding: relative * abs, Steepest: slices.Max(steepest[m*shards:][:shards])}
+	}
+	return tallies, nil
+}
+
+// columnRun is the most terms of a column that are added without compensation.
+const columnRun = 16
+
+// weighColumns tallies the columns lo to hi−1, whose moves have the given weights.
+func weighColumns(moves sparse.Columns, lo, hi int, weights, nu []float64, live []bool) (Tally, error) {
+	var sum, abs rounding.Sum
+	steepest := 0.0
+	for j := lo; j < hi; j++ {
+		to, prob := moves.Column(j)
+		weight := weights[moves.Start[j]-moves.Start[lo]:][:len(prob)]
+		if live != nil && !live[j] {
+			continue
+		}
+		steep := 0.0
+		for first := 0; first < len(prob); first += columnRun {
+			var run, runAbs float64
+			for k := first; k < min(first+columnRun, len(prob)); k++ {
+				term := prob[k] * weight[k]
+				run += term
+				runAbs += math.Abs(term)
+			}
+			steep += runAbs
+			if nu[j] != 0 && runAbs != 0 {
+				sum.Add(nu[j] * run)
+				abs.Add(math.Abs(nu[j]) * runAbs)
+			}
+		}
+		if k := nonFinite(weight, steep); k >= 0 && nu[j] != 0 {
+			return Tally{}, &formula.WeightError{From: []int{j}, To: []int{to[k]}, Weight: weight[k]}
+		} else if k < 0 {
+			steepest = max(steepest, steep)
+		}
+	}
+	return Tally{Sum: sum.Value(), Abs: abs.Value(), Steepest: steepest}, nil
+}
+
+// nonFinite returns the position of a weight that spoils their sum, or −1.
+func nonFinite(weights []float64, sum float64) int {
+	if formula.Finite(sum) {
+		return -1
+	}
+	return slices.IndexFunc(weights, func(w float64) bool { return !formula.Finite(w) })
+}

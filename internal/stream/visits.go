@@ -1,0 +1,149 @@
+package stream
+
+import (
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/kernel"
+	"github.com/kronmask/kronmask/internal/rounding"
+	"github.com/kronmask/kronmask/solve"
+)
+
+// Visits is a vector ν over the joint states of a game: a *Series or a *Vector.
+type Visits interface {
+	// states returns the states of a player outside which ν is 0.
+	states(player, kind int) []int
+
+	// rows prepares a walk. It returns a maker of each worker's rowFunc, and the
+	// relative rounding error of what that writes.
+	rows(w *walk) (func() rowFunc, float64)
+}
+
+// rowFunc overwrites a row of dst for each outer tuple. From the tuple's first
+// column on, the row holds ν summed over the reorderings of (outer, column).
+type rowFunc func(dst []float64, outer [][]int)
+
+// Vector is ν held whole, row-major over the states on each player's axis.
+type Vector struct {
+	X    []float64
+	Axes [][]int
+}
+
+func (v *Vector) states(player, _ int) []int { return v.Axes[player] }
+
+func (v *Vector) rows(w *walk) (func() rowFunc, float64) {
+	strides := make([]int, len(w.seats))
+	for i, s := range w.seats {
+		strides[i] = 1
+		for _, axis := range v.Axes[s.player+1:] {
+			strides[i] *= len(axis)
+		}
+	}
+	columns := w.inner.tuples.len()
+	return func() rowFunc {
+		tuple := make([]int, len(w.seats))
+		return func(dst []float64, outer [][]int) {
+			for r, head := range outer {
+				copy(tuple, head)
+				for column := w.inner.firstColumn(head); column < columns; column++ {
+					copy(tuple[len(head):], w.inner.positions[column])
+					var sum rounding.Sum
+					for more := true; more; more = nextOrdering(w.seats, tuple) {
+						index := 0
+						for i, x := range tuple {
+							index += strides[i] * x
+						}
+						sum.Add(v.X[index])
+					}
+					dst[r*columns+column] = sum.Value()
+				}
+			}
+		}
+	}, 2 * rounding.Unit
+}
+
+// Series is ν = Σₖ Weights[k]·⊗ᵢ X[kind of i][k], less the joint states in which
+// a player has stopped or all are idle. Its rows are made as they are needed, by
+// a matrix product, so nothing of the size of ν exists.
+type Series struct {
+	Weights []float64
+	X       [][]float64    // by kind: one distribution after another
+	Roles   [][]solve.Role // by kind
+	States  [][]int        // by kind: those that can be reached and are not stopped
+}
+
+func (s *Series) states(_, kind int) []int { return s.States[kind] }
+
+// byState returns X[kind] transposed, so that each state's terms are together.
+func (s *Series) byState(kind int) []float64 {
+	terms, n := len(s.Weights), len(s.Roles[kind])
+	transposed := make([]float64, len(s.States[kind])*terms)
+	for x, state := range s.States[kind] {
+		for k := range terms {
+			transposed[x*terms+k] = s.X[kind][k*n+state]
+		}
+	}
+	return transposed
+}
+
+func (s *Series) idle(seats []seat, tuple []int) bool {
+	for i, x := range tuple {
+		if s.Roles[seats[i].kind][seats[i].states[x]] != solve.Idle {
+			return false
+		}
+	}
+	return true
+}
+
+func (s *Series) rows(w *walk) (func() rowFunc, float64) {
+	terms, columns := len(s.Weights), w.inner.tuples.len()
+	inner := slices.Repeat([]float64{1}, terms*columns)
+	for i, seat := range w.inner.seats {
+		n := len(s.Roles[seat.kind])
+		for k := range terms {
+			x, row := s.X[seat.kind][k*n:][:n], inner[k*columns:][:columns]
+			for column, tuple := range w.inner.positions {
+				row[column] *= x[seat.states[tuple[i]]]
+			}
+		}
+	}
+	byState := make([][]float64, len(s.X))
+	for _, seat := range w.outer.seats {
+		if byState[seat.kind] == nil {
+			byState[seat.kind] = s.byState(seat.kind)
+		}
+	}
+	return func() rowFunc {
+		left, tuple := make([]float64, rowsAtOnce*terms), make([]int, len(w.seats))
+		return func(dst []float64, outer [][]int) {
+			first := columns
+			for r, head := range outer {
+				row := left[r*terms:][:terms]
+				copy(row, s.Weights)
+				for i, x := range head {
+					kernel.Mul.Vectors(row, row, byState[w.seats[i].kind][x*terms:][:terms])
+				}
+				first = min(first, w.inner.firstColumn(head))
+			}
+			clear(dst)
+			kernel.Gemm(len(outer), columns-first, terms, 1, left, terms, inner[first:], columns, dst[first:], columns)
+			for r, head := range outer {
+				copy(tuple, head)
+				s.finishRow(w, dst[r*columns:][:columns], tuple)
+			}
+		}
+	}, rounding.Gamma(terms + 3*len(w.seats))
+}
+
+// finishRow counts each column of a row once for each of its reorderings, or not
+// at all if every player is idle. tuple begins with the row's outer positions.
+func (s *Series) finishRow(w *walk, row []float64, tuple []int) {
+	head := tuple[:len(w.outer.seats)]
+	idle := s.idle(w.seats, head)
+	for column := w.inner.firstColumn(head); column < len(row); column++ {
+		copy(tuple[len(head):], w.inner.positions[column])
+		if idle && s.idle(w.seats, tuple) {
+			row[column] = 0
+		}
+		row[column] *= orderings(w.seats, tuple)
+	}
+}
