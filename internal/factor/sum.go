@@ -1,0 +1,201 @@
+package factor
+
+import (
+	"context"
+	"math"
+
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/kernel"
+	"github.com/kronmask/kronmask/internal/rounding"
+	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/solve"
+)
+
+const (
+	// Rounds are weighed in blocks, whose size depends on the problem alone.
+	maxBlock    = 64
+	blockValues = 1 << 22
+
+	// parallelWork is the least work in a block that is worth waking workers for.
+	parallelWork = 1e6
+)
+
+// Goal tells what a series is summed for.
+type Goal uint8
+
+// The goals.
+const (
+	Total   Goal = iota // the series is ν
+	Average             // the series is the long-run distribution
+	Drift               // the same, given that the game never ends
+)
+
+// Tally is a mask summed over a series.
+type Tally struct {
+	Value float64
+	Bound float64
+}
+
+// total is a mask's running sum.
+type total struct {
+	*Mask
+	index    int
+	steepest float64
+	sum      accumulator
+	tally    Tally
+}
+
+// Sum weighs masks by the terms of a series, each until the terms that are left
+// could change it by no more than a small part of tol, or less than rounding has.
+func Sum(ctx context.Context, pool *parallel.Pool, series *solve.Series, goal Goal, tol float64, masks []*Mask) ([]Tally, error) {
+	totals := make([]total, len(masks))
+	open := make([]*total, len(masks))
+	for i, m := range masks {
+		if err := m.tabulatePairs(ctx, pool); err != nil {
+			return nil, &formula.MaskError{Mask: i, Err: err}
+		}
+		totals[i] = total{Mask: m, index: i, steepest: m.steepest()}
+		open[i] = &totals[i]
+	}
+	b := block{series: series, goal: goal}
+	expected, rounds := series.Plan().Rounds, 0
+	for len(open) > 0 {
+		if err := b.fill(ctx, rounds); err != nil {
+			return nil, err
+		}
+		if b.size == 0 {
+			break
+		}
+		var err error
+		if open, err = b.weigh(ctx, pool, open, tol); err != nil {
+			return nil, err
+		}
+		rounds += b.size
+		pool.Report("summing rounds", min(float64(rounds)/expected, 1))
+	}
+	tallies := make([]Tally, len(masks))
+	for i, t := range totals {
+		tallies[i] = t.tally
+	}
+	return tallies, nil
+}
+
+func (m *Mask) tabulatePairs(ctx context.Context, pool *parallel.Pool) error {
+	for _, p := range m.products {
+		for _, q := range p.pairs {
+			if err := q.tabulate(ctx, pool, m.tables); err != nil {
+				return err
+			}
+		}
+	}
+	return m.err
+}
+
+// block holds copies of some consecutive terms of a series.
+type block struct {
+	series *solve.Series
+	goal   Goal
+
+	size   int
+	terms  []solve.Term
+	rounds []round
+	values []ball
+}
+
+// fill reads the next terms. Blocks grow with the rounds so far, so that a short
+// series is not overshot by much.
+func (b *block) fill(ctx context.Context, soFar int) error {
+	values := 0
+	for b.size = 0; b.size < min(max(soFar/4, 4), maxBlock) && values < blockValues; b.size++ {
+		term, err := b.series.Next(ctx)
+		if term == nil {
+			return err
+		}
+		if b.size == len(b.terms) {
+			b.terms, b.rounds = append(b.terms, solve.Term{}), append(b.rounds, round{x: make([][]float64, len(term.X))})
+		}
+		r := &b.rounds[b.size]
+		b.terms[b.size], r.rel, r.slack = *term, term.Rel, 0
+		for kind, x := range term.X {
+			r.x[kind] = append(r.x[kind][:0], x...)
+			values += len(x)
+		}
+		if b.goal == Average && term.Abs > 0 {
+			r.slack = term.Abs / term.Weight
+		} else if b.goal == Drift {
+			b.condition(r)
+			b.terms[b.size].Abs = 0
+		}
+	}
+	return nil
+}
+
+// condition drops the stopped states from each distribution and scales it to
+// sum to 1, so that the product of very many cannot underflow.
+func (b *block) condition(r *round) {
+	for kind, x := range r.x {
+		for j, role := range b.series.Roles(kind) {
+			if role == solve.Stopped {
+				x[j] = 0
+			}
+		}
+		if mass := rounding.Total(x); mass > 0 {
+			kernel.Div.Right(x, x, mass)
+		}
+	}
+	r.rel = 2*r.rel + 2*rounding.Unit
+}
+
+// weigh adds the block to the open totals and returns those that remain open.
+func (b *block) weigh(ctx context.Context, pool *parallel.Pool, open []*total, tol float64) ([]*total, error) {
+	work := 0.0
+	for _, t := range open {
+		_, _, perRound := t.Cost()
+		work += perRound * float64(b.size)
+	}
+	if work < parallelWork {
+		pool = &parallel.Pool{Workers: 1}
+	}
+	b.values = append(b.values[:0], make([]ball, b.size*len(open))...)
+	err := pool.Run(ctx, len(b.values), func(_, shard int) (err error) {
+		t := open[shard%len(open)]
+		if b.values[shard], err = t.expect(&b.rounds[shard/len(open)]); err != nil {
+			return &formula.MaskError{Mask: t.index, Err: err}
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	var still []*total
+	for i, t := range open {
+		for k := range b.size {
+			t.add(&b.terms[k], b.values[k*len(open)+i])
+		}
+		if !t.settle(b.terms[b.size-1].Tail, tol) {
+			still = append(still, t)
+		}
+	}
+	return still, nil
+}
+
+func (t *total) add(term *solve.Term, value ball) {
+	weighed := value.mul(near(term.Weight, term.Rel))
+	if term.Abs > 0 {
+		weighed.rad += term.Abs * t.steepest
+	}
+	t.sum.add(weighed)
+}
+
+// settle sets the tally for a given tail of the series, and reports whether
+// further terms would not improve it.
+func (t *total) settle(tail, tol float64) bool {
+	sum := t.sum.total()
+	rest := 0.0
+	if tail > 0 {
+		rest = tail * t.steepest
+	}
+	// The last factor covers the rounding of the radii themselves.
+	t.tally = Tally{sum.mid, (sum.rad + rest) * (1 + 1e6*rounding.Unit)}
+	return !formula.Finite(sum.mid) || rest <= max(tol/64*math.Abs(sum.mid), sum.rad/4) && (tail < tol || !t.spoiled())
+}
