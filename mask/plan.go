@@ -1,0 +1,134 @@
+package mask
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/kronmask/kronmask/internal/units"
+	"github.com/kronmask/kronmask/solve"
+)
+
+// Work is counted in operations of about a quarter of a nanosecond.
+const (
+	// transitionWork is the cost of streaming a typical mask over one transition.
+	transitionWork = 10
+
+	// briefWork takes well under a second. Up to here the first method that
+	// serves is taken, and a second is tried if the first misses the tolerance.
+	briefWork = 2e9
+
+	// maxTransitions is about a day of streaming for one worker.
+	maxTransitions = 1e14
+)
+
+// Plan is what a call is predicted to use.
+type Plan struct {
+	// Plan is the way to ν. Its Work and Memory include those of the masks.
+	solve.Plan
+
+	// Streamed tells, for each mask, whether it is evaluated transition by
+	// transition and not factor by factor.
+	Streamed []bool
+
+	// Transitions is the number of weights that streaming evaluates.
+	Transitions float64
+}
+
+// PlanTotals returns the plan that Totals would follow, or the error with which it
+// would refuse.
+func PlanTotals(ctx context.Context, g solve.Game, s Settings, masks ...Mask) (Plan, error) {
+	return job{game: g, settings: s}.planFor(ctx, masks)
+}
+
+// PlanAverages is PlanTotals for Averages.
+func PlanAverages(ctx context.Context, g solve.Game, s Settings, masks ...Mask) (Plan, error) {
+	return job{game: endless(g), settings: s, average: true}.planFor(ctx, masks)
+}
+
+func (j job) planFor(ctx context.Context, masks []Mask) (Plan, error) {
+	queries, err := j.queries(masks)
+	if err != nil {
+		return Plan{}, err
+	}
+	r, plan, err := j.choose(ctx, queries)
+	if err == nil && plan.Streamed == nil {
+		return r.plan(ctx, queries)
+	}
+	return plan, err
+}
+
+// choose returns the route for a job, and its plan. A single chain has only one
+// route, whose plan would repeat part of its solve, and names only a method.
+func (j job) choose(ctx context.Context, queries []*query) (route, Plan, error) {
+	method := j.settings.Method
+	if method != solve.Factored && j.game.Len() == 1 {
+		r, err := j.newSystem(ctx)
+		return r, Plan{Plan: solve.Plan{Method: max(method, solve.Direct)}}, err
+	}
+	if method != solve.Factored && method != solve.Auto {
+		return planned(ctx, j.newSystem, queries)
+	}
+	series, plan, err := planned(ctx, j.newSeries, queries)
+	_, aboutMask := errors.AsType[*Error](err)
+	switch {
+	case method == solve.Factored || aboutMask || err == nil && plan.Work <= briefWork:
+		return series, plan, err
+	case errors.Is(err, solve.ErrNotFactored):
+		return planned(ctx, j.newSystem, queries)
+	}
+	if system, other, failed := planned(ctx, j.newSystem, queries); failed == nil && (err != nil || other.Work < plan.Work) {
+		return system, other, nil
+	}
+	return series, plan, err
+}
+
+func planned(ctx context.Context, open func(context.Context) (route, error), queries []*query) (route, Plan, error) {
+	r, err := open(ctx)
+	if err != nil {
+		return nil, Plan{}, err
+	}
+	plan, err := r.plan(ctx, queries)
+	return r, plan, err
+}
+
+// improve tries the other routes, where they are brief, for the queries that the
+// series left outside the tolerance. Factored forms can cancel where a sum over
+// transitions does not.
+func (j job) improve(ctx context.Context, used route, queries []*query) error {
+	if _, ok := used.(*seriesRoute); !ok {
+		return nil
+	}
+	streamed := j
+	streamed.settings.Stream = true
+	var routes []func(context.Context) (route, error)
+	if !j.settings.Stream {
+		routes = append(routes, streamed.newSeries)
+	}
+	if j.settings.Method == solve.Auto {
+		routes = append(routes, j.newSystem)
+	}
+	for _, open := range routes {
+		queries = where(queries, func(q *query) bool { return !q.within(j.tol()) && !(q.result.Bound < underflow) })
+		if len(queries) == 0 {
+			break
+		}
+		// A route that fails leaves the results as they are.
+		if r, plan, err := planned(ctx, open, queries); err == nil && plan.Work <= briefWork {
+			_ = r.weigh(ctx, queries)
+		}
+	}
+	return ctx.Err()
+}
+
+// addStream adds to a plan the streaming of a query, or refuses it.
+func (j job) addStream(plan *Plan, q *query, transitions float64, cure string) error {
+	if transitions > maxTransitions*float64(j.settings.Pool.Size()) {
+		return &Error{Index: q.index, Err: fmt.Errorf("%w: it would be evaluated on %s transitions of %d players, one by one; %s",
+			solve.ErrOutOfReach, units.Count(transitions), j.game.Len(), cure)}
+	}
+	plan.Transitions += transitions
+	plan.Work = math.Min(plan.Work+transitionWork*transitions, math.MaxFloat64)
+	return nil
+}

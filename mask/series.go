@@ -1,0 +1,229 @@
+package mask
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/factor"
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/stream"
+	"github.com/kronmask/kronmask/solve"
+)
+
+// fastForms is the cure for a mask that can only be streamed.
+const fastForms = "these forms are fast for any number: sum, prod, any, all, max or min of a one-player term, a function of one max, min or count, " +
+	"a term in one or two named players, lead_changes(), overtakes(), and sums and products of them. For any other, use fewer players, or simulate"
+
+// streamSetUp is the work of preparing a stream, below which structure wins.
+const streamSetUp = 2e6
+
+// seriesRoute weighs masks by ν as a sum of Kronecker products.
+type seriesRoute struct {
+	job
+	goal   factor.Goal
+	roster *formula.Roster
+
+	unread *solve.Series
+	terms  solve.Plan
+	traps  bool
+	layout stream.Series // roles and states, with no terms
+	forms  map[*query]*factor.Mask
+}
+
+func (j job) newSeries(ctx context.Context) (route, error) {
+	if j.average {
+		return j.newSeriesFor(ctx, factor.Average)
+	}
+	return j.newSeriesFor(ctx, factor.Total)
+}
+
+func (j job) newSeriesFor(ctx context.Context, goal factor.Goal) (*seriesRoute, error) {
+	r := &seriesRoute{job: j, goal: goal, roster: formula.NewRoster(j.game), forms: map[*query]*factor.Mask{}}
+	series, err := r.series(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r.unread, r.terms, r.traps = series, series.Plan(), series.Traps()
+	for kind, p := range r.roster.Kinds {
+		roles := series.Roles(kind)
+		r.layout.Roles = append(r.layout.Roles, roles)
+		r.layout.States = append(r.layout.States, reachable(p, roles, goal))
+	}
+	return r, nil
+}
+
+// reachable returns the states in which a player can begin a counted round.
+func reachable(p solve.Player, roles []solve.Role, goal factor.Goal) []int {
+	start, stopped := p.Start, make([]bool, len(roles))
+	if start == nil {
+		start = make([]float64, len(roles))
+		start[0] = 1
+	}
+	for j, role := range roles {
+		stopped[j] = role == solve.Stopped && goal == factor.Total // a limit series stops transient states too
+	}
+	states := slices.Sorted(slices.Values(p.Chain.ClassesFrom(start, stopped).Order()))
+	return slices.DeleteFunc(states, func(j int) bool { return roles[j] == solve.Stopped })
+}
+
+// series returns the series from its first term.
+func (r *seriesRoute) series(ctx context.Context) (*solve.Series, error) {
+	if series := r.unread; series != nil {
+		r.unread = nil
+		return series, nil
+	}
+	g := r.game
+	g.Players = r.roster.Kinds
+	if r.goal == factor.Total {
+		return solve.NewSeries(ctx, g, r.settings.solver())
+	}
+	return solve.NewLimitSeries(ctx, g, r.settings.solver())
+}
+
+// plan also decides which masks are factored and which are streamed.
+func (r *seriesRoute) plan(_ context.Context, queries []*query) (Plan, error) {
+	plan := Plan{Plan: r.terms}
+	for _, q := range queries {
+		var form *factor.Mask
+		cure := "leave out --stream, or use fewer players"
+		if !r.settings.Stream {
+			var err error
+			if form, err = factor.Split(q.expr, r.roster, r.layout.Roles, r.layout.States); err != nil {
+				return plan, &Error{Index: q.index, Err: err}
+			}
+			cure = fastForms
+		}
+		if form != nil && r.prefers(form, q, &plan) {
+			r.forms[q] = form
+		} else if err := r.addStream(&plan, q, stream.Transitions(r.game, &r.layout, q.expr), cure); err != nil {
+			return plan, err
+		}
+		plan.Streamed = append(plan.Streamed, r.forms[q] == nil)
+	}
+	if plan.Transitions > 0 {
+		// Each term is kept as it comes, transposed, and laid out for the product.
+		for _, roles := range r.layout.Roles {
+			plan.Memory += 4 * 8 * r.terms.Rounds * float64(len(roles))
+		}
+	}
+	return plan, r.settings.Pool.Fit(plan.Memory, "the factored method", "raise --memory, or use simulate")
+}
+
+// prefers reports whether a factored form beats streaming, and if so adds its
+// cost to the plan.
+func (r *seriesRoute) prefers(form *factor.Mask, q *query, plan *Plan) bool {
+	setUp, bytes, perRound := form.Cost()
+	work := setUp + perRound*r.terms.Rounds
+	if work > streamSetUp && r.roster.Players > 1 {
+		transitions := stream.Transitions(r.game, &r.layout, q.expr)
+		if streamed := transitions * (transitionWork + r.terms.Rounds/64); streamed < work || bytes > r.settings.Pool.Budget() && transitions < maxTransitions {
+			return false
+		}
+	}
+	plan.Work += work
+	plan.Memory += bytes
+	return true
+}
+
+func (r *seriesRoute) weigh(ctx context.Context, queries []*query) error {
+	if factored := where(queries, func(q *query) bool { return r.forms[q] != nil }); len(factored) > 0 {
+		if err := r.weighFactored(ctx, factored); err != nil {
+			return attribute(err, factored)
+		}
+	}
+	if streamed := where(queries, func(q *query) bool { return r.forms[q] == nil }); len(streamed) > 0 {
+		return r.weighStreamed(ctx, streamed)
+	}
+	return nil
+}
+
+func (r *seriesRoute) weighFactored(ctx context.Context, queries []*query) error {
+	series, err := r.series(ctx)
+	if err != nil {
+		return err
+	}
+	forms := make([]*factor.Mask, len(queries))
+	for i, q := range queries {
+		forms[i] = r.forms[q]
+	}
+	tallies, err := factor.Sum(ctx, r.settings.Pool, series, r.goal, r.tol(), forms)
+	for i, t := range tallies {
+		queries[i].offer(t.Value, t.Bound, r.terms.Method)
+	}
+	return err
+}
+
+func (r *seriesRoute) weighStreamed(ctx context.Context, queries []*query) error {
+	series, err := r.series(ctx)
+	if err != nil {
+		return err
+	}
+	nu := r.layout
+	nu.X = make([][]float64, len(nu.Roles))
+	found := visits{method: r.terms.Method, form: &nu}
+	tail, abs := math.Inf(1), 0.0
+	// A second pass costs more than the further terms that would avoid it.
+	first := r.tol() / 64
+	if stream.Transitions(r.game, &nu, queries[0].expr) > streamSetUp {
+		first = r.tol() * 1e-5
+	}
+	return r.stream(ctx, queries, first, func(target float64) (visits, error) {
+		for tail > target {
+			term, err := series.Next(ctx)
+			if term == nil {
+				return found, err
+			}
+			nu.Weights = append(nu.Weights, term.Weight)
+			for kind, x := range term.X {
+				nu.X[kind] = append(nu.X[kind], x...)
+			}
+			tail, abs = term.Tail, abs+term.Abs
+			found.rel = max(found.rel, math.Expm1(float64(r.roster.Players+1)*term.Rel))
+			found.abs, found.reducible = tail+abs, tail
+		}
+		return found, nil
+	})
+}
+
+func (r *seriesRoute) drifts(ctx context.Context, queries []*query) ([]float64, error) {
+	drifts := make([]float64, len(queries))
+	if !r.traps {
+		return drifts, nil
+	}
+	limit, err := r.newSeriesFor(ctx, factor.Drift)
+	if err != nil {
+		return nil, err
+	}
+	sign := func(index int, e formula.Expr) (float64, error) {
+		probe := []*query{{index: index, expr: e}}
+		if _, err := limit.plan(ctx, probe); err != nil {
+			return 0, err
+		}
+		err := limit.weigh(ctx, probe)
+		return probe[0].result.sign(), err
+	}
+	for i, q := range queries {
+		if drifts[i], err = sign(q.index, q.expr); err != nil {
+			return nil, err
+		}
+		if drifts[i] != 0 || q.expr.NonNegative() {
+			continue
+		}
+		// The square tells weights that cancel from no weights at all.
+		if square, err := sign(q.index, formula.Binary(formula.Mul, q.expr, q.expr)); err != nil {
+			return nil, err
+		} else if square != 0 {
+			drifts[i] = math.NaN()
+		}
+	}
+	return drifts, nil
+}
+
+// sign returns ±1, or 0 if the bound leaves the sign in doubt.
+func (r Result) sign() float64 {
+	if math.Abs(r.Value) > r.Bound {
+		return math.Copysign(1, r.Value)
+	}
+	return 0
+}
