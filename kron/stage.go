@@ -84,12 +84,12 @@ func (s *stage) run(dst, src, panel []float64, lo, hi int) {
 		switch s.layout {
 		case packed:
 			kernel.Copy(s.a.Cols, width, panel, lanes, x, s.inner)
-			s.a.Mul(y, s.inner, panel, lanes, width, s.add)
+			s.a.Mul(y, s.inner, panel, lanes, width, s.add, kernel.Hint{})
 		case turned:
 			s.turn(y, x, panel, min(lanes, len(y)/s.span()))
 		case direct:
 			rows := s.a.Slice(row, min(row+s.rowStep, s.a.Rows))
-			rows.Mul(y[row*s.inner:], s.inner, x, s.inner, width, s.add)
+			rows.Mul(y[row*s.inner:], s.inner, x, s.inner, width, s.add, kernel.Hint{})
 		}
 	}
 }
@@ -103,7 +103,7 @@ func (s *stage) turn(y, x, panel []float64, width int) {
 		kernel.Transpose(width, out, after, lanes, y, out)
 	}
 	for i := range s.inner {
-		s.a.Mul(after[i*lanes:], s.inner*lanes, before[i*lanes:], s.inner*lanes, width, s.add)
+		s.a.Mul(after[i*lanes:], s.inner*lanes, before[i*lanes:], s.inner*lanes, width, s.add, kernel.Hint{})
 	}
 	kernel.Transpose(out, width, y, out, after, lanes)
 }

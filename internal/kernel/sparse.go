@@ -24,34 +24,56 @@ func (a *Sparse) Row(i int) (index []int, value []float64) {
 	return a.Index[lo:hi], a.Value[lo:hi]
 }
 
+// Hint names memory that will be needed soon: runs of Lanes entries that begin
+// Stride apart. Mul fetches one run into cache for each row that it computes.
+// The runs are not read, and may reach beyond the slice.
+type Hint struct {
+	From   []float64
+	Stride int
+}
+
 // Mul overwrites Y with A·X, or adds A·X to it. X and Y are row-major with the
 // given number of columns, and must not overlap.
-func (a *Sparse) Mul(y []float64, ldy int, x []float64, ldx, width int, add bool) {
+func (a *Sparse) Mul(y []float64, ldy int, x []float64, ldx, width int, add bool, hint Hint) {
+	if a.Rows == 0 || width == 0 {
+		return
+	}
+	checkMatrix(a.Rows, width, y, ldy)
+	checkMatrix(a.Cols, width, x, ldx)
+	if hint.From == nil {
+		hint = Hint{From: x}
+	}
+	for j := 0; j < width; j += Lanes {
+		if w := min(Lanes, width-j); !sparseVector(a, y[j:], ldy, x[j:], ldx, w, add, hint) {
+			a.mulGo(y[j:], ldy, x[j:], ldx, w, add)
+		}
+	}
+}
+
+func (a *Sparse) mulGo(y []float64, ldy int, x []float64, ldx, width int, add bool) {
 	for i := range a.Rows {
 		out := y[i*ldy:][:width]
 		if !add {
 			clear(out)
 		}
 		index, value := a.Row(i)
-		for k, j := range index {
-			Axpy(value[k], x[j*ldx:][:width], out)
+		j := 0
+		for ; j+4 <= width; j += 4 {
+			sums := (*[4]float64)(out[j:])
+			s0, s1, s2, s3 := sums[0], sums[1], sums[2], sums[3]
+			for k, v := range value {
+				at := index[k]*ldx + j
+				in := x[at : at+4 : at+4]
+				s0, s1, s2, s3 = s0+v*in[0], s1+v*in[1], s2+v*in[2], s3+v*in[3]
+			}
+			sums[0], sums[1], sums[2], sums[3] = s0, s1, s2, s3
 		}
-	}
-}
-
-// Copy copies the rows×cols matrix X to Y. Both are row-major.
-func Copy(rows, cols int, y []float64, ldy int, x []float64, ldx int) {
-	for i := range rows {
-		copy(y[i*ldy:][:cols], x[i*ldx:])
-	}
-}
-
-// Transpose overwrites Y with the transpose of the rows×cols matrix X. Both are
-// row-major, and they must not overlap.
-func Transpose(rows, cols int, y []float64, ldy int, x []float64, ldx int) {
-	for i := range rows {
-		for j, v := range x[i*ldx:][:cols] {
-			y[j*ldy+i] = v
+		for ; j < width; j++ {
+			sum := out[j]
+			for k, v := range value {
+				sum += v * x[index[k]*ldx+j]
+			}
+			out[j] = sum
 		}
 	}
 }

@@ -1,20 +1,26 @@
-// Package kernel holds the innermost loops. They are serial and allocate nothing.
 package kernel
 
 import "math"
 
 // Dot returns Σ x[i]·y[i] over i < len(x).
-func Dot(x, y []float64) (sum float64) {
-	for i, v := range y[:len(x)] {
-		sum += x[i] * v
+func Dot(x, y []float64) float64 {
+	y = y[:len(x)]
+	sum, done := dotVector(x, y)
+	if !done {
+		for i, v := range x {
+			sum += v * y[i]
+		}
 	}
 	return sum
 }
 
 // AbsSum returns Σ |x[i]|.
-func AbsSum(x []float64) (sum float64) {
-	for _, v := range x {
-		sum += math.Abs(v)
+func AbsSum(x []float64) float64 {
+	sum, done := absSumVector(x)
+	if !done {
+		for _, v := range x {
+			sum += math.Abs(v)
+		}
 	}
 	return sum
 }
@@ -22,15 +28,23 @@ func AbsSum(x []float64) (sum float64) {
 // Axpy adds alpha·x[i] to y[i] for each i < len(x).
 func Axpy(alpha float64, x, y []float64) {
 	y = y[:len(x)]
+	if axpyVector(alpha, x, y) {
+		return
+	}
 	for i, v := range x {
 		y[i] += alpha * v
 	}
 }
 
-// Select sets dst[i] to yes[i] where cond[i] is not 0, and to no[i] elsewhere.
+// Select sets dst[i] to yes[i] where cond[i] is not 0, and to no[i] elsewhere,
+// for each i < len(dst). dst may be any of the others.
 func Select(dst, cond, yes, no []float64) {
-	for i := range dst {
-		if cond[i] != 0 {
+	cond, yes, no = cond[:len(dst)], yes[:len(dst)], no[:len(dst)]
+	if selectVector(dst, cond, yes, no) {
+		return
+	}
+	for i, c := range cond {
+		if c != 0 {
 			dst[i] = yes[i]
 		} else {
 			dst[i] = no[i]
@@ -38,8 +52,14 @@ func Select(dst, cond, yes, no []float64) {
 	}
 }
 
-// Weigh returns Σ w·m and Σ |w·m|. A term with w = 0 counts 0 whatever m is.
+// Weigh returns Σ w·m and Σ |w·m| over the entries w of weight and m of mask.
+// A term with w = 0 counts 0 even if m is infinite or NaN.
 func Weigh(weight, mask []float64) (sum, abs float64) {
+	mask = mask[:len(weight)]
+	sum, abs, done := weighVector(weight, mask)
+	if done {
+		return sum, abs
+	}
 	for i, w := range weight {
 		if w != 0 {
 			sum += w * mask[i]
@@ -47,16 +67,4 @@ func Weigh(weight, mask []float64) (sum, abs float64) {
 		}
 	}
 	return sum, abs
-}
-
-// Gemm adds alpha·A·B to C. A is m×k, B is k×n and C is m×n, all row-major.
-func Gemm(m, n, k int, alpha float64, a []float64, lda int, b []float64, ldb int, c []float64, ldc int) {
-	if n == 0 {
-		return
-	}
-	for i := range m {
-		for p := range k {
-			Axpy(alpha*a[i*lda+p], b[p*ldb:][:n], c[i*ldc:])
-		}
-	}
 }
