@@ -1,0 +1,248 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/units"
+	"github.com/kronmask/kronmask/model"
+	"github.com/kronmask/kronmask/solve"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+// However large a model is, inspect shows only so much of it.
+const (
+	shownClasses = 10 // of the closed ones, and of the transient ones
+	shownMembers = 6
+)
+
+// inspection is what inspect prints for one game.
+type inspection struct {
+	States  string         `json:"states"`
+	Players int            `json:"players"`
+	Coupled bool           `json:"coupled"`
+	Chains  []chainSummary `json:"chains"`
+	Plans   []planSummary  `json:"plans"`
+
+	game solve.Game
+}
+
+// chainSummary describes the chain of some consecutive players.
+type chainSummary struct {
+	FirstPlayer int          `json:"first_player"` // from 1
+	Players     int          `json:"players"`
+	States      int          `json:"states"`
+	Transitions int          `json:"transitions"`
+	Transient   classSummary `json:"transient"`
+	Closed      classSummary `json:"closed"`
+}
+
+// classSummary describes all the transient classes, or all the closed ones.
+type classSummary struct {
+	Classes int     `json:"classes"`
+	States  int     `json:"states"`
+	Largest []class `json:"largest"`
+}
+
+type class struct {
+	States  int      `json:"states"`
+	Period  int      `json:"period"`  // 0 for a state that a run cannot return to
+	Members []string `json:"members"` // the first few
+}
+
+// planSummary describes one solve and the events that share it.
+type planSummary struct {
+	Kind        string   `json:"kind"`
+	Events      []string `json:"events"`
+	Refusal     string   `json:"refusal,omitempty"`
+	Method      string   `json:"method,omitempty"`
+	Rounds      number   `json:"rounds"`
+	Work        number   `json:"operations"`
+	Memory      number   `json:"memory_bytes"`
+	Streamed    []string `json:"streamed,omitempty"`
+	Transitions number   `json:"streamed_transitions,omitempty"`
+}
+
+func newInspect() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "inspect MODEL",
+		Short: "Show the states, classes and periods, and what run would do",
+		Long: `Inspect describes a model's chains, and the method, work and memory that run
+would use with the same flags. It solves nothing.`,
+		Example: `  kronmask inspect ratings.csv
+  kronmask inspect chutes.yaml --players 4 --event 'odd=sum(from * to) % 7 == 0'`,
+	}
+	j := newJob(cmd)
+	j.addSolverFlags()
+	asJSON := cmd.Flags().Bool("json", false, "print JSON")
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		var all []inspection
+		err := j.each(args[0], func(m *model.Model) error {
+			plans, err := m.Plans(cmd.Context(), j.settings)
+			all = append(all, inspect(m, plans))
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		return write(cmd, func(w io.Writer) error {
+			switch {
+			case *asJSON && j.sweep:
+				return writeJSON(w, all)
+			case *asJSON:
+				return writeJSON(w, all[0])
+			}
+			return writeEach(w, all, writeInspection)
+		})
+	}
+	return cmd
+}
+
+func inspect(m *model.Model, plans []model.Plan) inspection {
+	game := m.Game()
+	in := inspection{States: countStates(game, digitsForPrograms), Players: game.Len(), Coupled: game.Coupled(), game: game}
+	player := 0
+	for k, p := range game.Players {
+		if k == 0 || p.Chain != game.Players[k-1].Chain {
+			in.Chains = append(in.Chains, summarizeChain(m, player, p.Chain))
+		}
+		in.Chains[len(in.Chains)-1].Players += p.Count
+		player += p.Count
+	}
+	for _, p := range plans {
+		in.Plans = append(in.Plans, summarizePlan(p))
+	}
+	return in
+}
+
+func summarizeChain(m *model.Model, player int, c *sparse.Chain) chainSummary {
+	classes := c.Classes()
+	name := func(state int) string { return m.StateName(player, state) }
+	return chainSummary{
+		FirstPlayer: player + 1, States: c.Len(), Transitions: len(c.Entries().To),
+		Transient: summarizeClasses(classes, 0, classes.Transient(), name),
+		Closed:    summarizeClasses(classes, classes.Transient(), classes.Len(), name),
+	}
+}
+
+// summarizeClasses describes the classes from lo up to hi.
+func summarizeClasses(classes *sparse.Classes, lo, hi int, name func(state int) string) classSummary {
+	s := classSummary{Classes: hi - lo, Largest: []class{}}
+	for k := lo; k < hi; k++ {
+		s.States += len(classes.Members(k))
+	}
+	larger := func(a, b int) int {
+		x, y := classes.Members(a), classes.Members(b)
+		return cmp.Or(len(y)-len(x), x[0]-y[0])
+	}
+	for _, k := range firstBy(larger, lo, hi, shownClasses) {
+		members := classes.Members(k)
+		c := class{States: len(members), Period: classes.Period(k)}
+		for _, state := range members[:min(len(members), shownMembers)] {
+			c.Members = append(c.Members, name(state))
+		}
+		s.Largest = append(s.Largest, c)
+	}
+	return s
+}
+
+func summarizePlan(p model.Plan) planSummary {
+	s := planSummary{Kind: kindName(p.Average), Events: p.Events}
+	if p.Refusal != nil {
+		s.Refusal = p.Refusal.Error()
+		return s
+	}
+	s.Method, s.Rounds, s.Work, s.Memory = p.Method.String(), number(p.Rounds), number(p.Work), number(p.Memory)
+	for i, streamed := range p.Streamed {
+		if streamed {
+			s.Streamed, s.Transitions = append(s.Streamed, p.Events[i]), number(p.Transitions)
+		}
+	}
+	return s
+}
+
+func writeInspection(w io.Writer, in inspection) error {
+	fmt.Fprintln(w, describeGame(in.game))
+	if in.Coupled {
+		fmt.Fprintln(w, "The players are coupled: they share each round's draw.")
+	}
+	for _, c := range in.Chains {
+		if err := writeChain(w, c, in.Players); err != nil {
+			return err
+		}
+	}
+	for _, p := range in.Plans {
+		if err := writePlan(w, p); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func writeChain(w io.Writer, c chainSummary, players int) error {
+	whose := ""
+	switch {
+	case c.Players > 1:
+		whose = fmt.Sprintf(" of players %d to %d", c.FirstPlayer, c.FirstPlayer+c.Players-1)
+	case players > 1:
+		whose = fmt.Sprintf(" of player %d", c.FirstPlayer)
+	}
+	fmt.Fprintf(w, "\nChain%s: %s, %s\n", whose, plural(c.States, "state", "states"), plural(c.Transitions, "transition", "transitions"))
+	shape := fmt.Sprintf("%s with %s, %s with %s",
+		plural(c.Transient.Classes, "transient class", "transient classes"), plural(c.Transient.States, "state", "states"),
+		plural(c.Closed.Classes, "closed class", "closed classes"), plural(c.Closed.States, "state", "states"))
+	if c.Transient.Classes+c.Closed.Classes == 1 {
+		shape = "irreducible: 1 closed class"
+	}
+	fmt.Fprintf(w, "  %s\n", shape)
+	return writeRows(w, "  ", slices.Concat([][]string{{"class", "states", "period", "members"}}, classRows("closed", c.Closed), classRows("transient", c.Transient)))
+}
+
+func classRows(kind string, s classSummary) (rows [][]string) {
+	for _, c := range s.Largest {
+		period := strconv.Itoa(c.Period)
+		if c.Period == 0 {
+			period = "-"
+		}
+		rows = append(rows, []string{kind, strconv.Itoa(c.States), period, listOf(c.Members, c.States)})
+	}
+	if hidden := s.Classes - len(s.Largest); hidden > 0 {
+		rows = append(rows, []string{kind, "…", "", fmt.Sprintf("(%d more, none larger)", hidden)})
+	}
+	return rows
+}
+
+// listOf joins the first few of so many names.
+func listOf(first []string, all int) string {
+	list := text.Printable(strings.Join(first, ", "))
+	if len(first) < all {
+		list += ", …"
+	}
+	return list
+}
+
+func writePlan(w io.Writer, p planSummary) error {
+	const shownEvents = 20
+	list := func(names []string) string { return listOf(names[:min(len(names), shownEvents)], len(names)) }
+	fmt.Fprintf(w, "\nPlan for the %ss: %s\n", p.Kind, list(p.Events))
+	if p.Refusal != "" {
+		return writeRows(w, "  ", [][]string{{"run would refuse:", p.Refusal}})
+	}
+	rows := [][]string{{"method", p.Method}}
+	if p.Rounds > 0 {
+		rows = append(rows, []string{"rounds", "about " + units.Count(float64(p.Rounds))})
+	}
+	if p.Streamed != nil {
+		rows = append(rows, []string{"streamed", fmt.Sprintf("%s (%s transitions)", list(p.Streamed), units.Count(float64(p.Transitions)))})
+	}
+	return writeRows(w, "  ", append(rows,
+		[]string{"work", "about " + units.Count(float64(p.Work)) + " operations"},
+		[]string{"memory", "about " + units.Bytes(float64(p.Memory))}))
+}

@@ -1,0 +1,118 @@
+// Kronmask computes expected transition events of Markov chains, and of games
+// of many players, each with a proved error bound.
+//
+// Run "kronmask --help" for the commands, or see docs/commands.md.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/solve"
+)
+
+// The exit statuses.
+const (
+	exitDone        = 0
+	exitFailed      = 1 // the question is sound, but was not answered
+	exitUsage       = 2
+	exitInterrupted = 130
+)
+
+// grace is how long an interrupted command has to tidy up. It bounds the wait
+// for what no context can cancel, such as a read from a terminal.
+const grace = 800 * time.Millisecond
+
+func main() {
+	ctx, _ := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, func() {
+		time.Sleep(grace)
+		os.Exit(report(os.Stderr, context.Canceled))
+	})
+	os.Exit(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// execute runs one command line and returns its exit status.
+func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := newRoot()
+	root.SetArgs(args)
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	return report(stderr, root.ExecuteContext(ctx))
+}
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "kronmask",
+		Short: "Expected events of Markov chains and many-player games, with error bounds",
+		Long: `Kronmask computes how often things happen in a Markov chain, or in a game of many
+players who each follow one. Every answer comes with a proved error bound.
+
+Exit status: 0 done, 1 could not compute, 2 bad usage or input, 130 interrupted.`,
+		Example: `  kronmask example chutes > chutes.yaml
+  kronmask run chutes.yaml --players 1000
+  kronmask run ratings.csv --start BBB --event 'years=1'`,
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetFlagErrorFunc(explainFlag)
+	root.AddCommand(
+		newRun(),
+		newInspect(),
+		newExample(),
+	)
+	return root
+}
+
+// version returns the module's version, which the go command derives from the
+// tag or the commit.
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
+
+// outputError is a failure to write results, which is no fault of the input.
+type outputError struct{ error }
+
+// report prints an error, if there is one, and returns the exit status.
+func report(stderr io.Writer, err error) int {
+	switch {
+	case err == nil:
+		return exitDone
+	case errors.Is(err, context.Canceled):
+		tell(stderr, "interrupted")
+		return exitInterrupted
+	}
+	tell(stderr, err.Error())
+	_, memory := errors.AsType[*parallel.MemoryError](err)
+	_, output := errors.AsType[outputError](err)
+	if memory || output || errors.Is(err, solve.ErrNoConvergence) || errors.Is(err, solve.ErrOutOfReach) {
+		return exitFailed
+	}
+	return exitUsage
+}
+
+// tell writes a message, with no control character but its line ends.
+func tell(stderr io.Writer, message string) {
+	lines := strings.Split(strings.TrimRight(strings.ReplaceAll(message, "\n\t", "\n  "), "\n"), "\n")
+	for i, line := range lines {
+		lines[i] = text.Printable(line)
+	}
+	fmt.Fprintln(stderr, "kronmask:", strings.Join(lines, "\n"))
+}

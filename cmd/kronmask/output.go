@@ -1,0 +1,230 @@
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"math/big"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/text/width"
+
+	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/solve"
+)
+
+// write hands the standard output, buffered, to a function that prints.
+func write(cmd *cobra.Command, print func(io.Writer) error) error {
+	w := bufio.NewWriter(cmd.OutOrStdout())
+	err := print(w)
+	if err == nil {
+		err = w.Flush()
+	}
+	if err != nil {
+		return outputError{fmt.Errorf("cannot write the results: %w", err)}
+	}
+	return nil
+}
+
+// writeRows prints cells in aligned columns, with no control characters.
+func writeRows(w io.Writer, indent string, rows [][]string) error {
+	var widths []int
+	for _, row := range rows {
+		for i, cell := range row {
+			if i == len(widths) {
+				widths = append(widths, 0)
+			}
+			widths[i] = max(widths[i], cellWidth(text.Printable(cell)))
+		}
+	}
+	for _, row := range rows {
+		var line strings.Builder
+		for i, cell := range row {
+			cell = text.Printable(cell)
+			line.WriteString(cell + strings.Repeat(" ", widths[i]-cellWidth(cell)+2))
+		}
+		if _, err := fmt.Fprintln(w, indent+strings.TrimRight(line.String(), " ")); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// cellWidth returns the number of terminal columns that a text takes.
+func cellWidth(s string) (columns int) {
+	for _, r := range s {
+		switch kind := width.LookupRune(r).Kind(); {
+		case kind == width.EastAsianWide || kind == width.EastAsianFullwidth:
+			columns += 2
+		case !unicode.Is(unicode.Mn, r):
+			columns++
+		}
+	}
+	return columns
+}
+
+// writeJSON prints a value. The encoder escapes only the first 32 control
+// characters, so the others are escaped here.
+func writeJSON(w io.Writer, v any) error {
+	var encoded strings.Builder
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(v); err != nil {
+		return err
+	}
+	rest := encoded.String()
+	for {
+		i := strings.IndexFunc(rest, func(r rune) bool { return r >= 0x7f && unicode.In(r, unicode.Cc, unicode.Bidi_Control) })
+		if i < 0 {
+			_, err := io.WriteString(w, rest)
+			return err
+		}
+		r, size := utf8.DecodeRuneInString(rest[i:])
+		fmt.Fprintf(w, `%s\u%04x`, rest[:i], r)
+		rest = rest[i+size:]
+	}
+}
+
+// number is a float64 that JSON and CSV can hold even if it is infinite.
+type number float64
+
+func (n number) finite() bool { return math.Abs(float64(n)) <= math.MaxFloat64 }
+
+// String returns the shortest text that reads back as the same number.
+func (n number) String() string {
+	v := float64(n) + 0 // −0 becomes 0
+	switch size := math.Abs(v); {
+	case !n.finite():
+		return strings.ToLower(strings.TrimPrefix(fmt.Sprint(v), "+"))
+	case size == 0 || size >= 1e-4 && size < 1e15:
+		return strconv.FormatFloat(v, 'f', -1, 64)
+	}
+	return strconv.FormatFloat(v, 'e', -1, 64)
+}
+
+// MarshalJSON writes an infinity as the string "inf" or "-inf".
+func (n number) MarshalJSON() ([]byte, error) {
+	if !n.finite() {
+		return strconv.AppendQuote(nil, n.String()), nil
+	}
+	return []byte(n.String()), nil
+}
+
+// roundTo rounds a value at the first digit of its error bound, and returns it
+// with a bound that also covers this rounding.
+func roundTo(value, bound number) (rounded, wider number) {
+	const mostDigits = 15 // as many as every float64 keeps
+	if !value.finite() || !bound.finite() || value == 0 {
+		return value, bound
+	}
+	digits := mostDigits
+	if bound > 0 {
+		digits = min(digits, exponent(value)-exponent(bound)+1)
+	}
+	if digits > 0 {
+		if rounded = significant(value, digits); !rounded.finite() {
+			return value, bound
+		}
+	}
+	return rounded, bound + number(math.Abs(float64(rounded-value)))
+}
+
+// exponent returns the power of ten of a number's first digit.
+func exponent(n number) int {
+	_, power, _ := strings.Cut(strconv.FormatFloat(float64(n), 'e', -1, 64), "e")
+	e, _ := strconv.Atoi(power)
+	return e
+}
+
+func significant(n number, digits int) number {
+	v, _ := strconv.ParseFloat(strconv.FormatFloat(float64(n), 'e', digits-1, 64), 64)
+	return number(v)
+}
+
+// formatBound writes a bound to two digits, rounded up.
+func formatBound(bound number) string {
+	if bound == 0 || !bound.finite() {
+		return bound.String()
+	}
+	short := significant(bound, 2)
+	if short < bound {
+		short = max(short+number(math.Pow10(exponent(bound)-1)), bound)
+	}
+	return strconv.FormatFloat(float64(short), 'e', 1, 64)
+}
+
+// countStates returns the number of joint states of a game: in full up to the
+// given number of digits, and beyond that as 1.23e+4567.
+func countStates(g solve.Game, digits float64) string {
+	log := 0.0
+	for _, p := range g.Players {
+		log += float64(max(p.Count, 1)) * math.Log10(float64(p.Chain.Len()))
+	}
+	if log >= digits {
+		power := math.Floor(log + 2e-3) // so that 9.996 does not become 10.00
+		return fmt.Sprintf("%.2fe+%.0f", math.Pow(10, log-power), power)
+	}
+	states := big.NewInt(1)
+	for _, p := range g.Players {
+		n := big.NewInt(int64(p.Chain.Len()))
+		states.Mul(states, n.Exp(n, big.NewInt(int64(max(p.Count, 1))), nil))
+	}
+	return states.String()
+}
+
+// The digits of a number of states that people and programs are given in full.
+const (
+	digitsForPeople   = 15
+	digitsForPrograms = 50_000 // written in a millisecond or two
+)
+
+// plural writes a number of things: "1 state", "2 states".
+func plural[N int | string](n N, one, many string) string {
+	count := fmt.Sprint(n)
+	if count == "1" {
+		return "1 " + one
+	}
+	return count + " " + many
+}
+
+// describeGame gives the size of a game in one line.
+func describeGame(g solve.Game) string {
+	states := plural(countStates(g, digitsForPeople), "state", "states")
+	if g.Len() == 1 {
+		return states
+	}
+	return fmt.Sprintf("%d players, %s", g.Len(), states)
+}
+
+// writeEach prints items with a blank line between them.
+func writeEach[T any](w io.Writer, items []T, print func(io.Writer, T) error) error {
+	for i, item := range items {
+		if i > 0 {
+			fmt.Fprintln(w)
+		}
+		if err := print(w, item); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// firstBy returns the few numbers from lo up to hi that come first in an order,
+// without sorting them all.
+func firstBy(order func(a, b int) int, lo, hi, few int) (first []int) {
+	for i := lo; i < hi; i++ {
+		if len(first) < few || order(i, first[few-1]) < 0 {
+			at, _ := slices.BinarySearchFunc(first, i, order)
+			first = slices.Insert(first, at, i)[:min(len(first)+1, few)]
+		}
+	}
+	return first
+}

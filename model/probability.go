@@ -1,0 +1,58 @@
+package model
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/kronmask/kronmask/internal/document"
+	"github.com/kronmask/kronmask/internal/rounding"
+	"github.com/kronmask/kronmask/internal/text"
+)
+
+// A sum of probabilities that misses 1 by up to roundedMiss is taken to be
+// rounded, and is scaled; above silentMiss, with a warning.
+const (
+	roundedMiss = 0.005
+	silentMiss  = 1e-12
+)
+
+// probability reads a number that is not negative.
+func probability(n document.Node) (float64, bool) {
+	p, err := text.Number(n.String())
+	return p, err == nil && p >= 0
+}
+
+func notProbability(n document.Node, what string) error {
+	return n.Mismatch(what, "a number that is not negative, such as 0.25, 1/4 or 25%")
+}
+
+// distribution reads probabilities that must sum to 1. whole is the value that
+// holds them, and what names them in the plural.
+func (l *loader) distribution(whole document.Node, what string, entries []document.Node) ([]float64, error) {
+	dist := make([]float64, len(entries))
+	for i, n := range entries {
+		var ok bool
+		if dist[i], ok = probability(n); !ok {
+			return nil, notProbability(n, "one of "+what)
+		}
+	}
+	sum := rounding.Total(dist)
+	switch miss := math.Abs(sum - 1); {
+	case !(miss <= roundedMiss+silentMiss):
+		return nil, whole.Errorf("%s sum to %.12g, not 1: mend them; fractions such as 1/3 are exact", what, sum)
+	case miss > silentMiss:
+		l.warnAt(whole, fmt.Sprintf("%s sum to %.12g, and were scaled to 1", what, sum))
+	}
+	for i := range dist {
+		dist[i] /= sum
+	}
+	return dist, nil
+}
+
+func valuesOf(pairs []document.Pair) []document.Node {
+	values := make([]document.Node, len(pairs))
+	for i, p := range pairs {
+		values[i] = p.Value
+	}
+	return values
+}
