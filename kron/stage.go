@@ -84,7 +84,7 @@ func (s *stage) run(dst, src, panel []float64, lo, hi int) {
 		switch s.layout {
 		case packed:
 			kernel.Copy(s.a.Cols, width, panel, lanes, x, s.inner)
-			s.a.Mul(y, s.inner, panel, lanes, width, s.add, kernel.Hint{})
+			s.a.Mul(y, s.inner, panel, lanes, width, s.add, s.nextPanel(x, column))
 		case turned:
 			s.turn(y, x, panel, min(lanes, len(y)/s.span()))
 		case direct:
@@ -92,6 +92,17 @@ func (s *stage) run(dst, src, panel []float64, lo, hi int) {
 			rows.Mul(y[row*s.inner:], s.inner, x, s.inner, width, s.add, kernel.Hint{})
 		}
 	}
+}
+
+// nextPanel names the input to fetch while the panel at x, which begins at the
+// given column, is multiplied. Where rows are long that is the panel beside it,
+// less the cache lines that the two share. Otherwise it is a like share of the
+// next outer index.
+func (s *stage) nextPanel(x []float64, column int) kernel.Hint {
+	if s.span() > smallBlock {
+		return kernel.Hint{Base: x, Offset: lanes + 7, Stride: s.inner}
+	}
+	return kernel.Hint{Base: x, Offset: s.a.Cols*(s.inner+column) - column, Stride: lanes}
 }
 
 // turn computes the first width outer indices of y.
@@ -102,8 +113,10 @@ func (s *stage) turn(y, x, panel []float64, width int) {
 	if s.add {
 		kernel.Transpose(width, out, after, lanes, y, out)
 	}
+	next := kernel.Hint{Base: x, Offset: width * in, Stride: lanes}
 	for i := range s.inner {
-		s.a.Mul(after[i*lanes:], s.inner*lanes, before[i*lanes:], s.inner*lanes, width, s.add, kernel.Hint{})
+		s.a.Mul(after[i*lanes:], s.inner*lanes, before[i*lanes:], s.inner*lanes, width, s.add, next)
+		next.Offset += s.a.Cols * lanes
 	}
 	kernel.Transpose(out, width, y, out, after, lanes)
 }

@@ -104,9 +104,9 @@ func sparseVector(a *Sparse, y []float64, ldy int, x []float64, ldx, width int, 
 	start := a.Start[:a.Rows+1]
 	switch fitting(width) {
 	case avx512:
-		sparseAVX512(a.Rows, &start[0], first(a.Index), first(a.Value), &y[0], ldy, &x[0], ldx, width, add, first(h.From), h.Stride)
+		sparseAVX512(a.Rows, &start[0], first(a.Index), first(a.Value), &y[0], ldy, &x[0], ldx, width, add, first(h.Base), h.Offset, h.Stride)
 	case avx2:
-		sparseAVX2(a.Rows, &start[0], first(a.Index), first(a.Value), &y[0], ldy, &x[0], ldx, width, add, first(h.From), h.Stride)
+		sparseAVX2(a.Rows, &start[0], first(a.Index), first(a.Value), &y[0], ldy, &x[0], ldx, width, add, first(h.Base), h.Offset, h.Stride)
 	default:
 		return false
 	}

@@ -26,7 +26,7 @@ func weighAVX2(weight *float64, mask *float64, n int) (sum float64, abs float64)
 func gemmAVX2(kind int, m int, n int, k int, alpha float64, a *float64, lda int, b *float64, ldb int, c *float64, ldc int)
 
 //go:noescape
-func sparseAVX2(rows int, start *int, index *int, value *float64, y *float64, ldy int, x *float64, ldx int, width int, add bool, hint *float64, ldh int)
+func sparseAVX2(rows int, start *int, index *int, value *float64, y *float64, ldy int, x *float64, ldx int, width int, add bool, hint *float64, offset int, ldh int)
 
 //go:noescape
 func copyAVX2(rows int, width int, y *float64, ldy int, x *float64, ldx int)
@@ -56,7 +56,7 @@ func weighAVX512(weight *float64, mask *float64, n int) (sum float64, abs float6
 func gemmAVX512(kind int, m int, n int, k int, alpha float64, a *float64, lda int, b *float64, ldb int, c *float64, ldc int)
 
 //go:noescape
-func sparseAVX512(rows int, start *int, index *int, value *float64, y *float64, ldy int, x *float64, ldx int, width int, add bool, hint *float64, ldh int)
+func sparseAVX512(rows int, start *int, index *int, value *float64, y *float64, ldy int, x *float64, ldx int, width int, add bool, hint *float64, offset int, ldh int)
 
 //go:noescape
 func copyAVX512(rows int, width int, y *float64, ldy int, x *float64, ldx int)

@@ -4167,9 +4167,9 @@ exit328:
 	VZEROUPPER
 	RET
 
-// func sparseAVX2(rows int, start *int, index *int, value *float64, y *float64, ldy int, x *float64, ldx int, width int, add bool, hint *float64, ldh int)
+// func sparseAVX2(rows int, start *int, index *int, value *float64, y *float64, ldy int, x *float64, ldx int, width int, add bool, hint *float64, offset int, ldh int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·sparseAVX2(SB), $0-96
+TEXT ·sparseAVX2(SB), $0-104
 	MOVQ width+64(FP), AX
 	MOVQ width+64(FP), CX
 	SUBQ $+4, CX
@@ -4189,6 +4189,8 @@ TEXT ·sparseAVX2(SB), $0-96
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -4197,7 +4199,7 @@ repeat334:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	CMPB       add+72(FP), $0x00
@@ -4238,6 +4240,8 @@ case333:
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -4246,7 +4250,7 @@ repeat338:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	VXORPD     X1, X1, X1
@@ -4293,6 +4297,8 @@ case332:
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -4301,7 +4307,7 @@ repeat343:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	VXORPD     X1, X1, X1
@@ -4350,6 +4356,8 @@ case342:
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -4358,7 +4366,7 @@ repeat347:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	VXORPD     X1, X1, X1
@@ -4415,6 +4423,8 @@ case331:
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -4423,7 +4433,7 @@ repeat353:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	VXORPD     X1, X1, X1
@@ -4480,6 +4490,8 @@ case352:
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -4488,7 +4500,7 @@ repeat357:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	VXORPD     X1, X1, X1
@@ -4551,6 +4563,8 @@ case351:
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -4559,7 +4573,7 @@ repeat362:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	VXORPD     X1, X1, X1
@@ -4624,6 +4638,8 @@ case361:
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -4632,7 +4648,7 @@ repeat366:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	VXORPD     X1, X1, X1
@@ -9117,9 +9133,9 @@ exit716:
 	VZEROUPPER
 	RET
 
-// func sparseAVX512(rows int, start *int, index *int, value *float64, y *float64, ldy int, x *float64, ldx int, width int, add bool, hint *float64, ldh int)
+// func sparseAVX512(rows int, start *int, index *int, value *float64, y *float64, ldy int, x *float64, ldx int, width int, add bool, hint *float64, offset int, ldh int)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·sparseAVX512(SB), $0-96
+TEXT ·sparseAVX512(SB), $0-104
 	MOVQ width+64(FP), AX
 	MOVQ width+64(FP), CX
 	SUBQ $+8, CX
@@ -9137,6 +9153,8 @@ TEXT ·sparseAVX512(SB), $0-96
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -9145,7 +9163,7 @@ repeat721:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	CMPB       add+72(FP), $0x00
@@ -9186,6 +9204,8 @@ case720:
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -9194,7 +9214,7 @@ repeat725:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	VXORPD     X1, X1, X1
@@ -9241,6 +9261,8 @@ case719:
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -9249,7 +9271,7 @@ repeat730:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	VXORPD     X1, X1, X1
@@ -9298,6 +9320,8 @@ case729:
 	MOVQ ldx+56(FP), R8
 	SHLQ $0x03, R8
 	MOVQ hint+80(FP), R9
+	MOVQ offset+88(FP), R10
+	LEAQ (R9)(R10*8), R9
 	MOVQ (AX), R10
 	MOVQ rows+0(FP), R13
 
@@ -9306,7 +9330,7 @@ repeat734:
 	PREFETCHT1 64(R9)
 	PREFETCHT1 128(R9)
 	PREFETCHT1 192(R9)
-	MOVQ       ldh+88(FP), R11
+	MOVQ       ldh+96(FP), R11
 	LEAQ       (R9)(R11*8), R9
 	VXORPD     X0, X0, X0
 	VXORPD     X1, X1, X1

@@ -82,7 +82,7 @@ func TestSparseMul(t *testing.T) {
 				return sum + indicator(add)*y.at(i, j)
 			})
 			middle := a.Slice(1, rows+1)
-			if middle.Mul(y.data, y.stride, x.data, x.stride, width, add, Hint{x.data, 1 << 20}); !right() {
+			if middle.Mul(y.data, y.stride, x.data, x.stride, width, add, Hint{x.data, 9, 1 << 20}); !right() {
 				t.Fatalf("wrong product for width %d, add %t", width, add)
 			}
 		}

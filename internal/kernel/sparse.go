@@ -25,11 +25,11 @@ func (a *Sparse) Row(i int) (index []int, value []float64) {
 }
 
 // Hint names memory that will be needed soon: runs of Lanes entries that begin
-// Stride apart. Mul fetches one run into cache for each row that it computes.
-// The runs are not read, and may reach beyond the slice.
+// at Base[Offset + i·Stride]. Mul fetches run i into cache as it computes row i.
+// The runs are not read, and may lie beyond the slice.
 type Hint struct {
-	From   []float64
-	Stride int
+	Base           []float64
+	Offset, Stride int
 }
 
 // Mul overwrites Y with A·X, or adds A·X to it. X and Y are row-major with the
@@ -40,8 +40,8 @@ func (a *Sparse) Mul(y []float64, ldy int, x []float64, ldx, width int, add bool
 	}
 	checkMatrix(a.Rows, width, y, ldy)
 	checkMatrix(a.Cols, width, x, ldx)
-	if hint.From == nil {
-		hint = Hint{From: x}
+	if hint.Base == nil {
+		hint = Hint{Base: x}
 	}
 	for j := 0; j < width; j += Lanes {
 		if w := min(Lanes, width-j); !sparseVector(a, y[j:], ldy, x[j:], ldx, w, add, hint) {

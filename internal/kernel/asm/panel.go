@@ -54,10 +54,11 @@ func (r panelRow) write(base reg.Register) {
 }
 
 func (v isa) sparse() {
-	v.function("sparse", "(rows int, start, index *int, value, y *float64, ldy int, x *float64, ldx, width int, add bool, hint *float64, ldh int)")
+	v.function("sparse", "(rows int, start, index *int, value, y *float64, ldy int, x *float64, ldx, width int, add bool, hint *float64, offset, ldh int)")
 	v.eachWidth(func(r panelRow) {
 		start, index, value := param("start"), param("index"), param("value")
 		y, x, ldx, hint := param("y"), param("x"), stride("ldx"), param("hint")
+		build.LEAQ(element(hint, param("offset")), hint)
 		k, end, source := build.GP64(), build.GP64(), build.GP64()
 		build.MOVQ(at(start, 0), k)
 		countDown(param("rows"), func() {
