@@ -49,6 +49,7 @@ func (k *kind) runningTimes(ctx context.Context, s Settings) ([]float64, error) 
 type outlook struct {
 	*rules
 	times [][]float64 // by kind: rounds spent Running, from each state; nil if unbounded
+	tau   float64     // the expected, discounted rounds from any live state, at most
 }
 
 func newOutlook(ctx context.Context, r *rules, s Settings) (*outlook, error) {
@@ -62,6 +63,7 @@ func newOutlook(ctx context.Context, r *rules, s Settings) (*outlook, error) {
 			return nil, err
 		}
 	}
+	o.tau = min(o.combine(func(i int) float64 { return slices.Max(o.times[i]) }), o.allowance(0))
 	return o, nil
 }
 
@@ -81,11 +83,6 @@ func (o *outlook) combine(running func(kind int) float64) float64 {
 		}
 	}
 	return min(some, every)
-}
-
-// tau bounds the expected, discounted number of rounds from any live state.
-func (o *outlook) tau() float64 {
-	return min(o.combine(func(i int) float64 { return slices.Max(o.times[i]) }), o.allowance(0))
 }
 
 // allowance bounds Σ discountᵐ over the rounds that the horizon leaves once so

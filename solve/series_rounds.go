@@ -2,31 +2,39 @@ package solve
 
 import (
 	"context"
+	"fmt"
 	"math"
 
 	"github.com/kronmask/kronmask/internal/power"
 	"github.com/kronmask/kronmask/internal/rounding"
+	"github.com/kronmask/kronmask/internal/units"
 )
 
-// maxRoundsWork is the number of operations beyond which a sum is not taken
-// round by round.
-const maxRoundsWork = 2e12
+const (
+	// maxRoundsWork is the number of operations, some minutes' worth, that a sum
+	// over rounds may take, and maxTerms the number of terms.
+	maxRoundsWork = 2e12
+	maxTerms      = 1 << 27
+
+	// quickWork is a number of operations that takes about a second.
+	quickWork = 2e9
+
+	// A series reviews its progress at firstReview rounds and at each doubling.
+	// It goes on round by round if it has fewer than fewRounds to go.
+	firstReview = 256
+	fewRounds   = 8192
+)
 
 // rounds makes the terms of NewSeries.
 type rounds struct {
 	*outlook
 	settings Settings
 	walks    []*power.Walk // by kind, one round ahead of the last term
-	done     int           // rounds so far
-	shown    [][]float64   // by kind: the last term's distribution
-	masses   []mass        // by kind
-}
-
-// mass holds upper bounds on sums over one player's distribution.
-type mass struct {
-	running  float64
-	logAlive float64 // the logarithm of the mass that is not Stopped
-	time     float64 // the expected rounds still to be spent Running
+	masses   []mass        // of the walks
+	round    float64       // the number of the walks' round
+	terms    int           // made so far
+	reviewed float64       // what was left at the last review
+	leap     *leap         // nil while each term is the next round
 }
 
 func newRounds(ctx context.Context, r *rules, s Settings) (*rounds, error) {
@@ -54,31 +62,123 @@ func (r *rules) walkBytes() (bytes float64) {
 // roundWork is the number of operations in one round.
 func (r *rules) roundWork() (work float64) {
 	for _, k := range r.kinds {
-		work += 2*float64(len(k.chain.Entries().To)) + 4*float64(k.chain.Len())
+		work += 8*float64(len(k.chain.Entries().To)) + 4*float64(k.chain.Len())
 	}
 	return work
 }
 
 func (z *rounds) plan() Plan {
-	count := z.outlook.rounds(z.settings.Tolerance())
-	return Plan{Method: Factored, Rounds: count, Work: count * z.roundWork(), Memory: z.walkBytes()}
+	plan, _ := z.planFor(z.outlook.rounds(z.settings.Tolerance()))
+	return plan
+}
+
+// planFor returns the cost of so many rounds, and whether to leap over them.
+// Leaping may cost a little more where it saves digits.
+func (z *rounds) planFor(count float64) (plan Plan, leap bool) {
+	plan = Plan{Method: Factored, Rounds: count, Work: count * z.roundWork(), Memory: z.walkBytes()}
+	if count < fewRounds {
+		return plan, false
+	}
+	leaps := z.planLeaps(count)
+	blurred := count*rounding.Unit*float64(z.players) > z.settings.Tolerance()
+	if leaps.Rounds < count && leaps.Memory <= z.settings.Pool.Budget() && (leaps.Work < plan.Work || blurred && leaps.Work < 10*quickWork) {
+		return leaps, true
+	}
+	return plan, false
 }
 
 func (z *rounds) fill(ctx context.Context, t *Term) error {
-	var weightRel, lost float64
-	t.Weight, weightRel = z.weight(float64(z.done))
-	t.Rel = weightRel
+	if z.terms >= firstReview/2 && z.terms&(z.terms-1) == 0 {
+		if err := z.review(ctx); err != nil {
+			return err
+		}
+	}
+	z.terms++
+	if z.leap != nil {
+		return z.leap.fill(ctx, t)
+	}
+	if err := z.emit(ctx, t, 1); err != nil {
+		return err
+	}
+	z.conclude(t)
+	return nil
+}
+
+// emit makes the walks' round, times share, the term t, and steps them.
+func (z *rounds) emit(ctx context.Context, t *Term, share float64) error {
+	t.Weight, t.Rel = z.weight(z.round)
+	if share != 1 {
+		t.Weight, t.Rel = t.Weight*share, t.Rel+rounding.Gamma(2)
+	}
+	t.Abs = t.Weight * z.lost()
 	for i, w := range z.walks {
 		t.X[i], t.Rel = w.X, max(t.Rel, w.Rel)
-		lost += float64(z.kinds[i].count) * w.Lost
 		if err := w.Step(ctx); err != nil {
 			return err
 		}
-		z.masses[i] = z.measure(i, w.X, w.Rel, w.Lost)
 	}
-	z.done++
-	t.Abs, t.Tail = t.Weight*lost, z.tail(float64(z.done), z.masses)
+	z.round++
 	return nil
+}
+
+// lost bounds the 1-norm of the walks' joint error that is not relative.
+func (z *rounds) lost() (lost float64) {
+	for i, w := range z.walks {
+		lost += float64(z.kinds[i].count) * w.Lost
+	}
+	return 2 * lost // the other players' relative errors magnify it a little
+}
+
+// conclude sets t's Tail to a bound on the rounds from the walks' on.
+func (z *rounds) conclude(t *Term) {
+	for i, w := range z.walks {
+		z.masses[i] = z.measure(i, w.X, w.Rel)
+	}
+	t.Tail = z.tail(z.round, z.masses)
+	if lost := z.lost(); lost > 0 {
+		weight, _ := z.weight(z.round)
+		if rest := weight * lost * min(z.tau, z.allowance(z.round)); t.Tail < leastTail {
+			t.Abs += rest
+		} else {
+			t.Tail += rest
+		}
+	}
+}
+
+// review projects the progress since the last review. It starts to leap if that
+// pays, and gives up if the rest is beyond any means.
+func (z *rounds) review(ctx context.Context) error {
+	if z.leap != nil {
+		if z.terms >= maxTerms {
+			return z.tooSlow(maxTerms)
+		}
+		return nil
+	}
+	left := z.tail(z.round, z.masses)
+	if math.IsInf(left, 1) {
+		left, _ = z.chance(z.masses)
+	}
+	before := z.reviewed
+	if z.reviewed = left; z.terms < firstReview {
+		return nil
+	}
+	count := z.round / 2 * math.Log(1/min(z.settings.Tolerance(), 0.1)) / max(math.Log(before/left), 0)
+	count = min(count, z.outlook.rounds(z.settings.Tolerance()))
+	plan, leaps := z.planFor(count)
+	switch {
+	case plan.Work > maxRoundsWork || plan.Rounds > maxTerms:
+		// A short run may yet show that the slow states hold too little to matter.
+		if z.round*(z.roundWork()+1000) > quickWork/8 {
+			return z.tooSlow(plan.Rounds)
+		}
+	case leaps:
+		return z.startLeaping(ctx)
+	}
+	return nil
+}
+
+func (z *rounds) tooSlow(terms float64) error {
+	return fmt.Errorf("%w: the game is so slow that its series needs %s terms: try the solver direct, fewer players, or a horizon or discount", ErrOutOfReach, units.Count(terms))
 }
 
 // weight returns discountᵏ and its relative error.
@@ -88,55 +188,4 @@ func (r *rules) weight(k float64) (weight, rel float64) {
 	}
 	exponent := k * math.Log(r.discount)
 	return math.Exp(exponent), (4 - 6*exponent) * rounding.Unit
-}
-
-// measure bounds the sums over a distribution of a kind, given its errors. The
-// mass that underflow has lost is left to the terms' Abs.
-func (o *outlook) measure(kind int, x []float64, rel float64, _ float64) mass {
-	var byRole [Stopped + 1]float64
-	var time float64
-	times := o.times[kind]
-	for j, role := range o.kinds[kind].roles {
-		byRole[role] += x[j]
-		if times != nil {
-			time += times[j] * x[j]
-		}
-	}
-	rel += rounding.Gamma(len(x) + 8)
-	m := mass{running: byRole[Running] * (1 + rel), time: time * (1 + rel)}
-	if stopped := byRole[Stopped] * max(1-rel, 0); stopped < 0.5 {
-		m.logAlive = math.Log1p(-stopped)
-	} else {
-		m.logAlive = min(math.Log((byRole[Running]+byRole[Idle])*(1+rel)), 0)
-	}
-	return m
-}
-
-// chance bounds the probability that a round is live, and returns that of no
-// player being Stopped too, as a logarithm.
-func (o *outlook) chance(masses []mass) (live, logAlive float64) {
-	for i, m := range masses {
-		logAlive += float64(o.kinds[i].count) * m.logAlive
-	}
-	if math.IsInf(logAlive, -1) {
-		return 0, logAlive
-	}
-	for i, m := range masses {
-		live += float64(o.kinds[i].count) * m.running * math.Exp(logAlive-m.logAlive)
-	}
-	return min(live, math.Exp(logAlive)), logAlive
-}
-
-// tail bounds the 1-norm of the rounds from number k on, which begins with the
-// given masses. While one player is Running the others are not Stopped, and the
-// chance of that only falls.
-func (o *outlook) tail(k float64, masses []mass) float64 {
-	live, logAlive := o.chance(masses)
-	if live == 0 {
-		return 0
-	}
-	weight, _ := o.weight(k)
-	rounds := o.combine(func(i int) float64 { return masses[i].time * math.Exp(logAlive-masses[i].logAlive) })
-	const slack = 1 + 1e-9 // covers the rounding of these few operations
-	return slack * weight * min(rounds, live*o.allowance(k))
 }

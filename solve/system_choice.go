@@ -180,7 +180,7 @@ func (s *System) ownTau(ctx context.Context) (float64, error) {
 		}
 		s.outlook = o
 	}
-	return s.outlook.tau(), nil
+	return s.outlook.tau, nil
 }
 
 // leastVectors returns the memory that the leanest route needs, in vectors.

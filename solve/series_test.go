@@ -1,0 +1,238 @@
+package solve
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/big"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/kronmask/kronmask/internal/chaintest"
+	"github.com/kronmask/kronmask/internal/rounding"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+// length sums a series of one kind of player to the expected number of rounds.
+func length(t testing.TB, g Game) (value, bound float64, terms int) {
+	t.Helper()
+	series, err := NewSeries(context.Background(), g, Settings{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, roles := float64(g.Len()), series.Roles(0)
+	var sum rounding.Sum
+	for {
+		term, err := series.Next(context.Background())
+		if err != nil {
+			t.Fatal(err)
+		}
+		var running, other rounding.Sum
+		for j, x := range term.X[0] {
+			if roles[j] == Running {
+				running.Add(x)
+			} else {
+				other.Add(x)
+			}
+		}
+		live := math.Pow(running.Value(), p)
+		if g.Until == All {
+			live = -math.Expm1(p * math.Log1p(-min(running.Value(), 1)))
+			bound += term.Weight * live * (2*term.Rel + 8*rounding.Unit)
+		} else {
+			bound += term.Weight * live * (p + 1) * (term.Rel + 2*rounding.Unit)
+		}
+		sum.Add(term.Weight * live)
+		bound += term.Abs
+		if terms++; term.Tail <= 1e-12*sum.Value() {
+			return sum.Value(), bound + term.Tail, terms
+		}
+	}
+}
+
+func checkLength(t *testing.T, g Game, want float64, maxTerms int) {
+	t.Helper()
+	got, bound, terms := length(t, g)
+	t.Logf("%.15g ± %.1e relative, from %d terms", got, bound/got, terms)
+	if !(math.Abs(got-want) <= bound+4*rounding.Unit*want && bound <= DefaultTol*want) || terms > maxTerms {
+		t.Errorf("length = %.17g ± %g from %d terms, want %.17g from at most %d", got, bound, terms, want, maxTerms)
+	}
+}
+
+// leakyCycle goes round period states, and leaves from the first of them.
+func leakyCycle(period int, exit float64) *sparse.Chain {
+	edges := []sparse.Edge{{From: 0, To: period, Prob: exit}, {From: 0, To: 1 % period, Prob: 1 - exit}, {From: period, To: period, Prob: 1}}
+	for j := 1; j < period; j++ {
+		edges = append(edges, sparse.Edge{From: j, To: (j + 1) % period, Prob: 1})
+	}
+	return chaintest.Must(period+1, edges)
+}
+
+// A player survives m turns of a leaky cycle with probability qᵐ. So the first
+// of p leaves after 1 + period·qᵖ/(1 − qᵖ) rounds on average, and the last
+// follows by inclusion and exclusion.
+func TestSlowCyclesHaveTenDigits(t *testing.T) {
+	for _, tc := range []struct {
+		period, players int
+		exit            float64
+		until           Until
+	}{
+		{2, 2, 4e-9, First}, {2, 3, 4e-9, First}, {2, 10, 4e-9, First}, {2, 1000, 4e-9, First},
+		{2, 2, 4e-9, All}, {2, 10, 4e-9, All}, {2, 1000, 4e-9, All},
+		{1, 1, 1e-12, First}, {7, 5, 1e-14, First}, {3, 4, 1e-20, All}, {2, 100, 1e-48, First},
+	} {
+		t.Run(fmt.Sprint(tc), func(t *testing.T) {
+			number := func(x float64) *big.Float { return big.NewFloat(x).SetPrec(2000) }
+			q, power, turns := number(1), number(1), number(0)
+			q.Sub(q, number(tc.exit))
+			for j := 1; j <= tc.players; j++ {
+				power.Mul(power, q)
+				term := number(1)
+				term.Quo(power, term.Sub(term, power))
+				if tc.until == First {
+					turns = term
+					continue
+				}
+				ways := new(big.Float).SetInt(new(big.Int).Binomial(int64(tc.players), int64(j)))
+				turns.Add(turns, term.Mul(term, ways).Mul(term, number(float64(j%2*2-1))))
+			}
+			want, _ := turns.Float64()
+			g := Game{Players: []Player{{Chain: leakyCycle(tc.period, tc.exit), Count: tc.players}}, Until: tc.until}
+			checkLength(t, g, 1+float64(tc.period)*want, 10000+100*tc.players)
+		})
+	}
+}
+
+func TestLongHorizonsAndMildDiscounts(t *testing.T) {
+	clocks, leaky := []Player{{Chain: clock(6), Count: 3}}, []Player{{Chain: leakyCycle(1, 0x1p-40), Count: 2}}
+	checkLength(t, Game{Players: clocks, Horizon: math.MaxInt32}, math.MaxInt32, 20000)
+	checkLength(t, Game{Players: clocks, Horizon: math.MaxInt}, math.MaxInt, 20000)
+	checkLength(t, Game{Players: clocks, Discount: 1 - 0x1p-40}, 0x1p40, 20000)
+	stay := 2 * math.Log1p(-0x1p-40)
+	checkLength(t, Game{Players: leaky, Horizon: 2_000_000_001}, math.Expm1(2_000_000_001*stay)/math.Expm1(stay), 20000)
+}
+
+// drawSlowChain draws a chain whose moves differ by many orders of magnitude.
+func drawSlowChain(t *rapid.T) *sparse.Chain {
+	n := rapid.IntRange(2, 4).Draw(t, "states")
+	edges := []sparse.Edge{{From: n - 1, To: n - 1, Prob: 1}}
+	for j := range n - 1 {
+		left := 1.0
+		for _, digits := range rapid.SliceOfN(rapid.SampledFrom([]int{9, 13, 6, 1, 3, 18}), 1, 2).Draw(t, "rare") {
+			prob := 3 * math.Pow10(-digits)
+			edges = append(edges, sparse.Edge{From: j, To: n - 1 - rapid.IntRange(0, n-1).Draw(t, "back"), Prob: prob})
+			left -= prob
+		}
+		edges = append(edges, sparse.Edge{From: j, To: rapid.IntRange(0, n-2).Draw(t, "to"), Prob: left})
+	}
+	return chaintest.Must(n, edges)
+}
+
+func TestSlowGamesMatchExactFractions(t *testing.T) {
+	chaintest.Check(t, func(t *rapid.T) {
+		g := Game{
+			Players:  []Player{{Chain: drawSlowChain(t)}, {Chain: drawSlowChain(t)}},
+			Until:    rapid.SampledFrom([]Until{First, All}).Draw(t, "until"),
+			Discount: rapid.SampledFrom([]float64{0, 0, 1 - 1e-11}).Draw(t, "discount"),
+		}
+		e := newExactGame(g)
+		if e.moot {
+			return
+		}
+		series, err := NewSeries(t.Context(), g, Settings{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		visits := e.visits()
+		checkJoint(t, e.expand(t, series, 1e-11), visits, e.live, query{})
+
+		s, err := NewSystem(t.Context(), g, Settings{Method: Direct})
+		if err != nil {
+			t.Fatal(err)
+		}
+		found, err := s.Visits(t.Context(), 0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		found.X = scatter(found.X, e.places(s), len(visits))
+		checkJoint(t, *found, visits, e.live, query{})
+	})
+}
+
+// The values are from an independent computation in NumPy, good to 13 digits.
+func TestChutesAndLadders(t *testing.T) {
+	board, _ := chaintest.Chutes(6)
+	for _, tc := range []struct {
+		players, terms int
+		until          Until
+		want           float64
+	}{
+		{2, 400, First, 26.513296088950234},
+		{1000, 15, First, 7.211446749208742},
+		{1000, 1000, All, 200.91104517497624},
+	} {
+		got, bound, terms := length(t, Game{Players: []Player{{Chain: board, Count: tc.players}}, Until: tc.until})
+		if !(math.Abs(got-tc.want) <= bound+1e-13*tc.want && bound <= DefaultTol*got) || terms > tc.terms {
+			t.Errorf("%+v: length = %.17g ± %g from %d terms", tc, got, bound, terms)
+		}
+	}
+}
+
+func TestSeriesEndsAtUnderflow(t *testing.T) {
+	series, err := NewSeries(t.Context(), Game{Players: []Player{{Chain: leakyCycle(1, 0.5), Count: 2}}, Until: All}, Settings{})
+	for terms := 0; err == nil && terms < 1100; terms++ { // 2⁻¹⁰⁷⁵ is 0
+		var term *Term
+		if term, err = series.Next(t.Context()); term == nil && err == nil {
+			return
+		}
+	}
+	t.Errorf("the series did not end: %v", err)
+}
+
+func TestHopelessSeriesAreRefused(t *testing.T) {
+	series, err := NewSeries(t.Context(), Game{Players: []Player{{Chain: leakyCycle(2, 1e-15), Count: 1e9}}, Until: All}, Settings{})
+	for err == nil {
+		_, err = series.Next(t.Context())
+	}
+	if !errors.Is(err, ErrOutOfReach) {
+		t.Errorf("error %v, want ErrOutOfReach", err)
+	}
+}
+
+func TestOnlySharedPeriodsMakePhases(t *testing.T) {
+	phases := func(count int, periods ...int) (float64, error) {
+		g := Game{Until: Never}
+		for _, period := range periods {
+			g.Players = append(g.Players, Player{Chain: clock(period), Count: count})
+		}
+		series, err := NewLimitSeries(t.Context(), g, Settings{})
+		if err != nil {
+			return 0, err
+		}
+		return series.Plan().Rounds, nil
+	}
+	if got, err := phases(1, 4*101, 6*103, 9*107, 8*109); got != 12 {
+		t.Errorf("%v phases and error %v, want 12", got, err)
+	}
+	if _, err := phases(2, 101, 103, 107, 109); !errors.Is(err, ErrOutOfReach) {
+		t.Errorf("error %v, want ErrOutOfReach", err)
+	}
+}
+
+func BenchmarkSeries(b *testing.B) {
+	board, _ := chaintest.Chutes(6)
+	for _, players := range []int{2, 1000} {
+		b.Run(fmt.Sprintf("players=%d", players), func(b *testing.B) {
+			for b.Loop() {
+				length(b, Game{Players: []Player{{Chain: board, Count: players}}})
+			}
+		})
+	}
+	b.Run("slow", func(b *testing.B) {
+		for b.Loop() {
+			length(b, Game{Players: []Player{{Chain: leakyCycle(2, 4e-9), Count: 1000}}})
+		}
+	})
+}
