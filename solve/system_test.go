@@ -1,0 +1,161 @@
+package solve
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/kronmask/kronmask/internal/chaintest"
+	"github.com/kronmask/kronmask/internal/rounding"
+	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+// weather is the classic board with a three-sided die in one round of five.
+func weather(players int) Game {
+	dry, _ := chaintest.Chutes(6)
+	wet, _ := chaintest.Chutes(3)
+	chain, err := sparse.Mix([]float64{0.8, 0.2}, []*sparse.Chain{dry, wet})
+	if err != nil {
+		panic(err)
+	}
+	return Game{Players: []Player{{Chain: chain, Count: players}}}
+}
+
+// weatherLengths come from an independent computation, good to 13 digits.
+var weatherLengths = map[int]float64{1: 43.04929801963715, 2: 28.418534860522566, 3: 23.26732084773755, 4: 20.541728029849455}
+
+// checkVisits checks the sum of a game's visits, and that it is proved to tol.
+func checkVisits(t testing.TB, g Game, settings Settings, want float64) *Solution {
+	t.Helper()
+	s, err := NewSystem(context.Background(), g, settings)
+	if err != nil {
+		t.Fatal(err)
+	}
+	found, err := s.Visits(context.Background(), 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	got := rounding.Total(found.X)
+	if bound := found.Abs + found.Rel*got; !(math.Abs(got-want) <= bound+1e-13*want && bound <= 2*settings.Tolerance()*want) {
+		t.Errorf("%v: length = %.17g ± %g, want %.17g", found.Method, got, bound, want)
+	}
+	return found
+}
+
+func TestWeather(t *testing.T) {
+	checkVisits(t, weather(1), Settings{}, weatherLengths[1])
+	one := checkVisits(t, weather(2), Settings{Pool: &parallel.Pool{Workers: 1}}, weatherLengths[2])
+	three := checkVisits(t, weather(2), Settings{Pool: &parallel.Pool{Workers: 3}}, weatherLengths[2])
+	if !slices.Equal(one.X, three.X) {
+		t.Error("one and three workers give different bits")
+	}
+	checkVisits(t, weather(3), Settings{}, weatherLengths[3])
+}
+
+// The classic board's A is defective and has complex eigenvalues.
+func TestSchurFormsOfTheBoard(t *testing.T) {
+	board, _ := chaintest.Chutes(6)
+	for _, tc := range []struct {
+		players int
+		until   Until
+		want    float64
+	}{{2, First, 26.513296088950234}, {2, All, 52.68343519146603}, {3, All, 61.09972405137635}} {
+		g := Game{Players: []Player{{Chain: board, Count: tc.players}}, Until: tc.until}
+		if found := checkVisits(t, g, Settings{Method: Direct}, tc.want); found.Iterations > 2 {
+			t.Errorf("%+v: %d products with the operator, so the Schur solve needed refining", tc, found.Iterations)
+		}
+	}
+}
+
+// ring is a walk on a cycle of n states that goes left or right, or stays.
+func ring(n int, stay float64) *sparse.Chain {
+	var edges []sparse.Edge
+	for j := range n {
+		edges = append(edges, sparse.Edge{From: j, To: j, Prob: stay},
+			sparse.Edge{From: j, To: (j + 1) % n, Prob: (1 - stay) / 2}, sparse.Edge{From: j, To: (j + n - 1) % n, Prob: (1 - stay) / 2})
+	}
+	return chaintest.Must(n, edges)
+}
+
+// meeting is the game of two walkers who start gap apart on a ring, until they meet.
+func meeting(n, gap int) Game {
+	start := make([]float64, n)
+	start[gap] = 1
+	return Game{
+		Players: []Player{{Chain: ring(n, 0)}, {Chain: ring(n, 0), Start: start}},
+		Stop:    func(states []int) bool { return states[0] == states[1] },
+	}
+}
+
+// Half the gap is a walk that moves in half of the rounds, so the walkers meet
+// after gap·(n − gap)/2 rounds. With an odd gap on an even ring they never do.
+func TestMeetingTimes(t *testing.T) {
+	for _, method := range []Method{Auto, Direct, Iterative} {
+		checkVisits(t, meeting(60, 20), Settings{Method: method}, 20*40/2)
+
+		s, err := NewSystem(t.Context(), meeting(40, 7), Settings{Method: method, Tol: 1e-9})
+		if err != nil {
+			t.Fatal(err)
+		}
+		limit, err := s.Limit(t.Context(), 0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		miss := 0.0
+		for j, x := range limit.X {
+			miss += math.Abs(x - float64((j/40+j%40)%2)/800)
+		}
+		if bound := limit.Abs + limit.Rel; !(miss <= bound+rounding.Unit && bound <= 1e-9) {
+			t.Errorf("%v: the limit is %g from uniform on the odd gaps, with a bound of %g", method, miss, bound)
+		}
+	}
+}
+
+func TestOversizedSystemsAreRefused(t *testing.T) {
+	for _, tc := range []struct {
+		players int
+		method  Method
+		want    string
+	}{
+		{5, Auto, "3.5e+09 joint states needs"},
+		{1000, Auto, "more than 1e308 joint states"},
+		{4, Direct, "auto or iterative"},
+		{3, Dense, "dense matrix"},
+	} {
+		s, err := NewSystem(t.Context(), weather(tc.players), Settings{Method: tc.method, Pool: &parallel.Pool{Memory: 8e9}})
+		if err == nil {
+			_, err = s.Plan(t.Context())
+		}
+		var memory *parallel.MemoryError
+		if !errors.As(err, &memory) || !strings.Contains(err.Error(), tc.want) {
+			t.Errorf("%d players by %v: error %v, want a MemoryError with %q", tc.players, tc.method, err, tc.want)
+		}
+	}
+}
+
+func TestSystemsStopWhenCancelled(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	s, err := NewSystem(ctx, weather(2), Settings{Pool: &parallel.Pool{Progress: func(string, float64) { cancel() }}})
+	if err == nil {
+		_, err = s.Visits(ctx, 0)
+	}
+	if !errors.Is(err, context.Canceled) {
+		t.Errorf("error %v, want context.Canceled", err)
+	}
+}
+
+func BenchmarkWeather(b *testing.B) {
+	for _, players := range []int{3, 4} {
+		b.Run(fmt.Sprintf("players=%d", players), func(b *testing.B) {
+			for b.Loop() {
+				b.ReportMetric(float64(checkVisits(b, weather(players), Settings{}, weatherLengths[players]).Iterations), "products")
+			}
+		})
+	}
+}
