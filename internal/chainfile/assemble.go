@@ -37,7 +37,7 @@ func assemble(ctx context.Context, l *listing.Listing, opts Options) (*Data, err
 	}
 	a := assembly{Listing: l, scaleAll: opts.Normalize || l.Kind == listing.Counts, sink: -1}
 	a.chooseUnit(sums, opts)
-	a.closeDeadEnds(sums)
+	deadEnds := a.closeDeadEnds(sums)
 	if opts.Missing != "" {
 		if err := a.addSink(sums, opts.Missing); err != nil {
 			return nil, err
@@ -57,7 +57,7 @@ func assemble(ctx context.Context, l *listing.Listing, opts Options) (*Data, err
 	}
 	d := &Data{
 		Chain: chain, States: l.States, Initial: l.Initial, Orientation: orientation,
-		Attributes: l.Attributes, Warnings: l.Warnings, sink: a.sink == len(sums),
+		Attributes: l.Attributes, Warnings: l.Warnings, sink: a.sink == len(sums), deadEnds: deadEnds,
 	}
 	for c, column := range l.Extra {
 		d.Edges = append(d.Edges, Column{Name: column.Name, Values: moves.Extra[c], Levels: column.Levels})
@@ -96,8 +96,8 @@ func (a *assembly) chooseUnit(sums []float64, opts Options) {
 	}
 }
 
-// closeDeadEnds makes the states with no moves out absorbing.
-func (a *assembly) closeDeadEnds(sums []float64) {
+// closeDeadEnds makes the states with no moves out absorbing, and returns them.
+func (a *assembly) closeDeadEnds(sums []float64) []int32 {
 	const named = 5
 	var loops listing.Block
 	var names []string
@@ -118,6 +118,7 @@ func (a *assembly) closeDeadEnds(sums []float64) {
 	case count > 1:
 		a.Warn("%d states have no moves out (%s): they are taken to be absorbing", count, strings.Join(names, ", "))
 	}
+	return loops.From
 }
 
 // addSink adds a move to the named state from each state that lacks something.

@@ -39,8 +39,8 @@ type Data struct {
 	// Warnings tell what was assumed or mended, each in a printable sentence.
 	Warnings []string
 
-	// sink reports whether the last state was added to take missing mass.
-	sink bool
+	sink     bool    // the last state was added to take missing mass
+	deadEnds []int32 // the states that were given a loop, ascending
 }
 
 // Reward is a reward structure. A move earns the reward of the state that it

@@ -77,6 +77,7 @@ type Column struct {
 type Request struct {
 	Signed bool   // weights of a mask: they may be negative and have any sum
 	Counts bool   // entries will be scaled, so their sums say nothing
+	Vector bool   // one value for each state, as in a start distribution
 	Size   int    // the number of states, if it is known
 	Sheet  string // of a workbook
 }
