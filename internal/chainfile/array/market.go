@@ -189,18 +189,14 @@ func (b banner) reflect(l *listing.Listing) error {
 // WriteMarket writes a chain with a row for the moves out of each state.
 func WriteMarket(w io.Writer, c *sparse.Chain) error {
 	entries := c.Entries()
-	line := fmt.Appendf(nil, "%%%%MatrixMarket matrix coordinate real general\n%s\n%d %d %d\n", rowsComment, c.Len(), c.Len(), len(entries.To))
-	for j := range c.Len() {
+	header := fmt.Sprintf("%%%%MatrixMarket matrix coordinate real general\n%s\n%d %d %d\n", rowsComment, c.Len(), c.Len(), len(entries.To))
+	return text.WriteLines(w, header, c.Len(), func(line []byte, j int) []byte {
 		to, prob := entries.Column(j)
 		for k, i := range to {
 			line = append(strconv.AppendInt(line, int64(j+1), 10), ' ')
 			line = append(strconv.AppendInt(line, int64(i+1), 10), ' ')
 			line = append(text.AppendNumber(line, prob[k]), '\n')
 		}
-		if _, err := w.Write(line); err != nil {
-			return err
-		}
-		line = line[:0]
-	}
-	return nil
+		return line
+	})
 }

@@ -212,15 +212,6 @@ func checkEntry(request listing.Request, i, j int, x float64) error {
 func writeArray(w io.Writer, descr, shape string, length int, add func(dst []byte, k int) []byte) error {
 	header := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%s), }", descr, shape)
 	header += strings.Repeat(" ", 63-(len(NumPyMagic)+4+len(header))%64) + "\n"
-	buf := append(binary.LittleEndian.AppendUint16([]byte(NumPyMagic+"\x01\x00"), uint16(len(header))), header...)
-	for k := range length {
-		if buf = add(buf, k); len(buf) >= 1<<16 {
-			if _, err := w.Write(buf); err != nil {
-				return err
-			}
-			buf = buf[:0]
-		}
-	}
-	_, err := w.Write(buf)
-	return err
+	lead := binary.LittleEndian.AppendUint16([]byte(NumPyMagic+"\x01\x00"), uint16(len(header)))
+	return text.WriteLines(w, string(lead)+header, length, add)
 }

@@ -1,0 +1,271 @@
+package chainfile
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/klauspost/compress/gzip"
+
+	"github.com/kronmask/kronmask/internal/chainfile/array"
+	"github.com/kronmask/kronmask/internal/chainfile/checker"
+	"github.com/kronmask/kronmask/internal/chainfile/input"
+	"github.com/kronmask/kronmask/internal/chainfile/table"
+	"github.com/kronmask/kronmask/internal/text"
+)
+
+// Formats lists the formats that Write knows, by extension.
+var Formats = []string{"csv", "tsv", "mtx", "npz", "tra"}
+
+// WriteOptions tell how to write a file.
+type WriteOptions struct {
+	// Format is one of Formats. The default is the extension, or csv for "-".
+	Format string
+
+	// Stdout is written for the path "-". The default is os.Stdout.
+	Stdout io.Writer
+}
+
+// export is a chain on its way into files.
+type export struct {
+	*Data
+	path   string
+	files  []text.File
+	losses []string
+}
+
+// Write writes d to path, with gzip if that ends in .gz, or to standard output
+// if it is "-". Probabilities keep every bit, and files appear whole or not at
+// all. It returns a sentence for each thing that the format cannot hold.
+func Write(ctx context.Context, path string, d *Data, opts WriteOptions) (losses []string, err error) {
+	format, err := FormatOf(path, opts.Format)
+	if err != nil {
+		return nil, err
+	}
+	e := &export{Data: d, path: path}
+	switch format {
+	case "csv":
+		e.edgeList(',')
+	case "tsv":
+		e.edgeList('\t')
+	case "mtx":
+		e.matrix("Matrix Market", 1, func(w io.Writer) error { return array.WriteMarket(w, d.Chain) })
+	case "npz":
+		e.matrix("a .npz file", 0, func(w io.Writer) error { return array.WriteArchive(w, d.Chain) })
+	default:
+		e.prism()
+	}
+	if path == "-" {
+		return e.losses, e.files[0].Write(interruptible{ctx, cmp.Or[io.Writer](opts.Stdout, os.Stdout)})
+	}
+	for k, file := range e.files {
+		e.files[k].Write = func(w io.Writer) error {
+			if !strings.EqualFold(filepath.Ext(path), ".gz") {
+				return file.Write(interruptible{ctx, w})
+			}
+			packer := gzip.NewWriter(w)
+			return cmp.Or(file.Write(interruptible{ctx, packer}), packer.Close())
+		}
+	}
+	return e.losses, text.WriteFiles(e.files...)
+}
+
+// FormatOf returns the format that Write would use, or why there is none.
+func FormatOf(path, format string) (string, error) {
+	if format == "" && path == "-" {
+		return "csv", nil
+	}
+	format = strings.ToLower(strings.TrimPrefix(cmp.Or(format, filepath.Ext(input.Unpacked(path))), "."))
+	if format == "prism" {
+		return "tra", nil
+	} else if !slices.Contains(Formats, format) {
+		return "", fmt.Errorf("cannot write the format %s: end the name in .%s, or give one of those to --format", text.Quote(format), strings.Join(Formats, ", ."))
+	}
+	return format, nil
+}
+
+type interruptible struct {
+	ctx context.Context
+	w   io.Writer
+}
+
+func (w interruptible) Write(p []byte) (int, error) {
+	if err := w.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return w.w.Write(p)
+}
+
+func (e *export) lose(format string, args ...any) {
+	e.losses = append(e.losses, text.Printable(fmt.Sprintf(format, args...)))
+}
+
+// loseAll reports the items that a format cannot hold, if there are any.
+func loseAll[T any](e *export, format, what string, items []T, name func(T) string) {
+	const shown = 8
+	var names []string
+	for _, item := range items[:min(len(items), shown)] {
+		names = append(names, text.Quote(name(item)))
+	}
+	if len(items) > shown {
+		names = append(names, "…")
+	}
+	if len(items) > 0 {
+		e.lose("%s cannot hold %s: %s", format, what, strings.Join(names, ", "))
+	}
+}
+
+func columnName(c Column) string { return c.Name }
+
+// loseStateData reports what only PRISM's set of files can hold. first is the
+// state in which the written chain will start.
+func (e *export) loseStateData(format string, first int) {
+	loseAll(e, format, "labels and state variables", e.Attributes, columnName)
+	loseAll(e, format, "rewards", e.Rewards, func(r Reward) string { return r.Name })
+	if len(e.Initial) > 1 {
+		e.lose("%s cannot hold the %d initial states", format, len(e.Initial))
+	} else if len(e.Initial) == 1 && e.Initial[0] != first {
+		e.lose("%s cannot hold the initial state, %s", format, e.States.Quote(e.Initial[0]))
+	}
+}
+
+func (e *export) loseNames(format string, first int) {
+	if last := e.States.Len() - 1; !e.States.From(first) {
+		e.lose("%s cannot hold the states' own names or numbers: in the same order, %s becomes %d and %s becomes %d",
+			format, e.States.Quote(0), first, e.States.Quote(last), first+last)
+	}
+}
+
+func (e *export) edgeList(separator byte) {
+	const format = "an edge list"
+	t := table.Writer{Separator: separator, States: e.States, Further: e.Edges, Printable: e.path == "-"}
+	if len(e.Initial) == 1 {
+		t.First = e.Initial[0]
+	}
+	e.files = []text.File{{Path: e.path, Write: func(w io.Writer) error { return t.Write(w, e.Chain.Moves()) }}}
+	e.loseStateData(format, t.First)
+	if e.States.Numbered() {
+		if last := e.States.Len() - 1; e.sink && e.States.Name(last) != e.States.Quote(last) {
+			e.lose("%s of numbered states cannot hold the name %s: that state is %v", format, e.States.Quote(last), e.States.Number(last))
+		}
+		return
+	}
+	if t.First != 0 || !e.mentionedInOrder() {
+		e.lose("%s cannot hold the order of the states: read back, they come in the order of their first mention", format)
+	}
+	for i := range e.States.Len() {
+		if name := e.States.Name(i); t.Printable && text.Printable(name) != name {
+			e.lose("control characters in names, as in %s, are escaped on standard output: write to a file to keep them", text.Quote(name))
+			break
+		}
+	}
+}
+
+// mentionedInOrder reports whether the moves first mention the states in their order.
+func (e *export) mentionedInOrder() bool {
+	moves, next := e.Chain.Moves(), 0
+	for j := range e.Chain.Len() {
+		next = max(next, j+1)
+		to, _ := moves.Column(j)
+		for _, i := range to {
+			if i > next {
+				return false
+			}
+			next = max(next, i+1)
+		}
+	}
+	return true
+}
+
+func (e *export) matrix(format string, first int, write func(io.Writer) error) {
+	e.files = []text.File{{Path: e.path, Write: write}}
+	e.loseNames(format, first)
+	e.loseStateData(format, 0)
+	loseAll(e, format, "further columns", e.Edges, columnName)
+	if repeats := len(e.Chain.Moves().To) - len(e.Chain.Entries().To); repeats > 0 {
+		e.lose("%s cannot hold repeated edges: %d were added to their twins", format, repeats)
+	}
+}
+
+func (e *export) prism() {
+	const format = "a PRISM model"
+	moves, n := e.Chain.Moves(), e.Chain.Len()
+	e.files = []text.File{{Path: e.path, Write: func(w io.Writer) error { return checker.WriteTransitions(w, moves) }}}
+	e.loseNames(format, 0)
+	if e.path == "-" {
+		e.loseStateData("a .tra alone", 0)
+		loseAll(e, "a .tra alone", "further columns", e.Edges, columnName)
+		return
+	}
+	stem, packing := checker.Stem(e.path), strings.TrimPrefix(e.path, input.Unpacked(e.path))
+	add := func(ext string, write func(io.Writer) error) {
+		e.files = append(e.files, text.File{Path: stem + ext + packing, Write: write})
+	}
+	initial := e.Initial
+	if len(initial) == 0 {
+		initial = []int{0}
+	}
+	labels, variables := partition(e.Attributes, func(c Column) bool {
+		return !slices.ContainsFunc(c.Values, func(x float64) bool { return x != 0 && x != 1 })
+	})
+	add(".lab", func(w io.Writer) error { return checker.WriteLabels(w, n, initial, labels) })
+	if len(variables) > 0 {
+		add(".sta", func(w io.Writer) error { return checker.WriteVariables(w, variables) })
+	}
+	rewards := e.prismRewards(format)
+	for k, r := range rewards {
+		number := ""
+		if len(rewards) > 1 {
+			number = strconv.Itoa(k + 1)
+		}
+		add(number+".srew", func(w io.Writer) error { return checker.WriteStateRewards(w, r.Name, n, r.State) })
+		add(number+".trew", func(w io.Writer) error { return checker.WriteMoveRewards(w, r.Name, moves, r.Move) })
+	}
+	old := checker.Beside(e.path)
+	for _, path := range append(old.Labels, old.Rewards...) {
+		if !slices.ContainsFunc(e.files, func(file text.File) bool { return file.Path == path }) {
+			e.lose("%s was there before and is no part of this model, but may be read with it: remove it", path)
+		}
+	}
+}
+
+// prismRewards returns the rewards and the further columns, as far as they are finite numbers.
+func (e *export) prismRewards(format string) []Reward {
+	numeric, texts := partition(e.Edges, func(c Column) bool { return c.Levels == nil })
+	loseAll(e, format, "columns of text", texts, columnName)
+	loseAll(e, format, "further columns, except as rewards of the same names", numeric, columnName)
+	rewards := slices.Clone(e.Rewards)
+	for _, column := range numeric {
+		rewards = append(rewards, Reward{Name: column.Name, Move: column.Values})
+	}
+	names := make([]string, 0, len(rewards)+len(e.Attributes))
+	rewards, unknown := partition(rewards, func(r Reward) bool { return !slices.ContainsFunc(r.Move, math.IsNaN) })
+	loseAll(e, format, "rewards that are NaN on some move", unknown, func(r Reward) string { return r.Name })
+	for _, r := range rewards {
+		names = append(names, r.Name)
+	}
+	for _, column := range e.Attributes {
+		names = append(names, column.Name)
+	}
+	_, altered := partition(names, func(name string) bool { return checker.Identifier(name) == name })
+	loseAll(e, format, "blanks and punctuation in names, which become _", altered, func(name string) string { return name })
+	return rewards
+}
+
+func partition[T any](items []T, test func(T) bool) (passed, failed []T) {
+	for _, item := range items {
+		if test(item) {
+			passed = append(passed, item)
+		} else {
+			failed = append(failed, item)
+		}
+	}
+	return passed, failed
+}
