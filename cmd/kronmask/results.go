@@ -40,7 +40,7 @@ type column struct {
 }
 
 func textColumn(key, heading string, get func(event) string) column {
-	return column{key, heading, func(e event) string { return text.Cell(get(e)) }, get}
+	return column{key, heading, func(e event) string { return text.Cell(text.Printable(get(e))) }, get}
 }
 
 // columns lists the figures in the order in which they are printed.
