@@ -264,6 +264,9 @@ func (m *Model) doubtStart() {
 	if m.game.Stop != nil || m.game.Until != solve.First && m.game.Len() > 1 || m.stop == nil && !m.absorbs() {
 		return
 	}
+	if m.stop != nil && m.stop.Expr == "true" { // no slip, but a way to count nothing
+		return
+	}
 	for _, p := range m.game.Players {
 		finished := func(state int) bool {
 			if m.stop != nil {

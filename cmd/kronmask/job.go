@@ -74,7 +74,7 @@ func (j *job) addEventFlags() {
 	}
 	addFlag(j.cmd, "event", "NAME=EXPR", "add a total; repeatable", define(false))
 	addFlag(j.cmd, "average", "NAME=EXPR", "add a long-run average; repeatable", define(true))
-	j.cmd.Flags().Var(parsed{"NAME,…", func(s string) error {
+	j.cmd.Flags().Var(parsed{"A,B", func(s string) error {
 		for name := range strings.SplitSeq(s, ",") {
 			j.options.Only = append(j.options.Only, strings.TrimSpace(name))
 		}

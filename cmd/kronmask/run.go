@@ -116,7 +116,7 @@ func (r *runner) warnOfBounds(results []result) {
 			if r.sweep {
 				which += " with " + plural(game.Players, "player", "players")
 			}
-			r.warn(fmt.Sprintf("the error bound of %s, %s, is more than --tol %g of its value, %.3g", which, formatBound(e.Bound), r.settings.Tol, float64(e.Value)))
+			r.warn(fmt.Sprintf("the error bound of %s, %s, is more than --tol (%g) times its value, %.3g", which, formatBound(e.Bound), r.settings.Tol, float64(e.Value)))
 		}
 	}
 	if loose > named {
