@@ -2,6 +2,7 @@ package model
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -172,13 +173,12 @@ func (m *Model) manyEndings(ctx context.Context, s mask.Settings) ([]Answer, err
 	if err != nil {
 		return nil, err
 	}
-	tol := solveSettings(s).Tolerance()
-	visits, err := system.Visits(ctx, tol/2)
+	player := m.players[0]
+	classes, moves := player.Chain.Classes(), player.Chain.Entries()
+	visits, err := forShares(ctx, system.Visits, s, closedClasses(classes))
 	if err != nil {
 		return nil, err
 	}
-	player := m.players[0]
-	classes, moves := player.Chain.Classes(), player.Chain.Entries()
 	chances := make([]rounding.Sum, closedClasses(classes))
 	add := func(state int, chance float64) {
 		if classes.Recurrent(state) {
@@ -206,6 +206,18 @@ func (m *Model) manyEndings(ctx context.Context, s mask.Settings) ([]Answer, err
 	return answers, nil
 }
 
+// forShares finds a vector that is to be split into so many shares. A tolerance
+// refers to the whole vector, so it tries for one that suits a typical share.
+func forShares(ctx context.Context, find func(context.Context, float64) (*solve.Solution, error), s mask.Settings, shares int) (*solve.Solution, error) {
+	const attainable = 1e-14
+	tol := solveSettings(s).Tolerance()
+	x, err := find(ctx, min(tol, max(tol/float64(2*shares), attainable)))
+	if errors.Is(err, solve.ErrNoConvergence) {
+		return find(ctx, tol)
+	}
+	return x, err
+}
+
 // bounded returns a sum of entries of x, with weights from 0 to 1 and a further
 // relative error of rel.
 func bounded(sum, rel float64, x *solve.Solution) mask.Result {
@@ -219,7 +231,7 @@ func (m *Model) longRun(ctx context.Context, s mask.Settings) (answers []Answer,
 		if err != nil {
 			return nil, err
 		}
-		limit, err := system.Limit(ctx, solveSettings(s).Tolerance())
+		limit, err := forShares(ctx, system.Limit, s, k.Chain.Len())
 		if err != nil {
 			return nil, err
 		}
