@@ -105,7 +105,7 @@ func (l *loader) listed(form string, keys map[string]document.Node) (*chain, err
 	case "file":
 		var path string
 		path, err = l.path(n, "file")
-		read = func() (*chainfile.Data, error) { return pendingRead(l.ctx, path, opts) }
+		read = func() (*chainfile.Data, error) { return chainfile.Read(l.ctx, path, opts) }
 	case "edges":
 		var edges []chainfile.Edge
 		var further []chainfile.Column

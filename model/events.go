@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kronmask/kronmask/internal/chainfile"
 	"github.com/kronmask/kronmask/internal/document"
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/suggest"
@@ -187,7 +188,7 @@ func (l *loader) readMatrixMask(q question) (*matrixMask, error) {
 		if err := l.reserve(8*float64(len(words.Chain.Moves().To)), "the masks from files", "choose fewer with --only, or raise --memory"); err != nil {
 			return nil, err
 		}
-		read, err := pendingReadMask(l.ctx, path, words.Data, opts)
+		read, err := chainfile.ReadMask(l.ctx, path, words.Data, opts)
 		if err != nil {
 			return nil, q.explain(err)
 		}

@@ -150,7 +150,7 @@ func (l *loader) readModel(r io.Reader) error {
 
 func (l *loader) readBareChain(r io.Reader, path string) error {
 	opts := l.chainOptions(chainfile.Options{Stdin: r})
-	data, err := pendingRead(l.ctx, path, opts)
+	data, err := chainfile.Read(l.ctx, path, opts)
 	if err != nil {
 		return err
 	}

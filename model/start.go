@@ -37,7 +37,7 @@ func (l *loader) player(c *chain, start document.Node) (solve.Player, error) {
 func (l *loader) start(c *chain, n document.Node) ([]float64, error) {
 	switch {
 	case l.opts.StartFile != "":
-		dist, warnings, err := pendingReadStart(l.ctx, l.opts.StartFile, c.Data, chainfile.Options{Pool: l.opts.Pool})
+		dist, warnings, err := chainfile.ReadStart(l.ctx, l.opts.StartFile, c.Data, chainfile.Options{Pool: l.opts.Pool})
 		l.warnings = append(l.warnings, warnings...)
 		return dist, err
 	case l.opts.Start != "":
@@ -124,7 +124,7 @@ func (l *loader) startFile(c *chain, n document.Node) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	dist, warnings, err := pendingReadStart(l.ctx, path, c.Data, opts)
+	dist, warnings, err := chainfile.ReadStart(l.ctx, path, c.Data, opts)
 	if err != nil {
 		return nil, n.Errorf("start: %w", err)
 	}
