@@ -44,6 +44,9 @@ func newStage(a *kernel.Sparse, outer, inner int) stage {
 	case inner < lanes/4 && inner < outer && size*inner <= maxPanel:
 		s.layout, s.outerStep = turned, lanes
 	}
+	if s.layout != direct {
+		s.a = a.Shared()
+	}
 	return s
 }
 

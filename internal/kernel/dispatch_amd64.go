@@ -101,6 +101,9 @@ func gemmVector(m, n, k int, alpha float64, a []float64, lda int, b []float64, l
 }
 
 func sparseVector(a *Sparse, y []float64, ldy int, x []float64, ldx, width int, add bool, h Hint) bool {
+	if a.program != nil && !add {
+		a = a.program
+	}
 	start := a.Start[:a.Rows+1]
 	switch fitting(width) {
 	case avx512:

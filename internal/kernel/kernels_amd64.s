@@ -4170,541 +4170,945 @@ exit328:
 // func sparseAVX2(rows int, start *int, index *int, value *float64, y *float64, ldy int, x *float64, ldx int, width int, add bool, hint *float64, offset int, ldh int)
 // Requires: AVX, FMA3, MMX+
 TEXT ·sparseAVX2(SB), $0-104
-	MOVQ width+64(FP), AX
-	MOVQ width+64(FP), CX
-	SUBQ $+4, CX
-	ADDQ $+3, AX
-	SHRQ $0x02, AX
-	CMPQ AX, $+5
-	JGE  case331
-	CMPQ AX, $+3
-	JGE  case332
-	CMPQ AX, $+2
-	JGE  case333
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+	MOVQ   width+64(FP), AX
+	MOVQ   width+64(FP), CX
+	SUBQ   $+4, CX
+	ADDQ   $+3, AX
+	SHRQ   $0x02, AX
+	CMPQ   AX, $+5
+	JGE    case331
+	CMPQ   AX, $+3
+	JGE    case332
+	CMPQ   AX, $+2
+	JGE    case333
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	MOVQ   rows+0(FP), R14
 
 repeat334:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes335
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh335
-	VMOVUPD    (SI)(CX*8), Y0
+	JEQ        fresh337
+	VMOVUPD    (DI)(CX*8), Y0
 
-fresh335:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done337
+fresh337:
+	CMPQ R8, R9
+	JGE  done339
 
-loop336:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Y1
-	VFMADD231PD  (R12)(CX*8), Y1, Y0
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop336
+loop338:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y1
+	VFMADD231PD  (R15)(CX*8), Y1, Y0
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop338
 
-done337:
-	VMOVUPD Y0, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat334
+done339:
+	VMOVUPD Y0, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	JMP     next336
+
+passes335:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done341
+
+loop340:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y1
+	VFMADD231PD  (R15)(CX*8), Y1, Y0
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop340
+
+done341:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Y1
+	INCQ         R8
+	VMOVUPD      (R9)(CX*8), Y2
+	VFMADD213PD  Y0, Y1, Y2
+	VMOVUPD      Y2, (DI)(CX*8)
+
+next336:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat334
 	VZEROUPPER
 	RET
 
 case333:
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVQ   rows+0(FP), R14
 
-repeat338:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
-	VXORPD     X1, X1, X1
+repeat342:
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes343
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh339
-	VMOVUPD    (SI), Y0
-	VMOVUPD    (SI)(CX*8), Y1
+	JEQ        fresh345
+	VMOVUPD    (DI), Y0
+	VMOVUPD    (DI)(CX*8), Y1
 
-fresh339:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done341
+fresh345:
+	CMPQ R8, R9
+	JGE  done347
 
-loop340:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Y2
-	VFMADD231PD  (R12), Y2, Y0
-	VFMADD231PD  (R12)(CX*8), Y2, Y1
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop340
+loop346:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y2
+	VFMADD231PD  (R15), Y2, Y0
+	VFMADD231PD  (R15)(CX*8), Y2, Y1
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop346
 
-done341:
-	VMOVUPD Y0, (SI)
-	VMOVUPD Y1, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat338
+done347:
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	JMP     next344
+
+passes343:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done349
+
+loop348:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y2
+	VFMADD231PD  (R15), Y2, Y0
+	VFMADD231PD  (R15)(CX*8), Y2, Y1
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop348
+
+done349:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Y2
+	INCQ         R8
+	VMOVUPD      (R9), Y3
+	VFMADD213PD  Y0, Y2, Y3
+	VMOVUPD      Y3, (DI)
+	VMOVUPD      (R9)(CX*8), Y3
+	VFMADD213PD  Y1, Y2, Y3
+	VMOVUPD      Y3, (DI)(CX*8)
+
+next344:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat342
 	VZEROUPPER
 	RET
 
 case332:
-	CMPQ AX, $+4
-	JGE  case342
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+	CMPQ   AX, $+4
+	JGE    case350
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	MOVQ   rows+0(FP), R14
 
-repeat343:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
-	VXORPD     X1, X1, X1
-	VXORPD     X2, X2, X2
+repeat351:
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes352
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh344
-	VMOVUPD    (SI), Y0
-	VMOVUPD    32(SI), Y1
-	VMOVUPD    (SI)(CX*8), Y2
+	JEQ        fresh354
+	VMOVUPD    (DI), Y0
+	VMOVUPD    32(DI), Y1
+	VMOVUPD    (DI)(CX*8), Y2
 
-fresh344:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done346
+fresh354:
+	CMPQ R8, R9
+	JGE  done356
 
-loop345:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Y3
-	VFMADD231PD  (R12), Y3, Y0
-	VFMADD231PD  32(R12), Y3, Y1
-	VFMADD231PD  (R12)(CX*8), Y3, Y2
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop345
+loop355:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y3
+	VFMADD231PD  (R15), Y3, Y0
+	VFMADD231PD  32(R15), Y3, Y1
+	VFMADD231PD  (R15)(CX*8), Y3, Y2
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop355
 
-done346:
-	VMOVUPD Y0, (SI)
-	VMOVUPD Y1, 32(SI)
-	VMOVUPD Y2, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat343
+done356:
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VXORPD  X2, X2, X2
+	JMP     next353
+
+passes352:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done358
+
+loop357:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y3
+	VFMADD231PD  (R15), Y3, Y0
+	VFMADD231PD  32(R15), Y3, Y1
+	VFMADD231PD  (R15)(CX*8), Y3, Y2
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop357
+
+done358:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Y3
+	INCQ         R8
+	VMOVUPD      (R9), Y4
+	VFMADD213PD  Y0, Y3, Y4
+	VMOVUPD      Y4, (DI)
+	VMOVUPD      32(R9), Y4
+	VFMADD213PD  Y1, Y3, Y4
+	VMOVUPD      Y4, 32(DI)
+	VMOVUPD      (R9)(CX*8), Y4
+	VFMADD213PD  Y2, Y3, Y4
+	VMOVUPD      Y4, (DI)(CX*8)
+
+next353:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat351
 	VZEROUPPER
 	RET
 
-case342:
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+case350:
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	MOVQ   rows+0(FP), R14
 
-repeat347:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
-	VXORPD     X1, X1, X1
-	VXORPD     X2, X2, X2
-	VXORPD     X3, X3, X3
+repeat359:
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes360
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh348
-	VMOVUPD    (SI), Y0
-	VMOVUPD    32(SI), Y1
-	VMOVUPD    64(SI), Y2
-	VMOVUPD    (SI)(CX*8), Y3
+	JEQ        fresh362
+	VMOVUPD    (DI), Y0
+	VMOVUPD    32(DI), Y1
+	VMOVUPD    64(DI), Y2
+	VMOVUPD    (DI)(CX*8), Y3
 
-fresh348:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done350
+fresh362:
+	CMPQ R8, R9
+	JGE  done364
 
-loop349:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Y4
-	VFMADD231PD  (R12), Y4, Y0
-	VFMADD231PD  32(R12), Y4, Y1
-	VFMADD231PD  64(R12), Y4, Y2
-	VFMADD231PD  (R12)(CX*8), Y4, Y3
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop349
+loop363:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y4
+	VFMADD231PD  (R15), Y4, Y0
+	VFMADD231PD  32(R15), Y4, Y1
+	VFMADD231PD  64(R15), Y4, Y2
+	VFMADD231PD  (R15)(CX*8), Y4, Y3
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop363
 
-done350:
-	VMOVUPD Y0, (SI)
-	VMOVUPD Y1, 32(SI)
-	VMOVUPD Y2, 64(SI)
-	VMOVUPD Y3, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat347
+done364:
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	JMP     next361
+
+passes360:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done366
+
+loop365:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y4
+	VFMADD231PD  (R15), Y4, Y0
+	VFMADD231PD  32(R15), Y4, Y1
+	VFMADD231PD  64(R15), Y4, Y2
+	VFMADD231PD  (R15)(CX*8), Y4, Y3
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop365
+
+done366:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Y4
+	INCQ         R8
+	VMOVUPD      (R9), Y5
+	VFMADD213PD  Y0, Y4, Y5
+	VMOVUPD      Y5, (DI)
+	VMOVUPD      32(R9), Y5
+	VFMADD213PD  Y1, Y4, Y5
+	VMOVUPD      Y5, 32(DI)
+	VMOVUPD      64(R9), Y5
+	VFMADD213PD  Y2, Y4, Y5
+	VMOVUPD      Y5, 64(DI)
+	VMOVUPD      (R9)(CX*8), Y5
+	VFMADD213PD  Y3, Y4, Y5
+	VMOVUPD      Y5, (DI)(CX*8)
+
+next361:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat359
 	VZEROUPPER
 	RET
 
 case331:
-	CMPQ AX, $+7
-	JGE  case351
-	CMPQ AX, $+6
-	JGE  case352
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+	CMPQ   AX, $+7
+	JGE    case367
+	CMPQ   AX, $+6
+	JGE    case368
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	VXORPD X4, X4, X4
+	MOVQ   rows+0(FP), R14
 
-repeat353:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
-	VXORPD     X1, X1, X1
-	VXORPD     X2, X2, X2
-	VXORPD     X3, X3, X3
-	VXORPD     X4, X4, X4
+repeat369:
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes370
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh354
-	VMOVUPD    (SI), Y0
-	VMOVUPD    32(SI), Y1
-	VMOVUPD    64(SI), Y2
-	VMOVUPD    96(SI), Y3
-	VMOVUPD    (SI)(CX*8), Y4
+	JEQ        fresh372
+	VMOVUPD    (DI), Y0
+	VMOVUPD    32(DI), Y1
+	VMOVUPD    64(DI), Y2
+	VMOVUPD    96(DI), Y3
+	VMOVUPD    (DI)(CX*8), Y4
 
-fresh354:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done356
+fresh372:
+	CMPQ R8, R9
+	JGE  done374
 
-loop355:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Y5
-	VFMADD231PD  (R12), Y5, Y0
-	VFMADD231PD  32(R12), Y5, Y1
-	VFMADD231PD  64(R12), Y5, Y2
-	VFMADD231PD  96(R12), Y5, Y3
-	VFMADD231PD  (R12)(CX*8), Y5, Y4
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop355
+loop373:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y5
+	VFMADD231PD  (R15), Y5, Y0
+	VFMADD231PD  32(R15), Y5, Y1
+	VFMADD231PD  64(R15), Y5, Y2
+	VFMADD231PD  96(R15), Y5, Y3
+	VFMADD231PD  (R15)(CX*8), Y5, Y4
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop373
 
-done356:
-	VMOVUPD Y0, (SI)
-	VMOVUPD Y1, 32(SI)
-	VMOVUPD Y2, 64(SI)
-	VMOVUPD Y3, 96(SI)
-	VMOVUPD Y4, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat353
+done374:
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	VMOVUPD Y4, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	VXORPD  X4, X4, X4
+	JMP     next371
+
+passes370:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done376
+
+loop375:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y5
+	VFMADD231PD  (R15), Y5, Y0
+	VFMADD231PD  32(R15), Y5, Y1
+	VFMADD231PD  64(R15), Y5, Y2
+	VFMADD231PD  96(R15), Y5, Y3
+	VFMADD231PD  (R15)(CX*8), Y5, Y4
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop375
+
+done376:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Y5
+	INCQ         R8
+	VMOVUPD      (R9), Y6
+	VFMADD213PD  Y0, Y5, Y6
+	VMOVUPD      Y6, (DI)
+	VMOVUPD      32(R9), Y6
+	VFMADD213PD  Y1, Y5, Y6
+	VMOVUPD      Y6, 32(DI)
+	VMOVUPD      64(R9), Y6
+	VFMADD213PD  Y2, Y5, Y6
+	VMOVUPD      Y6, 64(DI)
+	VMOVUPD      96(R9), Y6
+	VFMADD213PD  Y3, Y5, Y6
+	VMOVUPD      Y6, 96(DI)
+	VMOVUPD      (R9)(CX*8), Y6
+	VFMADD213PD  Y4, Y5, Y6
+	VMOVUPD      Y6, (DI)(CX*8)
+
+next371:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat369
 	VZEROUPPER
 	RET
 
-case352:
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+case368:
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	VXORPD X4, X4, X4
+	VXORPD X5, X5, X5
+	MOVQ   rows+0(FP), R14
 
-repeat357:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
-	VXORPD     X1, X1, X1
-	VXORPD     X2, X2, X2
-	VXORPD     X3, X3, X3
-	VXORPD     X4, X4, X4
-	VXORPD     X5, X5, X5
+repeat377:
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes378
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh358
-	VMOVUPD    (SI), Y0
-	VMOVUPD    32(SI), Y1
-	VMOVUPD    64(SI), Y2
-	VMOVUPD    96(SI), Y3
-	VMOVUPD    128(SI), Y4
-	VMOVUPD    (SI)(CX*8), Y5
+	JEQ        fresh380
+	VMOVUPD    (DI), Y0
+	VMOVUPD    32(DI), Y1
+	VMOVUPD    64(DI), Y2
+	VMOVUPD    96(DI), Y3
+	VMOVUPD    128(DI), Y4
+	VMOVUPD    (DI)(CX*8), Y5
 
-fresh358:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done360
+fresh380:
+	CMPQ R8, R9
+	JGE  done382
 
-loop359:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Y6
-	VFMADD231PD  (R12), Y6, Y0
-	VFMADD231PD  32(R12), Y6, Y1
-	VFMADD231PD  64(R12), Y6, Y2
-	VFMADD231PD  96(R12), Y6, Y3
-	VFMADD231PD  128(R12), Y6, Y4
-	VFMADD231PD  (R12)(CX*8), Y6, Y5
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop359
+loop381:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y6
+	VFMADD231PD  (R15), Y6, Y0
+	VFMADD231PD  32(R15), Y6, Y1
+	VFMADD231PD  64(R15), Y6, Y2
+	VFMADD231PD  96(R15), Y6, Y3
+	VFMADD231PD  128(R15), Y6, Y4
+	VFMADD231PD  (R15)(CX*8), Y6, Y5
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop381
 
-done360:
-	VMOVUPD Y0, (SI)
-	VMOVUPD Y1, 32(SI)
-	VMOVUPD Y2, 64(SI)
-	VMOVUPD Y3, 96(SI)
-	VMOVUPD Y4, 128(SI)
-	VMOVUPD Y5, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat357
+done382:
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	VMOVUPD Y4, 128(DI)
+	VMOVUPD Y5, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	VXORPD  X4, X4, X4
+	VXORPD  X5, X5, X5
+	JMP     next379
+
+passes378:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done384
+
+loop383:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y6
+	VFMADD231PD  (R15), Y6, Y0
+	VFMADD231PD  32(R15), Y6, Y1
+	VFMADD231PD  64(R15), Y6, Y2
+	VFMADD231PD  96(R15), Y6, Y3
+	VFMADD231PD  128(R15), Y6, Y4
+	VFMADD231PD  (R15)(CX*8), Y6, Y5
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop383
+
+done384:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Y6
+	INCQ         R8
+	VMOVUPD      (R9), Y7
+	VFMADD213PD  Y0, Y6, Y7
+	VMOVUPD      Y7, (DI)
+	VMOVUPD      32(R9), Y7
+	VFMADD213PD  Y1, Y6, Y7
+	VMOVUPD      Y7, 32(DI)
+	VMOVUPD      64(R9), Y7
+	VFMADD213PD  Y2, Y6, Y7
+	VMOVUPD      Y7, 64(DI)
+	VMOVUPD      96(R9), Y7
+	VFMADD213PD  Y3, Y6, Y7
+	VMOVUPD      Y7, 96(DI)
+	VMOVUPD      128(R9), Y7
+	VFMADD213PD  Y4, Y6, Y7
+	VMOVUPD      Y7, 128(DI)
+	VMOVUPD      (R9)(CX*8), Y7
+	VFMADD213PD  Y5, Y6, Y7
+	VMOVUPD      Y7, (DI)(CX*8)
+
+next379:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat377
 	VZEROUPPER
 	RET
 
-case351:
-	CMPQ AX, $+8
-	JGE  case361
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+case367:
+	CMPQ   AX, $+8
+	JGE    case385
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	VXORPD X4, X4, X4
+	VXORPD X5, X5, X5
+	VXORPD X6, X6, X6
+	MOVQ   rows+0(FP), R14
 
-repeat362:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
-	VXORPD     X1, X1, X1
-	VXORPD     X2, X2, X2
-	VXORPD     X3, X3, X3
-	VXORPD     X4, X4, X4
-	VXORPD     X5, X5, X5
-	VXORPD     X6, X6, X6
+repeat386:
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes387
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh363
-	VMOVUPD    (SI), Y0
-	VMOVUPD    32(SI), Y1
-	VMOVUPD    64(SI), Y2
-	VMOVUPD    96(SI), Y3
-	VMOVUPD    128(SI), Y4
-	VMOVUPD    160(SI), Y5
-	VMOVUPD    (SI)(CX*8), Y6
+	JEQ        fresh389
+	VMOVUPD    (DI), Y0
+	VMOVUPD    32(DI), Y1
+	VMOVUPD    64(DI), Y2
+	VMOVUPD    96(DI), Y3
+	VMOVUPD    128(DI), Y4
+	VMOVUPD    160(DI), Y5
+	VMOVUPD    (DI)(CX*8), Y6
 
-fresh363:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done365
+fresh389:
+	CMPQ R8, R9
+	JGE  done391
 
-loop364:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Y7
-	VFMADD231PD  (R12), Y7, Y0
-	VFMADD231PD  32(R12), Y7, Y1
-	VFMADD231PD  64(R12), Y7, Y2
-	VFMADD231PD  96(R12), Y7, Y3
-	VFMADD231PD  128(R12), Y7, Y4
-	VFMADD231PD  160(R12), Y7, Y5
-	VFMADD231PD  (R12)(CX*8), Y7, Y6
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop364
+loop390:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y7
+	VFMADD231PD  (R15), Y7, Y0
+	VFMADD231PD  32(R15), Y7, Y1
+	VFMADD231PD  64(R15), Y7, Y2
+	VFMADD231PD  96(R15), Y7, Y3
+	VFMADD231PD  128(R15), Y7, Y4
+	VFMADD231PD  160(R15), Y7, Y5
+	VFMADD231PD  (R15)(CX*8), Y7, Y6
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop390
 
-done365:
-	VMOVUPD Y0, (SI)
-	VMOVUPD Y1, 32(SI)
-	VMOVUPD Y2, 64(SI)
-	VMOVUPD Y3, 96(SI)
-	VMOVUPD Y4, 128(SI)
-	VMOVUPD Y5, 160(SI)
-	VMOVUPD Y6, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat362
+done391:
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	VMOVUPD Y4, 128(DI)
+	VMOVUPD Y5, 160(DI)
+	VMOVUPD Y6, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	VXORPD  X4, X4, X4
+	VXORPD  X5, X5, X5
+	VXORPD  X6, X6, X6
+	JMP     next388
+
+passes387:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done393
+
+loop392:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y7
+	VFMADD231PD  (R15), Y7, Y0
+	VFMADD231PD  32(R15), Y7, Y1
+	VFMADD231PD  64(R15), Y7, Y2
+	VFMADD231PD  96(R15), Y7, Y3
+	VFMADD231PD  128(R15), Y7, Y4
+	VFMADD231PD  160(R15), Y7, Y5
+	VFMADD231PD  (R15)(CX*8), Y7, Y6
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop392
+
+done393:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Y7
+	INCQ         R8
+	VMOVUPD      (R9), Y8
+	VFMADD213PD  Y0, Y7, Y8
+	VMOVUPD      Y8, (DI)
+	VMOVUPD      32(R9), Y8
+	VFMADD213PD  Y1, Y7, Y8
+	VMOVUPD      Y8, 32(DI)
+	VMOVUPD      64(R9), Y8
+	VFMADD213PD  Y2, Y7, Y8
+	VMOVUPD      Y8, 64(DI)
+	VMOVUPD      96(R9), Y8
+	VFMADD213PD  Y3, Y7, Y8
+	VMOVUPD      Y8, 96(DI)
+	VMOVUPD      128(R9), Y8
+	VFMADD213PD  Y4, Y7, Y8
+	VMOVUPD      Y8, 128(DI)
+	VMOVUPD      160(R9), Y8
+	VFMADD213PD  Y5, Y7, Y8
+	VMOVUPD      Y8, 160(DI)
+	VMOVUPD      (R9)(CX*8), Y8
+	VFMADD213PD  Y6, Y7, Y8
+	VMOVUPD      Y8, (DI)(CX*8)
+
+next388:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat386
 	VZEROUPPER
 	RET
 
-case361:
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+case385:
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	VXORPD X4, X4, X4
+	VXORPD X5, X5, X5
+	VXORPD X6, X6, X6
+	VXORPD X7, X7, X7
+	MOVQ   rows+0(FP), R14
 
-repeat366:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
-	VXORPD     X1, X1, X1
-	VXORPD     X2, X2, X2
-	VXORPD     X3, X3, X3
-	VXORPD     X4, X4, X4
-	VXORPD     X5, X5, X5
-	VXORPD     X6, X6, X6
-	VXORPD     X7, X7, X7
+repeat394:
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes395
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh367
-	VMOVUPD    (SI), Y0
-	VMOVUPD    32(SI), Y1
-	VMOVUPD    64(SI), Y2
-	VMOVUPD    96(SI), Y3
-	VMOVUPD    128(SI), Y4
-	VMOVUPD    160(SI), Y5
-	VMOVUPD    192(SI), Y6
-	VMOVUPD    (SI)(CX*8), Y7
+	JEQ        fresh397
+	VMOVUPD    (DI), Y0
+	VMOVUPD    32(DI), Y1
+	VMOVUPD    64(DI), Y2
+	VMOVUPD    96(DI), Y3
+	VMOVUPD    128(DI), Y4
+	VMOVUPD    160(DI), Y5
+	VMOVUPD    192(DI), Y6
+	VMOVUPD    (DI)(CX*8), Y7
 
-fresh367:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done369
+fresh397:
+	CMPQ R8, R9
+	JGE  done399
 
-loop368:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Y8
-	VFMADD231PD  (R12), Y8, Y0
-	VFMADD231PD  32(R12), Y8, Y1
-	VFMADD231PD  64(R12), Y8, Y2
-	VFMADD231PD  96(R12), Y8, Y3
-	VFMADD231PD  128(R12), Y8, Y4
-	VFMADD231PD  160(R12), Y8, Y5
-	VFMADD231PD  192(R12), Y8, Y6
-	VFMADD231PD  (R12)(CX*8), Y8, Y7
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop368
+loop398:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y8
+	VFMADD231PD  (R15), Y8, Y0
+	VFMADD231PD  32(R15), Y8, Y1
+	VFMADD231PD  64(R15), Y8, Y2
+	VFMADD231PD  96(R15), Y8, Y3
+	VFMADD231PD  128(R15), Y8, Y4
+	VFMADD231PD  160(R15), Y8, Y5
+	VFMADD231PD  192(R15), Y8, Y6
+	VFMADD231PD  (R15)(CX*8), Y8, Y7
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop398
 
-done369:
-	VMOVUPD Y0, (SI)
-	VMOVUPD Y1, 32(SI)
-	VMOVUPD Y2, 64(SI)
-	VMOVUPD Y3, 96(SI)
-	VMOVUPD Y4, 128(SI)
-	VMOVUPD Y5, 160(SI)
-	VMOVUPD Y6, 192(SI)
-	VMOVUPD Y7, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat366
+done399:
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	VMOVUPD Y4, 128(DI)
+	VMOVUPD Y5, 160(DI)
+	VMOVUPD Y6, 192(DI)
+	VMOVUPD Y7, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	VXORPD  X4, X4, X4
+	VXORPD  X5, X5, X5
+	VXORPD  X6, X6, X6
+	VXORPD  X7, X7, X7
+	JMP     next396
+
+passes395:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done401
+
+loop400:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Y8
+	VFMADD231PD  (R15), Y8, Y0
+	VFMADD231PD  32(R15), Y8, Y1
+	VFMADD231PD  64(R15), Y8, Y2
+	VFMADD231PD  96(R15), Y8, Y3
+	VFMADD231PD  128(R15), Y8, Y4
+	VFMADD231PD  160(R15), Y8, Y5
+	VFMADD231PD  192(R15), Y8, Y6
+	VFMADD231PD  (R15)(CX*8), Y8, Y7
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop400
+
+done401:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Y8
+	INCQ         R8
+	VMOVUPD      (R9), Y9
+	VFMADD213PD  Y0, Y8, Y9
+	VMOVUPD      Y9, (DI)
+	VMOVUPD      32(R9), Y9
+	VFMADD213PD  Y1, Y8, Y9
+	VMOVUPD      Y9, 32(DI)
+	VMOVUPD      64(R9), Y9
+	VFMADD213PD  Y2, Y8, Y9
+	VMOVUPD      Y9, 64(DI)
+	VMOVUPD      96(R9), Y9
+	VFMADD213PD  Y3, Y8, Y9
+	VMOVUPD      Y9, 96(DI)
+	VMOVUPD      128(R9), Y9
+	VFMADD213PD  Y4, Y8, Y9
+	VMOVUPD      Y9, 128(DI)
+	VMOVUPD      160(R9), Y9
+	VFMADD213PD  Y5, Y8, Y9
+	VMOVUPD      Y9, 160(DI)
+	VMOVUPD      192(R9), Y9
+	VFMADD213PD  Y6, Y8, Y9
+	VMOVUPD      Y9, 192(DI)
+	VMOVUPD      (R9)(CX*8), Y9
+	VFMADD213PD  Y7, Y8, Y9
+	VMOVUPD      Y9, (DI)(CX*8)
+
+next396:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat394
 	VZEROUPPER
 	RET
 
@@ -4724,24 +5128,24 @@ TEXT ·copyAVX2(SB), $0-48
 	ADDQ $+3, DI
 	SHRQ $0x02, DI
 	CMPQ DI, $+5
-	JGE  case370
+	JGE  case402
 	CMPQ DI, $+3
-	JGE  case371
+	JGE  case403
 	CMPQ DI, $+2
-	JGE  case372
+	JGE  case404
 
-repeat373:
+repeat405:
 	VMOVUPD (BX)(R8*8), Y0
 	VMOVUPD Y0, (CX)(R8*8)
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat373
+	JNZ     repeat405
 	VZEROUPPER
 	RET
 
-case372:
-repeat374:
+case404:
+repeat406:
 	VMOVUPD (BX), Y0
 	VMOVUPD (BX)(R8*8), Y1
 	VMOVUPD Y0, (CX)
@@ -4749,15 +5153,15 @@ repeat374:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat374
+	JNZ     repeat406
 	VZEROUPPER
 	RET
 
-case371:
+case403:
 	CMPQ DI, $+4
-	JGE  case375
+	JGE  case407
 
-repeat376:
+repeat408:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD (BX)(R8*8), Y2
@@ -4767,12 +5171,12 @@ repeat376:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat376
+	JNZ     repeat408
 	VZEROUPPER
 	RET
 
-case375:
-repeat377:
+case407:
+repeat409:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD 64(BX), Y2
@@ -4784,17 +5188,17 @@ repeat377:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat377
+	JNZ     repeat409
 	VZEROUPPER
 	RET
 
-case370:
+case402:
 	CMPQ DI, $+7
-	JGE  case378
+	JGE  case410
 	CMPQ DI, $+6
-	JGE  case379
+	JGE  case411
 
-repeat380:
+repeat412:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD 64(BX), Y2
@@ -4808,12 +5212,12 @@ repeat380:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat380
+	JNZ     repeat412
 	VZEROUPPER
 	RET
 
-case379:
-repeat381:
+case411:
+repeat413:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD 64(BX), Y2
@@ -4829,15 +5233,15 @@ repeat381:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat381
+	JNZ     repeat413
 	VZEROUPPER
 	RET
 
-case378:
+case410:
 	CMPQ DI, $+8
-	JGE  case382
+	JGE  case414
 
-repeat383:
+repeat415:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD 64(BX), Y2
@@ -4855,12 +5259,12 @@ repeat383:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat383
+	JNZ     repeat415
 	VZEROUPPER
 	RET
 
-case382:
-repeat384:
+case414:
+repeat416:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD 64(BX), Y2
@@ -4880,7 +5284,7 @@ repeat384:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat384
+	JNZ     repeat416
 	VZEROUPPER
 	RET
 
@@ -4896,7 +5300,7 @@ TEXT ·transposeAVX2(SB), $0-48
 	XORQ SI, SI
 	LEAQ -4(BX), DI
 
-cover385:
+cover417:
 	MOVQ  SI, R8
 	MOVQ  y+16(FP), R9
 	IMULQ DX, R8
@@ -4905,7 +5309,7 @@ cover385:
 	XORQ  R10, R10
 	LEAQ  -2(AX), R11
 
-cover387:
+cover419:
 	LEAQ        (R8)(R10*8), R12
 	LEAQ        (R12)(DX*2), R13
 	VMOVUPD     (R12), X0
@@ -4921,22 +5325,22 @@ cover387:
 	VMOVUPD     Y2, (R12)(CX*1)
 	ADDQ        $+2, R10
 	CMPQ        R10, R11
-	JLE         cover387
+	JLE         cover419
 	CMPQ        R10, AX
-	JEQ         done388
+	JEQ         done420
 	MOVQ        R11, R10
-	JMP         cover387
+	JMP         cover419
 
-done388:
+done420:
 	ADDQ $+4, SI
 	CMPQ SI, DI
-	JLE  cover385
+	JLE  cover417
 	CMPQ SI, BX
-	JEQ  done386
+	JEQ  done418
 	MOVQ DI, SI
-	JMP  cover385
+	JMP  cover417
 
-done386:
+done418:
 	VZEROUPPER
 	RET
 
@@ -4953,546 +5357,546 @@ TEXT ·batchAVX512(SB), $0-48
 	VBROADCASTSD constants<>+64(SB), Z9
 	VBROADCASTSD constants<>+72(SB), Z10
 	CMPQ         AX, $+22
-	JGE          case390
-	CMPQ         AX, $+11
-	JGE          case391
-	CMPQ         AX, $+5
-	JGE          case392
-	CMPQ         AX, $+2
-	JGE          case393
-	CMPQ         AX, $+1
-	JGE          case394
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done396
-
-loop395:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VMOVUPD 64(BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VMOVUPD 128(BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VMOVUPD 192(BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop395
-
-done396:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done398
-
-loop397:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop397
-
-done398:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done399
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VADDPD       Z5, Z4, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done399:
-	JMP exit389
-
-case394:
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done401
-
-loop400:
-	VMOVUPD (DX)(DI*8), Z4
-	VADDPD  Z5, Z4, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VADDPD  Z5, Z4, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VADDPD  Z5, Z4, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VADDPD  Z5, Z4, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop400
-
-done401:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done403
-
-loop402:
-	VMOVUPD (DX)(DI*8), Z4
-	VADDPD  Z5, Z4, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop402
-
-done403:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done404
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VADDPD       Z5, Z4, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done404:
-	JMP exit389
-
-case393:
-	CMPQ         AX, $+3
-	JGE          case405
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done407
-
-loop406:
-	VMOVUPD (BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z0
-	VMOVUPD 64(BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z1
-	VMOVUPD 128(BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z2
-	VMOVUPD 192(BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop406
-
-done407:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done409
-
-loop408:
-	VMOVUPD (BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop408
-
-done409:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done410
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VADDPD       Z5, Z4, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done410:
-	JMP exit389
-
-case405:
-	CMPQ AX, $+4
-	JGE  case411
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done413
-
-loop412:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VMOVUPD 64(BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VMOVUPD 128(BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VMOVUPD 192(BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop412
-
-done413:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done415
-
-loop414:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop414
-
-done415:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done416
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VSUBPD       Z5, Z4, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done416:
-	JMP exit389
-
-case411:
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done418
-
-loop417:
-	VMOVUPD (DX)(DI*8), Z4
-	VSUBPD  Z5, Z4, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VSUBPD  Z5, Z4, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VSUBPD  Z5, Z4, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VSUBPD  Z5, Z4, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop417
-
-done418:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done420
-
-loop419:
-	VMOVUPD (DX)(DI*8), Z4
-	VSUBPD  Z5, Z4, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop419
-
-done420:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done421
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VSUBPD       Z5, Z4, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done421:
-	JMP exit389
-
-case392:
-	CMPQ         AX, $+8
 	JGE          case422
-	CMPQ         AX, $+6
+	CMPQ         AX, $+11
 	JGE          case423
-	VBROADCASTSD (DX), Z4
+	CMPQ         AX, $+5
+	JGE          case424
+	CMPQ         AX, $+2
+	JGE          case425
+	CMPQ         AX, $+1
+	JGE          case426
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done425
+	JGE          done428
 
-loop424:
+loop427:
+	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z0
+	VADDPD  Z5, Z4, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
 	VMOVUPD 64(BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z1
+	VADDPD  Z5, Z4, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
 	VMOVUPD 128(BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z2
+	VADDPD  Z5, Z4, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
 	VMOVUPD 192(BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z3
+	VADDPD  Z5, Z4, Z3
 	VMOVUPD Z0, (CX)(DI*8)
 	VMOVUPD Z1, 64(CX)(DI*8)
 	VMOVUPD Z2, 128(CX)(DI*8)
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop424
-
-done425:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done427
-
-loop426:
-	VMOVUPD (BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop426
-
-done427:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done428
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VSUBPD       Z5, Z4, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
+	JLT     loop427
 
 done428:
-	JMP exit389
-
-case423:
-	CMPQ AX, $+7
-	JGE  case429
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done431
-
-loop430:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VMOVUPD 64(BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VMOVUPD 128(BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VMOVUPD 192(BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop430
-
-done431:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done433
+	JGE  done430
+
+loop429:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VADDPD  Z5, Z4, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop429
+
+done430:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done431
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VADDPD       Z5, Z4, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done431:
+	JMP exit421
+
+case426:
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done433
 
 loop432:
 	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z0
+	VADDPD  Z5, Z4, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VADDPD  Z5, Z4, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VADDPD  Z5, Z4, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VADDPD  Z5, Z4, Z3
 	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
 	CMPQ    DI, AX
 	JLT     loop432
 
 done433:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done434
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VMULPD       Z5, Z4, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done434:
-	JMP exit389
-
-case429:
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done436
-
-loop435:
-	VMOVUPD (DX)(DI*8), Z4
-	VMULPD  Z5, Z4, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VMULPD  Z5, Z4, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VMULPD  Z5, Z4, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VMULPD  Z5, Z4, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop435
-
-done436:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done438
+	JGE  done435
 
-loop437:
+loop434:
 	VMOVUPD (DX)(DI*8), Z4
-	VMULPD  Z5, Z4, Z0
+	VADDPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop437
+	JLT     loop434
 
-done438:
+done435:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done439
+	JZ           done436
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMULPD       Z5, Z4, Z0
+	VADDPD       Z5, Z4, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done439:
-	JMP exit389
+done436:
+	JMP exit421
 
-case422:
-	CMPQ         AX, $+9
-	JGE          case440
+case425:
+	CMPQ         AX, $+3
+	JGE          case437
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done442
+	JGE          done439
 
-loop441:
+loop438:
 	VMOVUPD (BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z0
+	VADDPD  Z5, Z4, Z0
 	VMOVUPD 64(BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z1
+	VADDPD  Z5, Z4, Z1
 	VMOVUPD 128(BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z2
+	VADDPD  Z5, Z4, Z2
 	VMOVUPD 192(BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z3
+	VADDPD  Z5, Z4, Z3
 	VMOVUPD Z0, (CX)(DI*8)
 	VMOVUPD Z1, 64(CX)(DI*8)
 	VMOVUPD Z2, 128(CX)(DI*8)
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop441
+	JLT     loop438
 
-done442:
+done439:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done444
+	JGE  done441
 
-loop443:
+loop440:
 	VMOVUPD (BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z0
+	VADDPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop443
+	JLT     loop440
 
-done444:
+done441:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done445
+	JZ           done442
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VMULPD       Z5, Z4, Z0
+	VADDPD       Z5, Z4, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done445:
-	JMP exit389
+done442:
+	JMP exit421
 
-case440:
-	CMPQ AX, $+10
-	JGE  case446
+case437:
+	CMPQ AX, $+4
+	JGE  case443
 	LEAQ -31(SI), AX
 	CMPQ DI, AX
-	JGE  done448
+	JGE  done445
 
-loop447:
+loop444:
 	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
-	VDIVPD  Z5, Z4, Z0
+	VSUBPD  Z5, Z4, Z0
 	VMOVUPD 64(DX)(DI*8), Z4
 	VMOVUPD 64(BX)(DI*8), Z5
-	VDIVPD  Z5, Z4, Z1
+	VSUBPD  Z5, Z4, Z1
 	VMOVUPD 128(DX)(DI*8), Z4
 	VMOVUPD 128(BX)(DI*8), Z5
-	VDIVPD  Z5, Z4, Z2
+	VSUBPD  Z5, Z4, Z2
 	VMOVUPD 192(DX)(DI*8), Z4
 	VMOVUPD 192(BX)(DI*8), Z5
-	VDIVPD  Z5, Z4, Z3
+	VSUBPD  Z5, Z4, Z3
 	VMOVUPD Z0, (CX)(DI*8)
 	VMOVUPD Z1, 64(CX)(DI*8)
 	VMOVUPD Z2, 128(CX)(DI*8)
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop447
+	JLT     loop444
 
-done448:
+done445:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done450
+	JGE  done447
+
+loop446:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VSUBPD  Z5, Z4, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop446
+
+done447:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done448
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VSUBPD       Z5, Z4, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done448:
+	JMP exit421
+
+case443:
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done450
 
 loop449:
 	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VDIVPD  Z5, Z4, Z0
+	VSUBPD  Z5, Z4, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VSUBPD  Z5, Z4, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VSUBPD  Z5, Z4, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VSUBPD  Z5, Z4, Z3
 	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
 	CMPQ    DI, AX
 	JLT     loop449
 
 done450:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done452
+
+loop451:
+	VMOVUPD (DX)(DI*8), Z4
+	VSUBPD  Z5, Z4, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop451
+
+done452:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done451
+	JZ           done453
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VSUBPD       Z5, Z4, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done453:
+	JMP exit421
+
+case424:
+	CMPQ         AX, $+8
+	JGE          case454
+	CMPQ         AX, $+6
+	JGE          case455
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done457
+
+loop456:
+	VMOVUPD (BX)(DI*8), Z5
+	VSUBPD  Z5, Z4, Z0
+	VMOVUPD 64(BX)(DI*8), Z5
+	VSUBPD  Z5, Z4, Z1
+	VMOVUPD 128(BX)(DI*8), Z5
+	VSUBPD  Z5, Z4, Z2
+	VMOVUPD 192(BX)(DI*8), Z5
+	VSUBPD  Z5, Z4, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop456
+
+done457:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done459
+
+loop458:
+	VMOVUPD (BX)(DI*8), Z5
+	VSUBPD  Z5, Z4, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop458
+
+done459:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done460
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VSUBPD       Z5, Z4, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done460:
+	JMP exit421
+
+case455:
+	CMPQ AX, $+7
+	JGE  case461
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done463
+
+loop462:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VMOVUPD 64(BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VMOVUPD 128(BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VMOVUPD 192(BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop462
+
+done463:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done465
+
+loop464:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop464
+
+done465:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done466
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VMULPD       Z5, Z4, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done466:
+	JMP exit421
+
+case461:
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done468
+
+loop467:
+	VMOVUPD (DX)(DI*8), Z4
+	VMULPD  Z5, Z4, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VMULPD  Z5, Z4, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VMULPD  Z5, Z4, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VMULPD  Z5, Z4, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop467
+
+done468:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done470
+
+loop469:
+	VMOVUPD (DX)(DI*8), Z4
+	VMULPD  Z5, Z4, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop469
+
+done470:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done471
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMULPD       Z5, Z4, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done471:
+	JMP exit421
+
+case454:
+	CMPQ         AX, $+9
+	JGE          case472
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done474
+
+loop473:
+	VMOVUPD (BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z0
+	VMOVUPD 64(BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z1
+	VMOVUPD 128(BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z2
+	VMOVUPD 192(BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop473
+
+done474:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done476
+
+loop475:
+	VMOVUPD (BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop475
+
+done476:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done477
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VMULPD       Z5, Z4, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done477:
+	JMP exit421
+
+case472:
+	CMPQ AX, $+10
+	JGE  case478
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done480
+
+loop479:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VDIVPD  Z5, Z4, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VMOVUPD 64(BX)(DI*8), Z5
+	VDIVPD  Z5, Z4, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VMOVUPD 128(BX)(DI*8), Z5
+	VDIVPD  Z5, Z4, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VMOVUPD 192(BX)(DI*8), Z5
+	VDIVPD  Z5, Z4, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop479
+
+done480:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done482
+
+loop481:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VDIVPD  Z5, Z4, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop481
+
+done482:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done483
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -5502,16 +5906,16 @@ done450:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done451:
-	JMP exit389
+done483:
+	JMP exit421
 
-case446:
+case478:
 	VBROADCASTSD (BX), Z5
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done453
+	JGE          done485
 
-loop452:
+loop484:
 	VMOVUPD (DX)(DI*8), Z4
 	VDIVPD  Z5, Z4, Z0
 	VMOVUPD 64(DX)(DI*8), Z4
@@ -5526,25 +5930,25 @@ loop452:
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop452
+	JLT     loop484
 
-done453:
+done485:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done455
+	JGE  done487
 
-loop454:
+loop486:
 	VMOVUPD (DX)(DI*8), Z4
 	VDIVPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop454
+	JLT     loop486
 
-done455:
+done487:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done456
+	JZ           done488
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -5553,22 +5957,22 @@ done455:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done456:
-	JMP exit389
+done488:
+	JMP exit421
 
-case391:
+case423:
 	CMPQ         AX, $+16
-	JGE          case457
+	JGE          case489
 	CMPQ         AX, $+13
-	JGE          case458
+	JGE          case490
 	CMPQ         AX, $+12
-	JGE          case459
+	JGE          case491
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done461
+	JGE          done493
 
-loop460:
+loop492:
 	VMOVUPD (BX)(DI*8), Z5
 	VDIVPD  Z5, Z4, Z0
 	VMOVUPD 64(BX)(DI*8), Z5
@@ -5583,25 +5987,25 @@ loop460:
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop460
+	JLT     loop492
 
-done461:
+done493:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done463
+	JGE  done495
 
-loop462:
+loop494:
 	VMOVUPD (BX)(DI*8), Z5
 	VDIVPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop462
+	JLT     loop494
 
-done463:
+done495:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done464
+	JZ           done496
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -5610,15 +6014,15 @@ done463:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done464:
-	JMP exit389
+done496:
+	JMP exit421
 
-case459:
+case491:
 	LEAQ -31(SI), AX
 	CMPQ DI, AX
-	JGE  done466
+	JGE  done498
 
-loop465:
+loop497:
 	VMOVUPD      (DX)(DI*8), Z4
 	VMOVUPD      (BX)(DI*8), Z5
 	VDIVPD       Z5, Z4, Z0
@@ -5663,21 +6067,21 @@ loop465:
 	VPMOVQ2M     Z3, K3
 	VBLENDMPD    Z6, Z3, K3, Z3
 	KORTESTB     K1, K1
-	JNZ          exit389
+	JNZ          exit421
 	VMOVUPD      Z0, (CX)(DI*8)
 	VMOVUPD      Z1, 64(CX)(DI*8)
 	VMOVUPD      Z2, 128(CX)(DI*8)
 	VMOVUPD      Z3, 192(CX)(DI*8)
 	ADDQ         $+32, DI
 	CMPQ         DI, AX
-	JLT          loop465
+	JLT          loop497
 
-done466:
+done498:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done468
+	JGE  done500
 
-loop467:
+loop499:
 	VMOVUPD      (DX)(DI*8), Z4
 	VMOVUPD      (BX)(DI*8), Z5
 	VDIVPD       Z5, Z4, Z0
@@ -5689,16 +6093,16 @@ loop467:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit389
+	JNZ          exit421
 	VMOVUPD      Z0, (CX)(DI*8)
 	ADDQ         $+8, DI
 	CMPQ         DI, AX
-	JLT          loop467
+	JLT          loop499
 
-done468:
+done500:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done469
+	JZ           done501
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -5714,23 +6118,23 @@ done468:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit389
+	JNZ          exit421
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done469:
-	JMP exit389
+done501:
+	JMP exit421
 
-case458:
+case490:
 	CMPQ         AX, $+14
-	JGE          case470
+	JGE          case502
 	VBROADCASTSD (BX), Z5
 	VDIVPD       Z5, Z9, Z11
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done472
+	JGE          done504
 
-loop471:
+loop503:
 	VMOVUPD      (DX)(DI*8), Z4
 	VMULPD       Z11, Z4, Z0
 	VRNDSCALEPD  $0x08, Z0, Z0
@@ -5771,21 +6175,21 @@ loop471:
 	VPMOVQ2M     Z3, K3
 	VBLENDMPD    Z6, Z3, K3, Z3
 	KORTESTB     K1, K1
-	JNZ          exit389
+	JNZ          exit421
 	VMOVUPD      Z0, (CX)(DI*8)
 	VMOVUPD      Z1, 64(CX)(DI*8)
 	VMOVUPD      Z2, 128(CX)(DI*8)
 	VMOVUPD      Z3, 192(CX)(DI*8)
 	ADDQ         $+32, DI
 	CMPQ         DI, AX
-	JLT          loop471
+	JLT          loop503
 
-done472:
+done504:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done474
+	JGE  done506
 
-loop473:
+loop505:
 	VMOVUPD      (DX)(DI*8), Z4
 	VMULPD       Z11, Z4, Z0
 	VRNDSCALEPD  $0x08, Z0, Z0
@@ -5796,16 +6200,16 @@ loop473:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit389
+	JNZ          exit421
 	VMOVUPD      Z0, (CX)(DI*8)
 	ADDQ         $+8, DI
 	CMPQ         DI, AX
-	JLT          loop473
+	JLT          loop505
 
-done474:
+done506:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done475
+	JZ           done507
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -5820,22 +6224,22 @@ done474:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit389
+	JNZ          exit421
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done475:
-	JMP exit389
+done507:
+	JMP exit421
 
-case470:
+case502:
 	CMPQ         AX, $+15
-	JGE          case476
+	JGE          case508
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done478
+	JGE          done510
 
-loop477:
+loop509:
 	VMOVUPD      (BX)(DI*8), Z5
 	VDIVPD       Z5, Z4, Z0
 	VRNDSCALEPD  $0x08, Z0, Z0
@@ -5876,21 +6280,21 @@ loop477:
 	VPMOVQ2M     Z3, K3
 	VBLENDMPD    Z6, Z3, K3, Z3
 	KORTESTB     K1, K1
-	JNZ          exit389
+	JNZ          exit421
 	VMOVUPD      Z0, (CX)(DI*8)
 	VMOVUPD      Z1, 64(CX)(DI*8)
 	VMOVUPD      Z2, 128(CX)(DI*8)
 	VMOVUPD      Z3, 192(CX)(DI*8)
 	ADDQ         $+32, DI
 	CMPQ         DI, AX
-	JLT          loop477
+	JLT          loop509
 
-done478:
+done510:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done480
+	JGE  done512
 
-loop479:
+loop511:
 	VMOVUPD      (BX)(DI*8), Z5
 	VDIVPD       Z5, Z4, Z0
 	VRNDSCALEPD  $0x08, Z0, Z0
@@ -5901,16 +6305,16 @@ loop479:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit389
+	JNZ          exit421
 	VMOVUPD      Z0, (CX)(DI*8)
 	ADDQ         $+8, DI
 	CMPQ         DI, AX
-	JLT          loop479
+	JLT          loop511
 
-done480:
+done512:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done481
+	JZ           done513
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -5925,433 +6329,266 @@ done480:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit389
+	JNZ          exit421
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
-
-done481:
-	JMP exit389
-
-case476:
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done483
-
-loop482:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VMINPD  Z5, Z4, Z0
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z0, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VMOVUPD 64(BX)(DI*8), Z5
-	VMINPD  Z5, Z4, Z1
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z1, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VMOVUPD 128(BX)(DI*8), Z5
-	VMINPD  Z5, Z4, Z2
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z2, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VMOVUPD 192(BX)(DI*8), Z5
-	VMINPD  Z5, Z4, Z3
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z3, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop482
-
-done483:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done485
-
-loop484:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VMINPD  Z5, Z4, Z0
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z0, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop484
-
-done485:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done486
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VMINPD       Z5, Z4, Z0
-	VMINPD       Z4, Z5, Z6
-	VORPD        Z6, Z0, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done486:
-	JMP exit389
-
-case457:
-	CMPQ         AX, $+19
-	JGE          case487
-	CMPQ         AX, $+17
-	JGE          case488
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done490
-
-loop489:
-	VMOVUPD (DX)(DI*8), Z4
-	VMINPD  Z5, Z4, Z0
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z0, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VMINPD  Z5, Z4, Z1
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z1, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VMINPD  Z5, Z4, Z2
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z2, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VMINPD  Z5, Z4, Z3
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z3, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop489
-
-done490:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done492
-
-loop491:
-	VMOVUPD (DX)(DI*8), Z4
-	VMINPD  Z5, Z4, Z0
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z0, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop491
-
-done492:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done493
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMINPD       Z5, Z4, Z0
-	VMINPD       Z4, Z5, Z6
-	VORPD        Z6, Z0, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done493:
-	JMP exit389
-
-case488:
-	CMPQ         AX, $+18
-	JGE          case494
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done496
-
-loop495:
-	VMOVUPD (BX)(DI*8), Z5
-	VMINPD  Z5, Z4, Z0
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z0, Z0
-	VMOVUPD 64(BX)(DI*8), Z5
-	VMINPD  Z5, Z4, Z1
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z1, Z1
-	VMOVUPD 128(BX)(DI*8), Z5
-	VMINPD  Z5, Z4, Z2
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z2, Z2
-	VMOVUPD 192(BX)(DI*8), Z5
-	VMINPD  Z5, Z4, Z3
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z3, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop495
-
-done496:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done498
-
-loop497:
-	VMOVUPD (BX)(DI*8), Z5
-	VMINPD  Z5, Z4, Z0
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z0, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop497
-
-done498:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done499
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VMINPD       Z5, Z4, Z0
-	VMINPD       Z4, Z5, Z6
-	VORPD        Z6, Z0, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done499:
-	JMP exit389
-
-case494:
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done501
-
-loop500:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z0
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z0, Z0
-	VXORPD  Z10, Z0, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VMOVUPD 64(BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z1
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z1, Z1
-	VXORPD  Z10, Z1, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VMOVUPD 128(BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z2
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z2, Z2
-	VXORPD  Z10, Z2, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VMOVUPD 192(BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z3
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z3, Z3
-	VXORPD  Z10, Z3, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop500
-
-done501:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done503
-
-loop502:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z0
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z0, Z0
-	VXORPD  Z10, Z0, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop502
-
-done503:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done504
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VXORPD       Z10, Z4, Z6
-	VXORPD       Z10, Z5, Z7
-	VMINPD       Z7, Z6, Z0
-	VMINPD       Z6, Z7, Z6
-	VORPD        Z6, Z0, Z0
-	VXORPD       Z10, Z0, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done504:
-	JMP exit389
-
-case487:
-	CMPQ         AX, $+20
-	JGE          case505
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done507
-
-loop506:
-	VMOVUPD (DX)(DI*8), Z4
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z0
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z0, Z0
-	VXORPD  Z10, Z0, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z1
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z1, Z1
-	VXORPD  Z10, Z1, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z2
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z2, Z2
-	VXORPD  Z10, Z2, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z3
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z3, Z3
-	VXORPD  Z10, Z3, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop506
-
-done507:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done509
-
-loop508:
-	VMOVUPD (DX)(DI*8), Z4
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z0
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z0, Z0
-	VXORPD  Z10, Z0, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop508
-
-done509:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done510
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VXORPD       Z10, Z4, Z6
-	VXORPD       Z10, Z5, Z7
-	VMINPD       Z7, Z6, Z0
-	VMINPD       Z6, Z7, Z6
-	VORPD        Z6, Z0, Z0
-	VXORPD       Z10, Z0, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done510:
-	JMP exit389
-
-case505:
-	CMPQ         AX, $+21
-	JGE          case511
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done513
-
-loop512:
-	VMOVUPD (BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z0
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z0, Z0
-	VXORPD  Z10, Z0, Z0
-	VMOVUPD 64(BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z1
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z1, Z1
-	VXORPD  Z10, Z1, Z1
-	VMOVUPD 128(BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z2
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z2, Z2
-	VXORPD  Z10, Z2, Z2
-	VMOVUPD 192(BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z3
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z3, Z3
-	VXORPD  Z10, Z3, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop512
 
 done513:
-	LEAQ -7(SI), AX
+	JMP exit421
+
+case508:
+	LEAQ -31(SI), AX
 	CMPQ DI, AX
 	JGE  done515
 
 loop514:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VMINPD  Z5, Z4, Z0
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z0, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VMOVUPD 64(BX)(DI*8), Z5
+	VMINPD  Z5, Z4, Z1
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z1, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VMOVUPD 128(BX)(DI*8), Z5
+	VMINPD  Z5, Z4, Z2
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z2, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VMOVUPD 192(BX)(DI*8), Z5
+	VMINPD  Z5, Z4, Z3
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z3, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop514
+
+done515:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done517
+
+loop516:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VMINPD  Z5, Z4, Z0
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z0, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop516
+
+done517:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done518
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VMINPD       Z5, Z4, Z0
+	VMINPD       Z4, Z5, Z6
+	VORPD        Z6, Z0, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done518:
+	JMP exit421
+
+case489:
+	CMPQ         AX, $+19
+	JGE          case519
+	CMPQ         AX, $+17
+	JGE          case520
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done522
+
+loop521:
+	VMOVUPD (DX)(DI*8), Z4
+	VMINPD  Z5, Z4, Z0
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z0, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VMINPD  Z5, Z4, Z1
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z1, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VMINPD  Z5, Z4, Z2
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z2, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VMINPD  Z5, Z4, Z3
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z3, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop521
+
+done522:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done524
+
+loop523:
+	VMOVUPD (DX)(DI*8), Z4
+	VMINPD  Z5, Z4, Z0
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z0, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop523
+
+done524:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done525
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMINPD       Z5, Z4, Z0
+	VMINPD       Z4, Z5, Z6
+	VORPD        Z6, Z0, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done525:
+	JMP exit421
+
+case520:
+	CMPQ         AX, $+18
+	JGE          case526
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done528
+
+loop527:
+	VMOVUPD (BX)(DI*8), Z5
+	VMINPD  Z5, Z4, Z0
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z0, Z0
+	VMOVUPD 64(BX)(DI*8), Z5
+	VMINPD  Z5, Z4, Z1
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z1, Z1
+	VMOVUPD 128(BX)(DI*8), Z5
+	VMINPD  Z5, Z4, Z2
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z2, Z2
+	VMOVUPD 192(BX)(DI*8), Z5
+	VMINPD  Z5, Z4, Z3
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z3, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop527
+
+done528:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done530
+
+loop529:
+	VMOVUPD (BX)(DI*8), Z5
+	VMINPD  Z5, Z4, Z0
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z0, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop529
+
+done530:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done531
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VMINPD       Z5, Z4, Z0
+	VMINPD       Z4, Z5, Z6
+	VORPD        Z6, Z0, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done531:
+	JMP exit421
+
+case526:
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done533
+
+loop532:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z0
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z0, Z0
+	VXORPD  Z10, Z0, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VMOVUPD 64(BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z1
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z1, Z1
+	VXORPD  Z10, Z1, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VMOVUPD 128(BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z2
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z2, Z2
+	VXORPD  Z10, Z2, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VMOVUPD 192(BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z3
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z3, Z3
+	VXORPD  Z10, Z3, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop532
+
+done533:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done535
+
+loop534:
+	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
 	VXORPD  Z10, Z4, Z6
 	VXORPD  Z10, Z5, Z7
@@ -6362,12 +6599,179 @@ loop514:
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop514
+	JLT     loop534
 
-done515:
+done535:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done516
+	JZ           done536
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VXORPD       Z10, Z4, Z6
+	VXORPD       Z10, Z5, Z7
+	VMINPD       Z7, Z6, Z0
+	VMINPD       Z6, Z7, Z6
+	VORPD        Z6, Z0, Z0
+	VXORPD       Z10, Z0, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done536:
+	JMP exit421
+
+case519:
+	CMPQ         AX, $+20
+	JGE          case537
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done539
+
+loop538:
+	VMOVUPD (DX)(DI*8), Z4
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z0
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z0, Z0
+	VXORPD  Z10, Z0, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z1
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z1, Z1
+	VXORPD  Z10, Z1, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z2
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z2, Z2
+	VXORPD  Z10, Z2, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z3
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z3, Z3
+	VXORPD  Z10, Z3, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop538
+
+done539:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done541
+
+loop540:
+	VMOVUPD (DX)(DI*8), Z4
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z0
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z0, Z0
+	VXORPD  Z10, Z0, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop540
+
+done541:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done542
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VXORPD       Z10, Z4, Z6
+	VXORPD       Z10, Z5, Z7
+	VMINPD       Z7, Z6, Z0
+	VMINPD       Z6, Z7, Z6
+	VORPD        Z6, Z0, Z0
+	VXORPD       Z10, Z0, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done542:
+	JMP exit421
+
+case537:
+	CMPQ         AX, $+21
+	JGE          case543
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done545
+
+loop544:
+	VMOVUPD (BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z0
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z0, Z0
+	VXORPD  Z10, Z0, Z0
+	VMOVUPD 64(BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z1
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z1, Z1
+	VXORPD  Z10, Z1, Z1
+	VMOVUPD 128(BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z2
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z2, Z2
+	VXORPD  Z10, Z2, Z2
+	VMOVUPD 192(BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z3
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z3, Z3
+	VXORPD  Z10, Z3, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop544
+
+done545:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done547
+
+loop546:
+	VMOVUPD (BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z0
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z0, Z0
+	VXORPD  Z10, Z0, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop546
+
+done547:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done548
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -6381,15 +6785,15 @@ done515:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done516:
-	JMP exit389
+done548:
+	JMP exit421
 
-case511:
+case543:
 	LEAQ -31(SI), AX
 	CMPQ DI, AX
-	JGE  done518
+	JGE  done550
 
-loop517:
+loop549:
 	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x00, Z5, Z4, K1
@@ -6412,14 +6816,14 @@ loop517:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop517
+	JLT       loop549
 
-done518:
+done550:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done520
+	JGE  done552
 
-loop519:
+loop551:
 	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x00, Z5, Z4, K1
@@ -6427,413 +6831,51 @@ loop519:
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop519
-
-done520:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done521
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x00, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done521:
-	JMP exit389
-
-case390:
-	CMPQ         AX, $+33
-	JGE          case522
-	CMPQ         AX, $+27
-	JGE          case523
-	CMPQ         AX, $+24
-	JGE          case524
-	CMPQ         AX, $+23
-	JGE          case525
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done527
-
-loop526:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x00, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x00, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x00, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x00, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop526
-
-done527:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done529
-
-loop528:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x00, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop528
-
-done529:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done530
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VCMPPD       $0x00, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done530:
-	JMP exit389
-
-case525:
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done532
-
-loop531:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x00, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x00, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x00, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x00, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop531
-
-done532:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done534
-
-loop533:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x00, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop533
-
-done534:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done535
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x00, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done535:
-	JMP exit389
-
-case524:
-	CMPQ AX, $+25
-	JGE  case536
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done538
-
-loop537:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop537
-
-done538:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done540
-
-loop539:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop539
-
-done540:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done541
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x04, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done541:
-	JMP exit389
-
-case536:
-	CMPQ         AX, $+26
-	JGE          case542
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done544
-
-loop543:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop543
-
-done544:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done546
-
-loop545:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop545
-
-done546:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done547
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VCMPPD       $0x04, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done547:
-	JMP exit389
-
-case542:
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done549
-
-loop548:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop548
-
-done549:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done551
-
-loop550:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop550
-
-done551:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done552
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x04, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
+	JLT       loop551
 
 done552:
-	JMP exit389
-
-case523:
-	CMPQ AX, $+30
-	JGE  case553
-	CMPQ AX, $+28
-	JGE  case554
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done556
-
-loop555:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop555
-
-done556:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done558
-
-loop557:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop557
-
-done558:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done559
+	JZ           done553
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (DX)(DI*8), K7, Z4
 	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x11, Z5, Z4, K1
+	VCMPPD       $0x00, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done559:
-	JMP exit389
+done553:
+	JMP exit421
 
-case554:
-	CMPQ         AX, $+29
-	JGE          case560
+case422:
+	CMPQ         AX, $+33
+	JGE          case554
+	CMPQ         AX, $+27
+	JGE          case555
+	CMPQ         AX, $+24
+	JGE          case556
+	CMPQ         AX, $+23
+	JGE          case557
 	VBROADCASTSD (BX), Z5
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done562
+	JGE          done559
 
-loop561:
+loop558:
 	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x11, Z5, Z4, K1
+	VCMPPD    $0x00, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x11, Z5, Z4, K1
+	VCMPPD    $0x00, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z1
 	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x11, Z5, Z4, K1
+	VCMPPD    $0x00, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z2
 	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x11, Z5, Z4, K1
+	VCMPPD    $0x00, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
 	VMOVUPD   Z1, 64(CX)(DI*8)
@@ -6841,118 +6883,118 @@ loop561:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop561
+	JLT       loop558
 
-done562:
+done559:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done564
+	JGE  done561
 
-loop563:
+loop560:
 	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x11, Z5, Z4, K1
+	VCMPPD    $0x00, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop560
+
+done561:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done562
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VCMPPD       $0x00, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done562:
+	JMP exit421
+
+case557:
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done564
+
+loop563:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x00, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x00, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x00, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x00, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
 	CMPQ      DI, AX
 	JLT       loop563
 
 done564:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done565
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VCMPPD       $0x11, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done565:
-	JMP exit389
-
-case560:
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done567
-
-loop566:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop566
-
-done567:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done569
+	JGE  done566
 
-loop568:
+loop565:
 	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
+	VCMPPD    $0x00, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop568
+	JLT       loop565
 
-done569:
+done566:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done570
+	JZ           done567
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x11, Z5, Z4, K1
+	VCMPPD       $0x00, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done570:
-	JMP exit389
+done567:
+	JMP exit421
 
-case553:
-	CMPQ AX, $+31
-	JGE  case571
+case556:
+	CMPQ AX, $+25
+	JGE  case568
 	LEAQ -31(SI), AX
 	CMPQ DI, AX
-	JGE  done573
+	JGE  done570
 
-loop572:
+loop569:
 	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   64(DX)(DI*8), Z4
 	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z1
 	VMOVUPD   128(DX)(DI*8), Z4
 	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z2
 	VMOVUPD   192(DX)(DI*8), Z4
 	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
 	VMOVUPD   Z1, 64(CX)(DI*8)
@@ -6960,60 +7002,60 @@ loop572:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop572
+	JLT       loop569
 
-done573:
+done570:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done575
+	JGE  done572
 
-loop574:
+loop571:
 	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop574
+	JLT       loop571
 
-done575:
+done572:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done576
+	JZ           done573
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (DX)(DI*8), K7, Z4
 	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x12, Z5, Z4, K1
+	VCMPPD       $0x04, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done576:
-	JMP exit389
+done573:
+	JMP exit421
 
-case571:
-	CMPQ         AX, $+32
-	JGE          case577
+case568:
+	CMPQ         AX, $+26
+	JGE          case574
 	VBROADCASTSD (BX), Z5
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done579
+	JGE          done576
 
-loop578:
+loop575:
 	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z1
 	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z2
 	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
 	VMOVUPD   Z1, 64(CX)(DI*8)
@@ -7021,122 +7063,120 @@ loop578:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop578
+	JLT       loop575
 
-done579:
+done576:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done581
+	JGE  done578
 
-loop580:
+loop577:
 	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop577
+
+done578:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done579
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VCMPPD       $0x04, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done579:
+	JMP exit421
+
+case574:
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done581
+
+loop580:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
 	CMPQ      DI, AX
 	JLT       loop580
 
 done581:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done582
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VCMPPD       $0x12, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done582:
-	JMP exit389
-
-case577:
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done584
-
-loop583:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop583
-
-done584:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done586
+	JGE  done583
 
-loop585:
+loop582:
 	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop585
+	JLT       loop582
 
-done586:
+done583:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done587
+	JZ           done584
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x12, Z5, Z4, K1
+	VCMPPD       $0x04, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done587:
-	JMP exit389
+done584:
+	JMP exit421
 
-case522:
-	CMPQ AX, $+39
-	JGE  case588
-	CMPQ AX, $+36
-	JGE  case589
-	CMPQ AX, $+34
-	JGE  case590
+case555:
+	CMPQ AX, $+30
+	JGE  case585
+	CMPQ AX, $+28
+	JGE  case586
 	LEAQ -31(SI), AX
 	CMPQ DI, AX
-	JGE  done592
+	JGE  done588
 
-loop591:
+loop587:
 	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   64(DX)(DI*8), Z4
 	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z1
 	VMOVUPD   128(DX)(DI*8), Z4
 	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z2
 	VMOVUPD   192(DX)(DI*8), Z4
 	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
 	VMOVUPD   Z1, 64(CX)(DI*8)
@@ -7144,117 +7184,117 @@ loop591:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop591
+	JLT       loop587
 
-done592:
+done588:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done594
+	JGE  done590
 
-loop593:
+loop589:
 	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop589
+
+done590:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done591
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x11, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done591:
+	JMP exit421
+
+case586:
+	CMPQ         AX, $+29
+	JGE          case592
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done594
+
+loop593:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x11, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VCMPPD    $0x11, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VCMPPD    $0x11, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VCMPPD    $0x11, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
 	CMPQ      DI, AX
 	JLT       loop593
 
 done594:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done595
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x1e, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done595:
-	JMP exit389
-
-case590:
-	CMPQ         AX, $+35
-	JGE          case596
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done598
-
-loop597:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x1e, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x1e, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x1e, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x1e, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop597
-
-done598:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done600
+	JGE  done596
 
-loop599:
+loop595:
 	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x1e, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop599
+	JLT       loop595
 
-done600:
+done596:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done601
+	JZ           done597
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VCMPPD       $0x1e, Z5, Z4, K1
+	VCMPPD       $0x11, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done601:
-	JMP exit389
+done597:
+	JMP exit421
 
-case596:
+case592:
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done603
+	JGE          done599
 
-loop602:
+loop598:
 	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z1
 	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z2
 	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
 	VMOVUPD   Z1, 64(CX)(DI*8)
@@ -7262,26 +7302,390 @@ loop602:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop602
+	JLT       loop598
 
-done603:
+done599:
 	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done601
+
+loop600:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x11, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop600
+
+done601:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done602
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x11, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done602:
+	JMP exit421
+
+case585:
+	CMPQ AX, $+31
+	JGE  case603
+	LEAQ -31(SI), AX
 	CMPQ DI, AX
 	JGE  done605
 
 loop604:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop604
+
+done605:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done607
+
+loop606:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop606
+
+done607:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done608
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x12, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done608:
+	JMP exit421
+
+case603:
+	CMPQ         AX, $+32
+	JGE          case609
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done611
+
+loop610:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop610
+
+done611:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done613
+
+loop612:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop612
+
+done613:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done614
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VCMPPD       $0x12, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done614:
+	JMP exit421
+
+case609:
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done616
+
+loop615:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop615
+
+done616:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done618
+
+loop617:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop617
+
+done618:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done619
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x12, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done619:
+	JMP exit421
+
+case554:
+	CMPQ AX, $+39
+	JGE  case620
+	CMPQ AX, $+36
+	JGE  case621
+	CMPQ AX, $+34
+	JGE  case622
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done624
+
+loop623:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop623
+
+done624:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done626
+
+loop625:
+	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x1e, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop604
+	JLT       loop625
 
-done605:
+done626:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done606
+	JZ           done627
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x1e, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done627:
+	JMP exit421
+
+case622:
+	CMPQ         AX, $+35
+	JGE          case628
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done630
+
+loop629:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop629
+
+done630:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done632
+
+loop631:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop631
+
+done632:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done633
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VCMPPD       $0x1e, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done633:
+	JMP exit421
+
+case628:
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done635
+
+loop634:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop634
+
+done635:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done637
+
+loop636:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop636
+
+done637:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done638
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -7291,511 +7695,93 @@ done605:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done606:
-	JMP exit389
-
-case589:
-	CMPQ AX, $+37
-	JGE  case607
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done609
-
-loop608:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop608
-
-done609:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done611
-
-loop610:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop610
-
-done611:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done612
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x1d, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done612:
-	JMP exit389
-
-case607:
-	CMPQ         AX, $+38
-	JGE          case613
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done615
-
-loop614:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop614
-
-done615:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done617
-
-loop616:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop616
-
-done617:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done618
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VCMPPD       $0x1d, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done618:
-	JMP exit389
-
-case613:
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done620
-
-loop619:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop619
-
-done620:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done622
-
-loop621:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop621
-
-done622:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done623
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x1d, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done623:
-	JMP exit389
-
-case588:
-	CMPQ AX, $+42
-	JGE  case624
-	CMPQ AX, $+40
-	JGE  case625
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done627
-
-loop626:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop626
-
-done627:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done629
-
-loop628:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop628
-
-done629:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done630
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x04, Z8, Z4, K1
-	VCMPPD       $0x04, Z8, Z5, K2
-	KANDB        K2, K1, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done630:
-	JMP exit389
-
-case625:
-	CMPQ         AX, $+41
-	JGE          case631
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done633
-
-loop632:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop632
-
-done633:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done635
-
-loop634:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop634
-
-done635:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done636
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VCMPPD       $0x04, Z8, Z4, K1
-	VCMPPD       $0x04, Z8, Z5, K2
-	KANDB        K2, K1, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done636:
-	JMP exit389
-
-case631:
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done638
-
-loop637:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop637
-
 done638:
-	LEAQ -7(SI), AX
+	JMP exit421
+
+case621:
+	CMPQ AX, $+37
+	JGE  case639
+	LEAQ -31(SI), AX
 	CMPQ DI, AX
-	JGE  done640
+	JGE  done641
 
-loop639:
+loop640:
+	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
+	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop639
-
-done640:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done641
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x04, Z8, Z4, K1
-	VCMPPD       $0x04, Z8, Z5, K2
-	KANDB        K2, K1, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
+	JLT       loop640
 
 done641:
-	JMP exit389
-
-case624:
-	CMPQ AX, $+43
-	JGE  case642
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done644
-
-loop643:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop643
-
-done644:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done646
+	JGE  done643
 
-loop645:
+loop642:
 	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop645
+	JLT       loop642
 
-done646:
+done643:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done647
+	JZ           done644
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (DX)(DI*8), K7, Z4
 	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x04, Z8, Z4, K1
-	VCMPPD       $0x04, Z8, Z5, K2
-	KORB         K2, K1, K1
+	VCMPPD       $0x1d, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done647:
-	JMP exit389
+done644:
+	JMP exit421
 
-case642:
-	CMPQ         AX, $+44
-	JGE          case648
+case639:
+	CMPQ         AX, $+38
+	JGE          case645
 	VBROADCASTSD (BX), Z5
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done650
+	JGE          done647
 
-loop649:
+loop646:
 	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z1
 	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z2
 	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
 	VMOVUPD   Z1, 64(CX)(DI*8)
@@ -7803,28 +7789,446 @@ loop649:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop649
+	JLT       loop646
 
-done650:
+done647:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done652
+	JGE  done649
 
-loop651:
+loop648:
 	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop648
+
+done649:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done650
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VCMPPD       $0x1d, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done650:
+	JMP exit421
+
+case645:
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done652
+
+loop651:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
 	CMPQ      DI, AX
 	JLT       loop651
 
 done652:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done654
+
+loop653:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop653
+
+done654:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done653
+	JZ           done655
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x1d, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done655:
+	JMP exit421
+
+case620:
+	CMPQ AX, $+42
+	JGE  case656
+	CMPQ AX, $+40
+	JGE  case657
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done659
+
+loop658:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop658
+
+done659:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done661
+
+loop660:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop660
+
+done661:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done662
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x04, Z8, Z4, K1
+	VCMPPD       $0x04, Z8, Z5, K2
+	KANDB        K2, K1, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done662:
+	JMP exit421
+
+case657:
+	CMPQ         AX, $+41
+	JGE          case663
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done665
+
+loop664:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop664
+
+done665:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done667
+
+loop666:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop666
+
+done667:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done668
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VCMPPD       $0x04, Z8, Z4, K1
+	VCMPPD       $0x04, Z8, Z5, K2
+	KANDB        K2, K1, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done668:
+	JMP exit421
+
+case663:
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done670
+
+loop669:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop669
+
+done670:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done672
+
+loop671:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop671
+
+done672:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done673
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x04, Z8, Z4, K1
+	VCMPPD       $0x04, Z8, Z5, K2
+	KANDB        K2, K1, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done673:
+	JMP exit421
+
+case656:
+	CMPQ AX, $+43
+	JGE  case674
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done676
+
+loop675:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop675
+
+done676:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done678
+
+loop677:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop677
+
+done678:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done679
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x04, Z8, Z4, K1
+	VCMPPD       $0x04, Z8, Z5, K2
+	KORB         K2, K1, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done679:
+	JMP exit421
+
+case674:
+	CMPQ         AX, $+44
+	JGE          case680
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done682
+
+loop681:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop681
+
+done682:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done684
+
+loop683:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop683
+
+done684:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done685
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -7836,16 +8240,16 @@ done652:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done653:
-	JMP exit389
+done685:
+	JMP exit421
 
-case648:
+case680:
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done655
+	JGE          done687
 
-loop654:
+loop686:
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
@@ -7872,14 +8276,14 @@ loop654:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop654
+	JLT       loop686
 
-done655:
+done687:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done657
+	JGE  done689
 
-loop656:
+loop688:
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
@@ -7888,12 +8292,12 @@ loop656:
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop656
+	JLT       loop688
 
-done657:
+done689:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done658
+	JZ           done690
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -7905,8 +8309,8 @@ done657:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done658:
-exit389:
+done690:
+exit421:
 	MOVQ DI, done+40(FP)
 	VZEROUPPER
 	RET
@@ -7923,9 +8327,9 @@ TEXT ·selectAVX512(SB), $0-40
 	MOVQ   n+32(FP), DI
 	LEAQ   -31(DI), R8
 	CMPQ   SI, R8
-	JGE    done660
+	JGE    done692
 
-loop659:
+loop691:
 	VMOVUPD   (CX)(SI*8), Z0
 	VCMPPD    $0x04, Z2, Z0, K1
 	VMOVUPD   (DX)(SI*8), Z0
@@ -7952,14 +8356,14 @@ loop659:
 	VMOVUPD   Z0, 192(AX)(SI*8)
 	ADDQ      $+32, SI
 	CMPQ      SI, R8
-	JLT       loop659
+	JLT       loop691
 
-done660:
+done692:
 	LEAQ -7(DI), R8
 	CMPQ SI, R8
-	JGE  done662
+	JGE  done694
 
-loop661:
+loop693:
 	VMOVUPD   (CX)(SI*8), Z0
 	VCMPPD    $0x04, Z2, Z0, K1
 	VMOVUPD   (DX)(SI*8), Z0
@@ -7968,12 +8372,12 @@ loop661:
 	VMOVUPD   Z0, (AX)(SI*8)
 	ADDQ      $+8, SI
 	CMPQ      SI, R8
-	JLT       loop661
+	JLT       loop693
 
-done662:
+done694:
 	MOVQ         DI, R8
 	SUBQ         SI, R8
-	JZ           done663
+	JZ           done695
 	VMOVQ        R8, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -7985,7 +8389,7 @@ done662:
 	VMOVUPD      Z0, K7, (AX)(SI*8)
 	MOVQ         DI, SI
 
-done663:
+done695:
 	VZEROUPPER
 	RET
 
@@ -8002,9 +8406,9 @@ TEXT ·dotAVX512(SB), $0-32
 	MOVQ   n+16(FP), BX
 	LEAQ   -31(BX), SI
 	CMPQ   DX, SI
-	JGE    done665
+	JGE    done697
 
-loop664:
+loop696:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
@@ -8019,25 +8423,25 @@ loop664:
 	VFMADD231PD Z4, Z5, Z3
 	ADDQ        $+32, DX
 	CMPQ        DX, SI
-	JLT         loop664
+	JLT         loop696
 
-done665:
+done697:
 	LEAQ -7(BX), SI
 	CMPQ DX, SI
-	JGE  done667
+	JGE  done699
 
-loop666:
+loop698:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
 	ADDQ        $+8, DX
 	CMPQ        DX, SI
-	JLT         loop666
+	JLT         loop698
 
-done667:
+done699:
 	MOVQ         BX, SI
 	SUBQ         DX, SI
-	JZ           done668
+	JZ           done700
 	VMOVQ        SI, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -8046,7 +8450,7 @@ done667:
 	VFMADD231PD  Z4, Z5, Z0
 	MOVQ         BX, DX
 
-done668:
+done700:
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z1, Z1
 	VADDPD        Z1, Z0, Z0
@@ -8073,9 +8477,9 @@ TEXT ·absSumAVX512(SB), $0-24
 	MOVQ         n+8(FP), DX
 	LEAQ         -31(DX), BX
 	CMPQ         CX, BX
-	JGE          done670
+	JGE          done702
 
-loop669:
+loop701:
 	VMOVUPD (AX)(CX*8), Z4
 	VANDNPD Z4, Z5, Z4
 	VADDPD  Z4, Z0, Z0
@@ -8090,25 +8494,25 @@ loop669:
 	VADDPD  Z4, Z3, Z3
 	ADDQ    $+32, CX
 	CMPQ    CX, BX
-	JLT     loop669
+	JLT     loop701
 
-done670:
+done702:
 	LEAQ -7(DX), BX
 	CMPQ CX, BX
-	JGE  done672
+	JGE  done704
 
-loop671:
+loop703:
 	VMOVUPD (AX)(CX*8), Z4
 	VANDNPD Z4, Z5, Z4
 	VADDPD  Z4, Z0, Z0
 	ADDQ    $+8, CX
 	CMPQ    CX, BX
-	JLT     loop671
+	JLT     loop703
 
-done672:
+done704:
 	MOVQ         DX, BX
 	SUBQ         CX, BX
-	JZ           done673
+	JZ           done705
 	VMOVQ        BX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -8117,7 +8521,7 @@ done672:
 	VADDPD       Z4, Z0, Z0
 	MOVQ         DX, CX
 
-done673:
+done705:
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z1, Z1
 	VADDPD        Z1, Z0, Z0
@@ -8141,9 +8545,9 @@ TEXT ·axpyAVX512(SB), $0-32
 	MOVQ         n+24(FP), BX
 	LEAQ         -31(BX), SI
 	CMPQ         DX, SI
-	JGE          done675
+	JGE          done707
 
-loop674:
+loop706:
 	VMOVUPD     (AX)(DX*8), Z1
 	VMOVUPD     (CX)(DX*8), Z2
 	VFMADD231PD Z1, Z0, Z2
@@ -8162,26 +8566,26 @@ loop674:
 	VMOVUPD     Z2, 192(CX)(DX*8)
 	ADDQ        $+32, DX
 	CMPQ        DX, SI
-	JLT         loop674
+	JLT         loop706
 
-done675:
+done707:
 	LEAQ -7(BX), SI
 	CMPQ DX, SI
-	JGE  done677
+	JGE  done709
 
-loop676:
+loop708:
 	VMOVUPD     (AX)(DX*8), Z1
 	VMOVUPD     (CX)(DX*8), Z2
 	VFMADD231PD Z1, Z0, Z2
 	VMOVUPD     Z2, (CX)(DX*8)
 	ADDQ        $+8, DX
 	CMPQ        DX, SI
-	JLT         loop676
+	JLT         loop708
 
-done677:
+done709:
 	MOVQ         BX, SI
 	SUBQ         DX, SI
-	JZ           done678
+	JZ           done710
 	VMOVQ        SI, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -8191,7 +8595,7 @@ done677:
 	VMOVUPD      Z2, K7, (CX)(DX*8)
 	MOVQ         BX, DX
 
-done678:
+done710:
 	VZEROUPPER
 	RET
 
@@ -8214,9 +8618,9 @@ TEXT ·weighAVX512(SB), $0-40
 	MOVQ         n+16(FP), BX
 	LEAQ         -31(BX), SI
 	CMPQ         DX, SI
-	JGE          done680
+	JGE          done712
 
-loop679:
+loop711:
 	VMOVUPD   (AX)(DX*8), Z8
 	VMOVUPD   (CX)(DX*8), Z9
 	VCMPPD    $0x04, Z10, Z8, K1
@@ -8251,14 +8655,14 @@ loop679:
 	VADDPD    Z9, Z7, Z7
 	ADDQ      $+32, DX
 	CMPQ      DX, SI
-	JLT       loop679
+	JLT       loop711
 
-done680:
+done712:
 	LEAQ -7(BX), SI
 	CMPQ DX, SI
-	JGE  done682
+	JGE  done714
 
-loop681:
+loop713:
 	VMOVUPD   (AX)(DX*8), Z8
 	VMOVUPD   (CX)(DX*8), Z9
 	VCMPPD    $0x04, Z10, Z8, K1
@@ -8269,12 +8673,12 @@ loop681:
 	VADDPD    Z9, Z4, Z4
 	ADDQ      $+8, DX
 	CMPQ      DX, SI
-	JLT       loop681
+	JLT       loop713
 
-done682:
+done714:
 	MOVQ         BX, SI
 	SUBQ         DX, SI
-	JZ           done683
+	JZ           done715
 	VMOVQ        SI, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -8288,7 +8692,7 @@ done682:
 	VADDPD       Z9, Z4, Z4
 	MOVQ         BX, DX
 
-done683:
+done715:
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z1, Z1
 	VADDPD        Z1, Z0, Z0
@@ -8327,24 +8731,24 @@ TEXT ·gemmAVX512(SB), $24640-88
 	ANDQ $-64, AX
 	MOVQ kind+0(FP), R9
 	CMPQ R9, $+3
-	JGE  case684
+	JGE  case716
 	CMPQ R9, $+1
-	JGE  case685
+	JGE  case717
 	MOVQ b+56(FP), R9
 	MOVQ ldb+64(FP), R10
 	SHLQ $0x03, R10
 	MOVQ AX, R11
 	MOVQ DX, R12
 
-repeat686:
+repeat718:
 	VMOVUPD (R9), Z0
 	VMOVUPD Z0, (R11)
 	ADDQ    R10, R9
 	ADDQ    $+64, R11
 	DECQ    R12
-	JNZ     repeat686
+	JNZ     repeat718
 
-tile687:
+tile719:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -8377,9 +8781,9 @@ tile687:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done690
+	JGE        done722
 
-loop689:
+loop721:
 	VMOVUPD      (R13), Z12
 	VBROADCASTSD (BX)(R9*8), Z15
 	VFMADD231PD  Z12, Z15, Z0
@@ -8392,9 +8796,9 @@ loop689:
 	ADDQ         $+64, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop689
+	JLT          loop721
 
-done690:
+done722:
 	VBROADCASTSD alpha+32(FP), Z12
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z0, Z13
@@ -8402,37 +8806,37 @@ done690:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit688
+	JZ           exit720
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit688
+	JZ           exit720
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit688
+	JZ           exit720
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit688
-	JMP          tile687
+	JZ           exit720
+	JMP          tile719
 
-exit688:
+exit720:
 	VZEROUPPER
 	RET
 
-case685:
+case717:
 	CMPQ         R9, $+2
-	JGE          case691
+	JGE          case723
 	MOVQ         n+16(FP), R9
 	SUBQ         $+0, R9
 	VMOVQ        R9, X15
@@ -8444,15 +8848,15 @@ case685:
 	MOVQ         AX, R11
 	MOVQ         DX, R12
 
-repeat692:
+repeat724:
 	VMOVUPD.Z (R9), K7, Z0
 	VMOVUPD   Z0, (R11)
 	ADDQ      R10, R9
 	ADDQ      $+64, R11
 	DECQ      R12
-	JNZ       repeat692
+	JNZ       repeat724
 
-tile693:
+tile725:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -8485,9 +8889,9 @@ tile693:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done696
+	JGE        done728
 
-loop695:
+loop727:
 	VMOVUPD      (R13), Z12
 	VBROADCASTSD (BX)(R9*8), Z15
 	VFMADD231PD  Z12, Z15, Z0
@@ -8500,9 +8904,9 @@ loop695:
 	ADDQ         $+64, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop695
+	JLT          loop727
 
-done696:
+done728:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+0, R9
 	VMOVQ        R9, X15
@@ -8515,42 +8919,42 @@ done696:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit694
+	JZ           exit726
 	VMOVUPD.Z    (SI), K7, Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, K7, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit694
+	JZ           exit726
 	VMOVUPD.Z    (SI), K7, Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, K7, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit694
+	JZ           exit726
 	VMOVUPD.Z    (SI), K7, Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, K7, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit694
-	JMP          tile693
+	JZ           exit726
+	JMP          tile725
 
-exit694:
+exit726:
 	VZEROUPPER
 	RET
 
-case691:
+case723:
 	MOVQ b+56(FP), R9
 	MOVQ ldb+64(FP), R10
 	SHLQ $0x03, R10
 	MOVQ AX, R11
 	MOVQ DX, R12
 
-repeat697:
+repeat729:
 	VMOVUPD (R9), Z0
 	VMOVUPD Z0, (R11)
 	VMOVUPD 64(R9), Z1
@@ -8558,9 +8962,9 @@ repeat697:
 	ADDQ    R10, R9
 	ADDQ    $+128, R11
 	DECQ    R12
-	JNZ     repeat697
+	JNZ     repeat729
 
-tile698:
+tile730:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -8601,9 +9005,9 @@ tile698:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done701
+	JGE        done733
 
-loop700:
+loop732:
 	VMOVUPD      (R13), Z12
 	VMOVUPD      64(R13), Z13
 	VBROADCASTSD (BX)(R9*8), Z15
@@ -8621,9 +9025,9 @@ loop700:
 	ADDQ         $+128, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop700
+	JLT          loop732
 
-done701:
+done733:
 	VBROADCASTSD alpha+32(FP), Z12
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z0, Z13
@@ -8634,7 +9038,7 @@ done701:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit699
+	JZ           exit731
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, (SI)
@@ -8644,7 +9048,7 @@ done701:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit699
+	JZ           exit731
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, (SI)
@@ -8654,7 +9058,7 @@ done701:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit699
+	JZ           exit731
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, (SI)
@@ -8664,16 +9068,16 @@ done701:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit699
-	JMP          tile698
+	JZ           exit731
+	JMP          tile730
 
-exit699:
+exit731:
 	VZEROUPPER
 	RET
 
-case684:
+case716:
 	CMPQ         R9, $+4
-	JGE          case702
+	JGE          case734
 	MOVQ         n+16(FP), R9
 	SUBQ         $+8, R9
 	VMOVQ        R9, X15
@@ -8685,7 +9089,7 @@ case684:
 	MOVQ         AX, R11
 	MOVQ         DX, R12
 
-repeat703:
+repeat735:
 	VMOVUPD   (R9), Z0
 	VMOVUPD   Z0, (R11)
 	VMOVUPD.Z 64(R9), K7, Z1
@@ -8693,9 +9097,9 @@ repeat703:
 	ADDQ      R10, R9
 	ADDQ      $+128, R11
 	DECQ      R12
-	JNZ       repeat703
+	JNZ       repeat735
 
-tile704:
+tile736:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -8736,9 +9140,9 @@ tile704:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done707
+	JGE        done739
 
-loop706:
+loop738:
 	VMOVUPD      (R13), Z12
 	VMOVUPD      64(R13), Z13
 	VBROADCASTSD (BX)(R9*8), Z15
@@ -8756,9 +9160,9 @@ loop706:
 	ADDQ         $+128, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop706
+	JLT          loop738
 
-done707:
+done739:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+8, R9
 	VMOVQ        R9, X15
@@ -8774,7 +9178,7 @@ done707:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit705
+	JZ           exit737
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, (SI)
@@ -8784,7 +9188,7 @@ done707:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit705
+	JZ           exit737
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, (SI)
@@ -8794,7 +9198,7 @@ done707:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit705
+	JZ           exit737
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, (SI)
@@ -8804,23 +9208,23 @@ done707:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit705
-	JMP          tile704
+	JZ           exit737
+	JMP          tile736
 
-exit705:
+exit737:
 	VZEROUPPER
 	RET
 
-case702:
+case734:
 	CMPQ R9, $+5
-	JGE  case708
+	JGE  case740
 	MOVQ b+56(FP), R9
 	MOVQ ldb+64(FP), R10
 	SHLQ $0x03, R10
 	MOVQ AX, R11
 	MOVQ DX, R12
 
-repeat709:
+repeat741:
 	VMOVUPD (R9), Z0
 	VMOVUPD Z0, (R11)
 	VMOVUPD 64(R9), Z1
@@ -8830,9 +9234,9 @@ repeat709:
 	ADDQ    R10, R9
 	ADDQ    $+192, R11
 	DECQ    R12
-	JNZ     repeat709
+	JNZ     repeat741
 
-tile710:
+tile742:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -8881,9 +9285,9 @@ tile710:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done713
+	JGE        done745
 
-loop712:
+loop744:
 	VMOVUPD      (R13), Z12
 	VMOVUPD      64(R13), Z13
 	VMOVUPD      128(R13), Z14
@@ -8906,9 +9310,9 @@ loop712:
 	ADDQ         $+192, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop712
+	JLT          loop744
 
-done713:
+done745:
 	VBROADCASTSD alpha+32(FP), Z12
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z0, Z13
@@ -8922,7 +9326,7 @@ done713:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit711
+	JZ           exit743
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, (SI)
@@ -8935,7 +9339,7 @@ done713:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit711
+	JZ           exit743
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, (SI)
@@ -8948,7 +9352,7 @@ done713:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit711
+	JZ           exit743
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, (SI)
@@ -8961,14 +9365,14 @@ done713:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit711
-	JMP          tile710
+	JZ           exit743
+	JMP          tile742
 
-exit711:
+exit743:
 	VZEROUPPER
 	RET
 
-case708:
+case740:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+16, R9
 	VMOVQ        R9, X15
@@ -8980,7 +9384,7 @@ case708:
 	MOVQ         AX, R11
 	MOVQ         DX, R12
 
-repeat714:
+repeat746:
 	VMOVUPD   (R9), Z0
 	VMOVUPD   Z0, (R11)
 	VMOVUPD   64(R9), Z1
@@ -8990,9 +9394,9 @@ repeat714:
 	ADDQ      R10, R9
 	ADDQ      $+192, R11
 	DECQ      R12
-	JNZ       repeat714
+	JNZ       repeat746
 
-tile715:
+tile747:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -9041,9 +9445,9 @@ tile715:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done718
+	JGE        done750
 
-loop717:
+loop749:
 	VMOVUPD      (R13), Z12
 	VMOVUPD      64(R13), Z13
 	VMOVUPD      128(R13), Z14
@@ -9066,9 +9470,9 @@ loop717:
 	ADDQ         $+192, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop717
+	JLT          loop749
 
-done718:
+done750:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+16, R9
 	VMOVQ        R9, X15
@@ -9087,7 +9491,7 @@ done718:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit716
+	JZ           exit748
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, (SI)
@@ -9100,7 +9504,7 @@ done718:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit716
+	JZ           exit748
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, (SI)
@@ -9113,7 +9517,7 @@ done718:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit716
+	JZ           exit748
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, (SI)
@@ -9126,251 +9530,413 @@ done718:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit716
-	JMP          tile715
+	JZ           exit748
+	JMP          tile747
 
-exit716:
+exit748:
 	VZEROUPPER
 	RET
 
 // func sparseAVX512(rows int, start *int, index *int, value *float64, y *float64, ldy int, x *float64, ldx int, width int, add bool, hint *float64, offset int, ldh int)
 // Requires: AVX, AVX512F, MMX+
 TEXT ·sparseAVX512(SB), $0-104
-	MOVQ width+64(FP), AX
-	MOVQ width+64(FP), CX
-	SUBQ $+8, CX
-	ADDQ $+7, AX
-	SHRQ $0x03, AX
-	CMPQ AX, $+3
-	JGE  case719
-	CMPQ AX, $+2
-	JGE  case720
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+	MOVQ   width+64(FP), AX
+	MOVQ   width+64(FP), CX
+	SUBQ   $+8, CX
+	ADDQ   $+7, AX
+	SHRQ   $0x03, AX
+	CMPQ   AX, $+3
+	JGE    case751
+	CMPQ   AX, $+2
+	JGE    case752
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	MOVQ   rows+0(FP), R14
 
-repeat721:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
+repeat753:
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes754
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh722
-	VMOVUPD    (SI)(CX*8), Z0
+	JEQ        fresh756
+	VMOVUPD    (DI)(CX*8), Z0
 
-fresh722:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done724
+fresh756:
+	CMPQ R8, R9
+	JGE  done758
 
-loop723:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Z1
-	VFMADD231PD  (R12)(CX*8), Z1, Z0
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop723
+loop757:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Z1
+	VFMADD231PD  (R15)(CX*8), Z1, Z0
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop757
 
-done724:
-	VMOVUPD Z0, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat721
+done758:
+	VMOVUPD Z0, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	JMP     next755
+
+passes754:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done760
+
+loop759:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Z1
+	VFMADD231PD  (R15)(CX*8), Z1, Z0
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop759
+
+done760:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Z1
+	INCQ         R8
+	VMOVUPD      (R9)(CX*8), Z2
+	VFMADD213PD  Z0, Z1, Z2
+	VMOVUPD      Z2, (DI)(CX*8)
+
+next755:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat753
 	VZEROUPPER
 	RET
 
-case720:
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+case752:
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVQ   rows+0(FP), R14
 
-repeat725:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
-	VXORPD     X1, X1, X1
+repeat761:
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes762
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh726
-	VMOVUPD    (SI), Z0
-	VMOVUPD    (SI)(CX*8), Z1
+	JEQ        fresh764
+	VMOVUPD    (DI), Z0
+	VMOVUPD    (DI)(CX*8), Z1
 
-fresh726:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done728
+fresh764:
+	CMPQ R8, R9
+	JGE  done766
 
-loop727:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Z2
-	VFMADD231PD  (R12), Z2, Z0
-	VFMADD231PD  (R12)(CX*8), Z2, Z1
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop727
+loop765:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Z2
+	VFMADD231PD  (R15), Z2, Z0
+	VFMADD231PD  (R15)(CX*8), Z2, Z1
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop765
 
-done728:
-	VMOVUPD Z0, (SI)
-	VMOVUPD Z1, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat725
+done766:
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	JMP     next763
+
+passes762:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done768
+
+loop767:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Z2
+	VFMADD231PD  (R15), Z2, Z0
+	VFMADD231PD  (R15)(CX*8), Z2, Z1
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop767
+
+done768:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Z2
+	INCQ         R8
+	VMOVUPD      (R9), Z3
+	VFMADD213PD  Z0, Z2, Z3
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      (R9)(CX*8), Z3
+	VFMADD213PD  Z1, Z2, Z3
+	VMOVUPD      Z3, (DI)(CX*8)
+
+next763:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat761
 	VZEROUPPER
 	RET
 
-case719:
-	CMPQ AX, $+4
-	JGE  case729
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+case751:
+	CMPQ   AX, $+4
+	JGE    case769
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	MOVQ   rows+0(FP), R14
 
-repeat730:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
-	VXORPD     X1, X1, X1
-	VXORPD     X2, X2, X2
+repeat770:
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes771
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh731
-	VMOVUPD    (SI), Z0
-	VMOVUPD    64(SI), Z1
-	VMOVUPD    (SI)(CX*8), Z2
+	JEQ        fresh773
+	VMOVUPD    (DI), Z0
+	VMOVUPD    64(DI), Z1
+	VMOVUPD    (DI)(CX*8), Z2
 
-fresh731:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done733
+fresh773:
+	CMPQ R8, R9
+	JGE  done775
 
-loop732:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Z3
-	VFMADD231PD  (R12), Z3, Z0
-	VFMADD231PD  64(R12), Z3, Z1
-	VFMADD231PD  (R12)(CX*8), Z3, Z2
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop732
+loop774:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Z3
+	VFMADD231PD  (R15), Z3, Z0
+	VFMADD231PD  64(R15), Z3, Z1
+	VFMADD231PD  (R15)(CX*8), Z3, Z2
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop774
 
-done733:
-	VMOVUPD Z0, (SI)
-	VMOVUPD Z1, 64(SI)
-	VMOVUPD Z2, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat730
+done775:
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, 64(DI)
+	VMOVUPD Z2, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VXORPD  X2, X2, X2
+	JMP     next772
+
+passes771:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done777
+
+loop776:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Z3
+	VFMADD231PD  (R15), Z3, Z0
+	VFMADD231PD  64(R15), Z3, Z1
+	VFMADD231PD  (R15)(CX*8), Z3, Z2
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop776
+
+done777:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Z3
+	INCQ         R8
+	VMOVUPD      (R9), Z4
+	VFMADD213PD  Z0, Z3, Z4
+	VMOVUPD      Z4, (DI)
+	VMOVUPD      64(R9), Z4
+	VFMADD213PD  Z1, Z3, Z4
+	VMOVUPD      Z4, 64(DI)
+	VMOVUPD      (R9)(CX*8), Z4
+	VFMADD213PD  Z2, Z3, Z4
+	VMOVUPD      Z4, (DI)(CX*8)
+
+next772:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat770
 	VZEROUPPER
 	RET
 
-case729:
-	MOVQ start+8(FP), AX
-	MOVQ index+16(FP), DX
-	MOVQ value+24(FP), BX
-	MOVQ y+32(FP), SI
-	MOVQ x+48(FP), DI
-	MOVQ ldx+56(FP), R8
-	SHLQ $0x03, R8
-	MOVQ hint+80(FP), R9
-	MOVQ offset+88(FP), R10
-	LEAQ (R9)(R10*8), R9
-	MOVQ (AX), R10
-	MOVQ rows+0(FP), R13
+case769:
+	MOVQ   index+16(FP), AX
+	MOVQ   value+24(FP), DX
+	MOVQ   x+48(FP), BX
+	MOVQ   ldx+56(FP), SI
+	SHLQ   $0x03, SI
+	MOVQ   y+32(FP), DI
+	MOVQ   start+8(FP), R10
+	MOVQ   hint+80(FP), R11
+	MOVQ   ldh+96(FP), R12
+	SHLQ   $0x03, R12
+	MOVQ   ldy+40(FP), R13
+	SHLQ   $0x03, R13
+	MOVQ   offset+88(FP), R8
+	LEAQ   (R11)(R8*8), R11
+	MOVQ   (R10), R8
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	VXORPD X2, X2, X2
+	VXORPD X3, X3, X3
+	MOVQ   rows+0(FP), R14
 
-repeat734:
-	PREFETCHT1 (R9)
-	PREFETCHT1 64(R9)
-	PREFETCHT1 128(R9)
-	PREFETCHT1 192(R9)
-	MOVQ       ldh+96(FP), R11
-	LEAQ       (R9)(R11*8), R9
-	VXORPD     X0, X0, X0
-	VXORPD     X1, X1, X1
-	VXORPD     X2, X2, X2
-	VXORPD     X3, X3, X3
+repeat778:
+	PREFETCHT1 (R11)
+	PREFETCHT1 64(R11)
+	PREFETCHT1 128(R11)
+	PREFETCHT1 192(R11)
+	ADDQ       R12, R11
+	ADDQ       $+8, R10
+	MOVQ       (R10), R9
+	TESTQ      R9, R9
+	JS         passes779
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh735
-	VMOVUPD    (SI), Z0
-	VMOVUPD    64(SI), Z1
-	VMOVUPD    128(SI), Z2
-	VMOVUPD    (SI)(CX*8), Z3
+	JEQ        fresh781
+	VMOVUPD    (DI), Z0
+	VMOVUPD    64(DI), Z1
+	VMOVUPD    128(DI), Z2
+	VMOVUPD    (DI)(CX*8), Z3
 
-fresh735:
-	ADDQ $+8, AX
-	MOVQ (AX), R11
-	CMPQ R10, R11
-	JGE  done737
+fresh781:
+	CMPQ R8, R9
+	JGE  done783
 
-loop736:
-	MOVQ         (DX)(R10*8), R12
-	IMULQ        R8, R12
-	ADDQ         DI, R12
-	VBROADCASTSD (BX)(R10*8), Z4
-	VFMADD231PD  (R12), Z4, Z0
-	VFMADD231PD  64(R12), Z4, Z1
-	VFMADD231PD  128(R12), Z4, Z2
-	VFMADD231PD  (R12)(CX*8), Z4, Z3
-	ADDQ         $+1, R10
-	CMPQ         R10, R11
-	JLT          loop736
+loop782:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Z4
+	VFMADD231PD  (R15), Z4, Z0
+	VFMADD231PD  64(R15), Z4, Z1
+	VFMADD231PD  128(R15), Z4, Z2
+	VFMADD231PD  (R15)(CX*8), Z4, Z3
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop782
 
-done737:
-	VMOVUPD Z0, (SI)
-	VMOVUPD Z1, 64(SI)
-	VMOVUPD Z2, 128(SI)
-	VMOVUPD Z3, (SI)(CX*8)
-	MOVQ    ldy+40(FP), R11
-	LEAQ    (SI)(R11*8), SI
-	DECQ    R13
-	JNZ     repeat734
+done783:
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, 64(DI)
+	VMOVUPD Z2, 128(DI)
+	VMOVUPD Z3, (DI)(CX*8)
+	VXORPD  X0, X0, X0
+	VXORPD  X1, X1, X1
+	VXORPD  X2, X2, X2
+	VXORPD  X3, X3, X3
+	JMP     next780
+
+passes779:
+	NOTQ R9
+	CMPQ R8, R9
+	JGE  done785
+
+loop784:
+	MOVQ         (AX)(R8*8), R15
+	IMULQ        SI, R15
+	ADDQ         BX, R15
+	VBROADCASTSD (DX)(R8*8), Z4
+	VFMADD231PD  (R15), Z4, Z0
+	VFMADD231PD  64(R15), Z4, Z1
+	VFMADD231PD  128(R15), Z4, Z2
+	VFMADD231PD  (R15)(CX*8), Z4, Z3
+	ADDQ         $+1, R8
+	CMPQ         R8, R9
+	JLT          loop784
+
+done785:
+	MOVQ         (AX)(R8*8), R9
+	IMULQ        SI, R9
+	ADDQ         BX, R9
+	VBROADCASTSD (DX)(R8*8), Z4
+	INCQ         R8
+	VMOVUPD      (R9), Z5
+	VFMADD213PD  Z0, Z4, Z5
+	VMOVUPD      Z5, (DI)
+	VMOVUPD      64(R9), Z5
+	VFMADD213PD  Z1, Z4, Z5
+	VMOVUPD      Z5, 64(DI)
+	VMOVUPD      128(R9), Z5
+	VFMADD213PD  Z2, Z4, Z5
+	VMOVUPD      Z5, 128(DI)
+	VMOVUPD      (R9)(CX*8), Z5
+	VFMADD213PD  Z3, Z4, Z5
+	VMOVUPD      Z5, (DI)(CX*8)
+
+next780:
+	ADDQ R13, DI
+	DECQ R14
+	JNZ  repeat778
 	VZEROUPPER
 	RET
 
@@ -9390,22 +9956,22 @@ TEXT ·copyAVX512(SB), $0-48
 	ADDQ $+7, DI
 	SHRQ $0x03, DI
 	CMPQ DI, $+3
-	JGE  case738
+	JGE  case786
 	CMPQ DI, $+2
-	JGE  case739
+	JGE  case787
 
-repeat740:
+repeat788:
 	VMOVUPD (BX)(R8*8), Z0
 	VMOVUPD Z0, (CX)(R8*8)
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat740
+	JNZ     repeat788
 	VZEROUPPER
 	RET
 
-case739:
-repeat741:
+case787:
+repeat789:
 	VMOVUPD (BX), Z0
 	VMOVUPD (BX)(R8*8), Z1
 	VMOVUPD Z0, (CX)
@@ -9413,15 +9979,15 @@ repeat741:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat741
+	JNZ     repeat789
 	VZEROUPPER
 	RET
 
-case738:
+case786:
 	CMPQ DI, $+4
-	JGE  case742
+	JGE  case790
 
-repeat743:
+repeat791:
 	VMOVUPD (BX), Z0
 	VMOVUPD 64(BX), Z1
 	VMOVUPD (BX)(R8*8), Z2
@@ -9431,12 +9997,12 @@ repeat743:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat743
+	JNZ     repeat791
 	VZEROUPPER
 	RET
 
-case742:
-repeat744:
+case790:
+repeat792:
 	VMOVUPD (BX), Z0
 	VMOVUPD 64(BX), Z1
 	VMOVUPD 128(BX), Z2
@@ -9448,7 +10014,7 @@ repeat744:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat744
+	JNZ     repeat792
 	VZEROUPPER
 	RET
 
@@ -9464,7 +10030,7 @@ TEXT ·transposeAVX512(SB), $0-48
 	XORQ SI, SI
 	LEAQ -8(BX), DI
 
-cover745:
+cover793:
 	MOVQ  SI, R8
 	MOVQ  y+16(FP), R9
 	IMULQ DX, R8
@@ -9473,7 +10039,7 @@ cover745:
 	XORQ  R10, R10
 	LEAQ  -2(AX), R11
 
-cover747:
+cover795:
 	LEAQ         (R8)(R10*8), R12
 	LEAQ         (R12)(DX*2), R13
 	LEAQ         (R13)(DX*2), R14
@@ -9495,21 +10061,21 @@ cover747:
 	VMOVUPD      Z2, (R12)(CX*1)
 	ADDQ         $+2, R10
 	CMPQ         R10, R11
-	JLE          cover747
+	JLE          cover795
 	CMPQ         R10, AX
-	JEQ          done748
+	JEQ          done796
 	MOVQ         R11, R10
-	JMP          cover747
+	JMP          cover795
 
-done748:
+done796:
 	ADDQ $+8, SI
 	CMPQ SI, DI
-	JLE  cover745
+	JLE  cover793
 	CMPQ SI, BX
-	JEQ  done746
+	JEQ  done794
 	MOVQ DI, SI
-	JMP  cover745
+	JMP  cover793
 
-done746:
+done794:
 	VZEROUPPER
 	RET

@@ -89,6 +89,42 @@ func TestSparseMul(t *testing.T) {
 	})
 }
 
+// Rows that drift by an entry or two at a time share sums in every pattern.
+func TestSharedEqualsPlain(t *testing.T) {
+	const rows, cols = 40, 7
+	eachLevel(t, func(t *testing.T) {
+		random, spared := newRandom(), 0
+		for width := 1; width <= 40; width++ {
+			a, row := &Sparse{Rows: rows, Cols: cols, Start: []int{0}}, make([]float64, cols)
+			for range rows {
+				for range random.IntN(3) {
+					row[random.IntN(cols)] = float64(random.IntN(3))
+				}
+				for j, v := range row {
+					if v != 0 {
+						a.Index, a.Value = append(a.Index, j), append(a.Value, v)
+					}
+				}
+				a.Start = append(a.Start, len(a.Index))
+			}
+			shared := a.Shared()
+			if shared.program != nil {
+				spared += len(a.Index) - len(shared.program.Index)
+			}
+			x, got, want := integers(random, cols*width), make([]float64, rows*width), make([]float64, rows*width)
+			for _, add := range []bool{false, true} {
+				a.mulGo(want, width, x, width, width, add)
+				if shared.Mul(got, width, x, width, width, add, Hint{}); !slices.Equal(got, want) {
+					t.Fatalf("wrong product for width %d, add %t", width, add)
+				}
+			}
+		}
+		if spared == 0 {
+			t.Error("no sum was shared")
+		}
+	})
+}
+
 func TestCopyAndTranspose(t *testing.T) {
 	eachLevel(t, func(t *testing.T) {
 		random := newRandom()

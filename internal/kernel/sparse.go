@@ -11,11 +11,13 @@ type Sparse struct {
 	Start      []int
 	Index      []int
 	Value      []float64
+
+	program *Sparse // see Shared
 }
 
 // Slice returns the rows lo ≤ i < hi of a, sharing its storage.
 func (a *Sparse) Slice(lo, hi int) Sparse {
-	return Sparse{hi - lo, a.Cols, a.Start[lo : hi+1], a.Index, a.Value}
+	return Sparse{Rows: hi - lo, Cols: a.Cols, Start: a.Start[lo : hi+1], Index: a.Index, Value: a.Value}
 }
 
 // Row returns the columns and values of the entries of row i.

@@ -53,49 +53,6 @@ func (r panelRow) write(base reg.Register) {
 	}
 }
 
-func (v isa) sparse() {
-	v.function("sparse", "(rows int, start, index *int, value, y *float64, ldy int, x *float64, ldx, width int, add bool, hint *float64, offset, ldh int)")
-	v.eachWidth(func(r panelRow) {
-		start, index, value := param("start"), param("index"), param("value")
-		y, x, ldx, hint := param("y"), param("x"), stride("ldx"), param("hint")
-		build.LEAQ(element(hint, param("offset")), hint)
-		k, end, source := build.GP64(), build.GP64(), build.GP64()
-		build.MOVQ(at(start, 0), k)
-		countDown(param("rows"), func() {
-			for offset := 0; offset < 8*panelWidth; offset += cacheLine {
-				build.PREFETCHT1(at(hint, offset))
-			}
-			build.LEAQ(element(hint, param("ldh")), hint)
-			r.begin(y)
-			build.ADDQ(imm(8), start)
-			build.MOVQ(at(start, 0), end)
-			whileLess(k, end, 1, func() {
-				build.MOVQ(element(index, k), source)
-				build.IMULQ(ldx, source)
-				build.ADDQ(x, source)
-				factor := v.broadcast(element(value, k), r.vectors)
-				for j := range r.vectors {
-					build.VFMADD231PD(r.addr(source, j), factor, v.vec(j))
-				}
-			})
-			r.write(y)
-			build.LEAQ(element(y, param("ldy")), y)
-		})
-	})
-}
-
-// begin starts the sums of a row from y if the argument add is set, or else from 0.
-func (r panelRow) begin(y reg.Register) {
-	for j := range r.vectors {
-		r.zero(j)
-	}
-	fresh := newLabel("fresh")
-	build.CMPB(paramAddr("add"), operand.U8(0))
-	build.JEQ(fresh)
-	r.read(y)
-	place(fresh)
-}
-
 func (v isa) copy() {
 	v.function("copy", "(rows, width int, y *float64, ldy int, x *float64, ldx int)")
 	rows, y, ldy, x, ldx := param("rows"), param("y"), stride("ldy"), param("x"), stride("ldx")
