@@ -108,20 +108,22 @@ func (s *stage) nextPanel(x []float64, column int) kernel.Hint {
 	return kernel.Hint{Base: x, Offset: s.a.Cols*(s.inner+column) - column, Stride: lanes}
 }
 
-// turn computes the first width outer indices of y.
+// turn computes the first width outer indices of y. Memory is slower than any
+// one of its three steps, so they share the fetching of the next tile.
 func (s *stage) turn(y, x, panel []float64, width int) {
 	in, out := s.a.Cols*s.inner, s.span()
 	before, after := panel[:in*lanes], panel[in*lanes:]
-	kernel.Transpose(width, in, before, lanes, x, in)
+	next := kernel.Hint{Base: x, Offset: lanes * in, Stride: (width + 1) / 2}
+	kernel.Transpose(width, in, before, lanes, x, in, next)
+	next.Offset += width * in / 4
 	if s.add {
-		kernel.Transpose(width, out, after, lanes, y, out)
+		kernel.Transpose(width, out, after, lanes, y, out, next)
 	}
-	next := kernel.Hint{Base: x, Offset: width * in, Stride: lanes}
 	for i := range s.inner {
 		s.a.Mul(after[i*lanes:], s.inner*lanes, before[i*lanes:], s.inner*lanes, width, s.add, next)
-		next.Offset += s.a.Cols * lanes
+		next.Offset += width * s.a.Cols / 2
 	}
-	kernel.Transpose(out, width, y, out, after, lanes)
+	kernel.Transpose(out, width, y, out, after, lanes, next)
 }
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }

@@ -61,11 +61,12 @@ func Copy(rows, cols int, y []float64, ldy int, x []float64, ldx int) {
 }
 
 // Transpose overwrites Y with the transpose of the rows×cols matrix X. Both are
-// row-major, and they must not overlap.
-func Transpose(rows, cols int, y []float64, ldy int, x []float64, ldx int) {
+// row-major, and they must not overlap. Meanwhile it fetches one run of the hint,
+// a quarter as long as X.
+func Transpose(rows, cols int, y []float64, ldy int, x []float64, ldx int, hint Hint) {
 	checkMatrix(rows, cols, x, ldx)
 	checkMatrix(cols, rows, y, ldy)
-	if transposeVector(rows, cols, y, ldy, x, ldx) {
+	if transposeVector(rows, cols, y, ldy, x, ldx, hint) {
 		return
 	}
 	for i := range rows {

@@ -128,14 +128,14 @@ func copyVector(rows, cols int, y []float64, ldy int, x []float64, ldx int) bool
 	return true
 }
 
-func transposeVector(rows, cols int, y []float64, ldy int, x []float64, ldx int) bool {
+func transposeVector(rows, cols int, y []float64, ldy int, x []float64, ldx int, h Hint) bool {
 	switch l := fitting(rows); {
 	case l == plain || cols < 2:
 		return false
 	case l == avx512:
-		transposeAVX512(rows, cols, &y[0], ldy, &x[0], ldx)
+		transposeAVX512(rows, cols, &y[0], ldy, &x[0], ldx, first(h.Base), h.Offset)
 	default:
-		transposeAVX2(rows, cols, &y[0], ldy, &x[0], ldx)
+		transposeAVX2(rows, cols, &y[0], ldy, &x[0], ldx, first(h.Base), h.Offset)
 	}
 	return true
 }

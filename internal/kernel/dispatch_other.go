@@ -26,4 +26,4 @@ func sparseVector(*Sparse, []float64, int, []float64, int, int, bool, Hint) bool
 
 func copyVector(_, _ int, _ []float64, _ int, _ []float64, _ int) bool { return false }
 
-func transposeVector(_, _ int, _ []float64, _ int, _ []float64, _ int) bool { return false }
+func transposeVector(_, _ int, _ []float64, _ int, _ []float64, _ int, _ Hint) bool { return false }

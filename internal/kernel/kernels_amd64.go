@@ -32,7 +32,7 @@ func sparseAVX2(rows int, start *int, index *int, value *float64, y *float64, ld
 func copyAVX2(rows int, width int, y *float64, ldy int, x *float64, ldx int)
 
 //go:noescape
-func transposeAVX2(rows int, cols int, y *float64, ldy int, x *float64, ldx int)
+func transposeAVX2(rows int, cols int, y *float64, ldy int, x *float64, ldx int, hint *float64, offset int)
 
 //go:noescape
 func batchAVX512(kind int, dst *float64, x *float64, y *float64, n int) (done int)
@@ -62,4 +62,4 @@ func sparseAVX512(rows int, start *int, index *int, value *float64, y *float64, 
 func copyAVX512(rows int, width int, y *float64, ldy int, x *float64, ldx int)
 
 //go:noescape
-func transposeAVX512(rows int, cols int, y *float64, ldy int, x *float64, ldx int)
+func transposeAVX512(rows int, cols int, y *float64, ldy int, x *float64, ldx int, hint *float64, offset int)

@@ -5288,56 +5288,61 @@ repeat416:
 	VZEROUPPER
 	RET
 
-// func transposeAVX2(rows int, cols int, y *float64, ldy int, x *float64, ldx int)
-// Requires: AVX
-TEXT ·transposeAVX2(SB), $0-48
-	MOVQ cols+8(FP), AX
-	MOVQ ldy+24(FP), CX
-	SHLQ $0x03, CX
-	MOVQ ldx+40(FP), DX
+// func transposeAVX2(rows int, cols int, y *float64, ldy int, x *float64, ldx int, hint *float64, offset int)
+// Requires: AVX, MMX+
+TEXT ·transposeAVX2(SB), $0-64
+	MOVQ hint+48(FP), AX
+	MOVQ offset+56(FP), CX
+	LEAQ (AX)(CX*8), AX
+	MOVQ cols+8(FP), CX
+	MOVQ ldy+24(FP), DX
 	SHLQ $0x03, DX
-	MOVQ rows+0(FP), BX
-	XORQ SI, SI
-	LEAQ -4(BX), DI
+	MOVQ ldx+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ rows+0(FP), SI
+	XORQ DI, DI
+	LEAQ -4(SI), R8
 
 cover417:
-	MOVQ  SI, R8
-	MOVQ  y+16(FP), R9
-	IMULQ DX, R8
-	ADDQ  x+32(FP), R8
-	LEAQ  (R9)(SI*8), R9
-	XORQ  R10, R10
-	LEAQ  -2(AX), R11
+	MOVQ  DI, R9
+	MOVQ  y+16(FP), R10
+	IMULQ BX, R9
+	ADDQ  x+32(FP), R9
+	LEAQ  (R10)(DI*8), R10
+	XORQ  R11, R11
+	LEAQ  -2(CX), R12
 
 cover419:
-	LEAQ        (R8)(R10*8), R12
-	LEAQ        (R12)(DX*2), R13
-	VMOVUPD     (R12), X0
+	PREFETCHT1  (AX)
+	ADDQ        $+16, AX
+	LEAQ        (R9)(R11*8), R13
+	VMOVUPD     (R13), X0
+	VMOVUPD     (R13)(BX*1), X1
+	LEAQ        (R13)(BX*2), R13
 	VINSERTF128 $0x01, (R13), Y0, Y0
-	VMOVUPD     (R12)(DX*1), X1
-	VINSERTF128 $0x01, (R13)(DX*1), Y1, Y1
-	MOVQ        R10, R12
-	IMULQ       CX, R12
-	ADDQ        R9, R12
+	VINSERTF128 $0x01, (R13)(BX*1), Y1, Y1
+	MOVQ        R11, R13
+	IMULQ       DX, R13
+	ADDQ        R10, R13
 	VUNPCKLPD   Y1, Y0, Y2
-	VMOVUPD     Y2, (R12)
+	VMOVUPD     Y2, (R13)
 	VUNPCKHPD   Y1, Y0, Y2
-	VMOVUPD     Y2, (R12)(CX*1)
-	ADDQ        $+2, R10
-	CMPQ        R10, R11
+	VMOVUPD     Y2, (R13)(DX*1)
+	ADDQ        $+2, R11
+	CMPQ        R11, R12
 	JLE         cover419
-	CMPQ        R10, AX
+	CMPQ        R11, CX
 	JEQ         done420
-	MOVQ        R11, R10
+	MOVQ        R12, R11
 	JMP         cover419
 
 done420:
-	ADDQ $+4, SI
-	CMPQ SI, DI
+	ADDQ $+4, DI
+	CMPQ DI, R8
 	JLE  cover417
-	CMPQ SI, BX
+	CMPQ DI, SI
 	JEQ  done418
-	MOVQ DI, SI
+	MOVQ R8, DI
 	JMP  cover417
 
 done418:
@@ -10018,62 +10023,67 @@ repeat792:
 	VZEROUPPER
 	RET
 
-// func transposeAVX512(rows int, cols int, y *float64, ldy int, x *float64, ldx int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·transposeAVX512(SB), $0-48
-	MOVQ cols+8(FP), AX
-	MOVQ ldy+24(FP), CX
-	SHLQ $0x03, CX
-	MOVQ ldx+40(FP), DX
+// func transposeAVX512(rows int, cols int, y *float64, ldy int, x *float64, ldx int, hint *float64, offset int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·transposeAVX512(SB), $0-64
+	MOVQ hint+48(FP), AX
+	MOVQ offset+56(FP), CX
+	LEAQ (AX)(CX*8), AX
+	MOVQ cols+8(FP), CX
+	MOVQ ldy+24(FP), DX
 	SHLQ $0x03, DX
-	MOVQ rows+0(FP), BX
-	XORQ SI, SI
-	LEAQ -8(BX), DI
+	MOVQ ldx+40(FP), BX
+	SHLQ $0x03, BX
+	MOVQ rows+0(FP), SI
+	XORQ DI, DI
+	LEAQ -8(SI), R8
 
 cover793:
-	MOVQ  SI, R8
-	MOVQ  y+16(FP), R9
-	IMULQ DX, R8
-	ADDQ  x+32(FP), R8
-	LEAQ  (R9)(SI*8), R9
-	XORQ  R10, R10
-	LEAQ  -2(AX), R11
+	MOVQ  DI, R9
+	MOVQ  y+16(FP), R10
+	IMULQ BX, R9
+	ADDQ  x+32(FP), R9
+	LEAQ  (R10)(DI*8), R10
+	XORQ  R11, R11
+	LEAQ  -2(CX), R12
 
 cover795:
-	LEAQ         (R8)(R10*8), R12
-	LEAQ         (R12)(DX*2), R13
-	LEAQ         (R13)(DX*2), R14
-	LEAQ         (R14)(DX*2), R15
-	VMOVUPD      (R12), X0
+	PREFETCHT1   (AX)
+	ADDQ         $+32, AX
+	LEAQ         (R9)(R11*8), R13
+	VMOVUPD      (R13), X0
+	VMOVUPD      (R13)(BX*1), X1
+	LEAQ         (R13)(BX*2), R13
 	VINSERTF64X2 $0x01, (R13), Z0, Z0
-	VINSERTF64X2 $0x02, (R14), Z0, Z0
-	VINSERTF64X2 $0x03, (R15), Z0, Z0
-	VMOVUPD      (R12)(DX*1), X1
-	VINSERTF64X2 $0x01, (R13)(DX*1), Z1, Z1
-	VINSERTF64X2 $0x02, (R14)(DX*1), Z1, Z1
-	VINSERTF64X2 $0x03, (R15)(DX*1), Z1, Z1
-	MOVQ         R10, R12
-	IMULQ        CX, R12
-	ADDQ         R9, R12
+	VINSERTF64X2 $0x01, (R13)(BX*1), Z1, Z1
+	LEAQ         (R13)(BX*2), R13
+	VINSERTF64X2 $0x02, (R13), Z0, Z0
+	VINSERTF64X2 $0x02, (R13)(BX*1), Z1, Z1
+	LEAQ         (R13)(BX*2), R13
+	VINSERTF64X2 $0x03, (R13), Z0, Z0
+	VINSERTF64X2 $0x03, (R13)(BX*1), Z1, Z1
+	MOVQ         R11, R13
+	IMULQ        DX, R13
+	ADDQ         R10, R13
 	VUNPCKLPD    Z1, Z0, Z2
-	VMOVUPD      Z2, (R12)
+	VMOVUPD      Z2, (R13)
 	VUNPCKHPD    Z1, Z0, Z2
-	VMOVUPD      Z2, (R12)(CX*1)
-	ADDQ         $+2, R10
-	CMPQ         R10, R11
+	VMOVUPD      Z2, (R13)(DX*1)
+	ADDQ         $+2, R11
+	CMPQ         R11, R12
 	JLE          cover795
-	CMPQ         R10, AX
+	CMPQ         R11, CX
 	JEQ          done796
-	MOVQ         R11, R10
+	MOVQ         R12, R11
 	JMP          cover795
 
 done796:
-	ADDQ $+8, SI
-	CMPQ SI, DI
+	ADDQ $+8, DI
+	CMPQ DI, R8
 	JLE  cover793
-	CMPQ SI, BX
+	CMPQ DI, SI
 	JEQ  done794
-	MOVQ DI, SI
+	MOVQ R8, DI
 	JMP  cover793
 
 done794:

@@ -133,7 +133,7 @@ func TestCopyAndTranspose(t *testing.T) {
 				x, y, z := randomMatrix(random, rows, cols), randomMatrix(random, rows, cols), randomMatrix(random, cols, rows)
 				copied, turned := y.expect(rows, cols, x.at), z.expect(cols, rows, func(i, j int) float64 { return x.at(j, i) })
 				Copy(rows, cols, y.data, y.stride, x.data, x.stride)
-				Transpose(rows, cols, z.data, z.stride, x.data, x.stride)
+				Transpose(rows, cols, z.data, z.stride, x.data, x.stride, Hint{Base: x.data})
 				if !copied() || !turned() {
 					t.Fatalf("%d×%d: copy right %t, transpose right %t", rows, cols, copied(), turned())
 				}

@@ -26,8 +26,8 @@ func (a *Sparse) Row(i int) (index []int, value []float64) {
 	return a.Index[lo:hi], a.Value[lo:hi]
 }
 
-// Hint names memory that will be needed soon: runs of Lanes entries that begin
-// at Base[Offset + i·Stride]. Mul fetches run i into cache as it computes row i.
+// Hint names memory that will be needed soon: runs that begin at
+// Base[Offset + i·Stride]. Mul fetches Lanes entries of run i as it computes row i.
 // The runs are not read, and may lie beyond the slice.
 type Hint struct {
 	Base           []float64

@@ -121,15 +121,15 @@ func (v isa) store(src reg.VecPhysical, m operand.Mem, masked bool) {
 	}
 }
 
-// loadPairs fills dst with two float64s from each of lanes/2 places.
-func (v isa) loadPairs(places []operand.Mem, dst reg.VecPhysical) {
-	build.VMOVUPD(places[0], xmm(dst))
-	for i := 1; i < len(places); i++ {
-		if v.wide() {
-			build.VINSERTF64X2(operand.U8(i), places[i], dst, dst)
-		} else {
-			build.VINSERTF128(operand.U8(i), places[i], dst, dst)
-		}
+// loadPair reads two float64s into pair k of dst. Pair 0 clears the others.
+func (v isa) loadPair(m operand.Mem, dst reg.VecPhysical, k int) {
+	switch {
+	case k == 0:
+		build.VMOVUPD(m, xmm(dst))
+	case v.wide():
+		build.VINSERTF64X2(operand.U8(k), m, dst, dst)
+	default:
+		build.VINSERTF128(operand.U8(k), m, dst, dst)
 	}
 }
 

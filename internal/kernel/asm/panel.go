@@ -69,7 +69,9 @@ func (v isa) copy() {
 // transpose turns blocks of one vector of rows by two columns. The loads do most
 // of the shuffling: one register gathers the even rows and one the odd.
 func (v isa) transpose() {
-	v.function("transpose", "(rows, cols int, y *float64, ldy int, x *float64, ldx int)")
+	v.function("transpose", "(rows, cols int, y *float64, ldy int, x *float64, ldx int, hint *float64, offset int)")
+	hint := param("hint")
+	build.LEAQ(element(hint, param("offset")), hint)
 	cols, ldy, ldx := param("cols"), stride("ldy"), stride("ldx")
 	even, odd, out := v.vec(0), v.vec(1), v.vec(2)
 	cover(param("rows"), v.lanes, func(i reg.Register) {
@@ -78,18 +80,17 @@ func (v isa) transpose() {
 		build.ADDQ(paramAddr("x"), x)
 		build.LEAQ(element(y, i), y)
 		cover(cols, 2, func(j reg.Register) {
-			var evens, odds []operand.Mem
+			build.PREFETCHT1(at(hint, 0))
+			build.ADDQ(imm(v.bytes()/2), hint) // a quarter of the block
+			row := build.GP64()
+			build.LEAQ(element(x, j), row)
 			for k := range v.lanes / 2 {
-				row := build.GP64()
-				if k == 0 {
-					build.LEAQ(element(x, j), row)
-				} else {
-					build.LEAQ(operand.Mem{Base: evens[k-1].Base, Index: ldx, Scale: 2}, row)
+				if k > 0 {
+					build.LEAQ(at(row, 0).Idx(ldx, 2), row)
 				}
-				evens, odds = append(evens, at(row, 0)), append(odds, at(row, 0).Idx(ldx, 1))
+				v.loadPair(at(row, 0), even, k)
+				v.loadPair(at(row, 0).Idx(ldx, 1), odd, k)
 			}
-			v.loadPairs(evens, even)
-			v.loadPairs(odds, odd)
 			to := clone(j)
 			build.IMULQ(ldy, to)
 			build.ADDQ(y, to)
