@@ -40,8 +40,8 @@ type Walk struct {
 func NewWalk(c *sparse.Chain, stop []bool, start []float64, rel float64, pool *parallel.Pool) *Walk {
 	n := c.Len()
 	w := &Walk{X: slices.Clone(start), Rel: rel, into: arrivals(c, stop), next: make([]float64, n)}
-	// The entry, its product and the compensated sum; a little for what is subnormal.
-	w.stepRel = c.Rounding() + 2.01*rounding.Unit + 2*rounding.Gamma(n)*rounding.Gamma(n)
+	// The entries and the sum of their products; a little for what is subnormal.
+	w.stepRel = c.Rounding() + 3.01*rounding.Unit + 2*rounding.Gamma(n)*rounding.Gamma(n)
 	w.dropped = make([]int, (n+shardStates-1)/shardStates)
 	w.loop = pool.NewLoop(func(_, shard int) { w.gather(shard) })
 	return w
@@ -91,21 +91,35 @@ func (w *Walk) Step(ctx context.Context) error {
 }
 
 func (w *Walk) gather(shard int) {
-	x, dropped := w.X, 0
-	for i := shard * shardStates; i < min((shard+1)*shardStates, len(x)); i++ {
-		from, prob := w.into.Column(i)
-		var sum rounding.Sum
-		for k, j := range from {
-			sum.Add(float64(prob[k] * x[j]))
-		}
-		mass := sum.Value()
+	lo, hi := shard*shardStates, min((shard+1)*shardStates, len(w.X))
+	x, next, dropped := w.X, w.next[lo:hi], 0
+	ends, from, prob := w.into.Start[lo+1:][:len(next)], w.into.To, w.into.Prob[:len(w.into.To)]
+	first := w.into.Start[lo]
+	for i, end := range ends {
+		mass := compensatedDot(prob[first:end], from[first:end], x)
 		if mass < floor {
 			mass = 0
-			if slices.ContainsFunc(from, func(j int) bool { return x[j] > 0 }) {
+			if slices.ContainsFunc(from[first:end], func(j int) bool { return x[j] > 0 }) {
 				dropped++
 			}
 		}
-		w.next[i] = mass
+		next[i], first = mass, end
 	}
 	w.dropped[shard] = dropped
+}
+
+// compensatedDot returns Σ prob[k]·x[from[k]] within three roundings, however
+// long it is. Terms are added in pairs first, which halves the compensation.
+func compensatedDot(prob []float64, from []int, x []float64) float64 {
+	var high, low float64
+	from = from[:len(prob)]
+	if last := len(prob) - 1; last%2 == 0 {
+		high = float64(prob[last] * x[from[last]])
+	}
+	for k := 1; k < len(prob); k += 2 {
+		var rest float64
+		high, rest = twoSum(high, prob[k-1]*x[from[k-1]]+prob[k]*x[from[k]])
+		low += rest
+	}
+	return high + low
 }
