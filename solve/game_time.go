@@ -2,7 +2,6 @@ package solve
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 
@@ -29,7 +28,7 @@ func (k *kind) runningTimes(ctx context.Context, s Settings) ([]float64, error) 
 	if err == nil {
 		h, err = f.Adjoint(ctx, slices.Repeat([]float64{1}, n))
 	}
-	if errors.Is(err, ErrNoConvergence) || errors.Is(err, ErrOutOfReach) {
+	if beyondMeans(err) {
 		return nil, nil
 	} else if err != nil {
 		return nil, err
@@ -55,7 +54,8 @@ type outlook struct {
 func newOutlook(ctx context.Context, r *rules, s Settings) (*outlook, error) {
 	o := &outlook{rules: r, times: make([][]float64, len(r.kinds))}
 	for i, k := range r.kinds {
-		if r.stop != nil || k.strays && r.cutShort() {
+		needless := k.chain.Len() > smallStates && r.allowance(0) <= slowRounds // not worth a large solve
+		if r.stop != nil || k.strays && r.cutShort() || needless {
 			continue
 		}
 		var err error

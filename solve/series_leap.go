@@ -22,27 +22,20 @@ const (
 
 	// plainStretch is the length of a stretch that is too rough for a rule.
 	plainStretch = 256
-
-	// lagLevels is log₂ of the least ratio of the rounds done to a rule's lag. The
-	// lag is taken once for each node, and half of the rounds are left over.
-	lagLevels = 6
-
-	// maxSharedStride is the longest stride that several kinds may add up to.
-	maxSharedStride = 1 << 16
 )
 
 // leap makes the terms of a slow game, a stretch of rounds at a time.
 //
 // Let B be the joint operator for a stride of d rounds. In a stretch, every dth
-// round makes a sequence g(m) = Bᵐg(0). If ‖(B − I)·Tᵇ‖ ≤ δ, which follows from
-// each player's own Drift, then ‖Δᴶg‖ is at most δᴶ times the mass of J·b rounds
-// before. A quadrature rule then sums some 10/δ terms of g with J of them.
+// round makes a sequence g(m) = Bᵐg(0). The players' own drifts give a δ such
+// that ‖Δᴶg‖ is at most δᴶ times the live mass of an earlier round. A quadrature
+// rule then sums some 10/δ terms of g with J of them.
 type leap struct {
 	*rounds
 	ladders []*power.Ladder // by kind
 	first   *big.Int        // the stretch's first round
 	points  []power.Point   // by kind, at that round
-	past    []waypoint      // at the first rounds of recent stretches
+	past    []waypoint      // of some recent stretches; the first is from at most half as many rounds
 	stretch
 }
 
@@ -63,7 +56,8 @@ func (s *stretch) length() *big.Int {
 // waypoint is the state of the game at some round.
 type waypoint struct {
 	round   float64
-	live    float64   // the chance that it is live, times its weight
+	weight  float64
+	live    float64   // the chance that the round is live
 	running []float64 // by kind
 }
 
@@ -86,7 +80,7 @@ func (z *rounds) planLeaps(count float64) Plan {
 
 func (z *rounds) startLeaping(ctx context.Context) error {
 	l := &leap{rounds: z, first: big.NewInt(int64(z.round)), points: make([]power.Point, len(z.kinds))}
-	start := waypoint{live: 1}
+	start := waypoint{weight: 1, live: 1}
 	for _, k := range z.kinds {
 		l.ladders = append(l.ladders, power.NewLadder(k.chain, k.classes.Order(), k.halt, k.start, k.startRel, z.settings.Pool))
 		start.running = append(start.running, 1)
@@ -159,7 +153,7 @@ func (l *leap) arrive(ctx context.Context, t *Term) (err error) {
 
 	live, _ := l.chance(l.masses)
 	weight, _ := l.weight(l.round)
-	here := waypoint{round: l.round, live: weight * (live + l.lost())}
+	here := waypoint{round: l.round, weight: weight, live: live + l.lost()}
 	for i, m := range l.masses {
 		here.running = append(here.running, min(m.running+l.walks[i].Lost, 1))
 	}
@@ -174,7 +168,7 @@ func (l *leap) arrive(ctx context.Context, t *Term) (err error) {
 
 // choose makes the stretch as long as the error and the horizon allow.
 func (l *leap) choose(ctx context.Context) error {
-	stride, delta, err := l.roughness(ctx, l.first.BitLen()-1-lagLevels)
+	stride, delta, err := l.roughness(ctx)
 	if err != nil {
 		return err
 	}
@@ -196,39 +190,6 @@ func (l *leap) choose(ctx context.Context) error {
 		return nil
 	}
 	l.stride, l.level, l.weights = stride, level, quadrature.Weights(level)
-	l.abs = math.Ldexp(float64(stride), level) * quadrature.Error(level, delta) * l.past[0].live
+	l.abs = math.Ldexp(float64(stride), level) * quadrature.Error(level, delta) * l.past[0].weight * l.past[0].live
 	return nil
-}
-
-// roughness returns a stride, and δ for it with a lag of 2ˡ rounds.
-func (l *leap) roughness(ctx context.Context, level int) (stride int, delta float64, err error) {
-	strides, stride := make([]int, len(l.kinds)), 1
-	for i, ladder := range l.ladders {
-		if strides[i], err = ladder.Stride(ctx, level); err != nil {
-			return 0, 0, err
-		}
-		if stride *= strides[i] / gcd(stride, strides[i]); stride > maxSharedStride {
-			return 1, math.Inf(1), nil
-		}
-	}
-	// Every player may drift. But the Running never grow in number, and the Jth
-	// moment of their drifts' sum is that of its mean plus J of the largest.
-	var every, mean, largest float64
-	for i, k := range l.kinds {
-		drifts, err := l.ladders[i].Drift(ctx, strides[i], level)
-		if err != nil {
-			return 0, 0, err
-		}
-		var byRole [Stopped + 1]float64
-		for m, j := range k.classes.Order() {
-			byRole[k.roles[j]] = max(byRole[k.roles[j]], drifts[m]*float64(stride/strides[i]))
-		}
-		every += float64(k.count) * max(byRole[Running], byRole[Idle])
-		mean += float64(k.count) * (l.past[0].running[i]*byRole[Running] + byRole[Idle])
-		largest = max(largest, byRole[Running])
-	}
-	if l.until != First {
-		every = min(every, mean+(quadrature.Nodes+1)*largest)
-	}
-	return stride, (every + float64(stride)*(1-l.discount)) * (1 + 1e-9), nil
 }

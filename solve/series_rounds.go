@@ -45,6 +45,9 @@ func newRounds(ctx context.Context, r *rules, s Settings) (*rounds, error) {
 	if err != nil {
 		return nil, err
 	}
+	if math.IsInf(o.tau, 1) {
+		return nil, fmt.Errorf("%w: no bound on the length of the game could be proved, so its series cannot be cut off: try the solver direct, or a horizon or discount", ErrOutOfReach)
+	}
 	z := &rounds{outlook: o, settings: s, masses: make([]mass, len(r.kinds))}
 	for _, k := range r.kinds {
 		z.walks = append(z.walks, power.NewWalk(k.chain, k.halt, k.start, k.startRel, s.Pool))

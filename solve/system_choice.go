@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/internal/krylov"
@@ -37,8 +38,9 @@ const (
 	// the implicit one, and fills in little.
 	thinMoves = 12
 
-	// maxSchurStates is the largest factor whose Schur form takes about a minute.
-	maxSchurStates = 1500
+	// The Schur forms of factors this large take about a second and a minute.
+	quickSchurStates = 400
+	maxSchurStates   = 1500
 
 	// A game is slow if it can last slowRounds on average.
 	slowRounds = 1000
@@ -156,14 +158,20 @@ func (s *System) routes(ctx context.Context) ([]route, error) {
 	default:
 		routes = []route{byKrylov, byPreconditions}
 	}
-	moves := s.space.Moves()
-	thin := moves <= min(thinMoves*float64(s.size), modestMoves)
-	if stiff && s.modest() || method == Auto && (s.size <= smallStates && s.modest() || thin && tau > slowRounds) {
+	quickSchur := product && slices.Max(s.space.Shape) <= quickSchurStates
+	pays := s.size <= smallStates && s.modest() || s.thin() && tau > slowRounds && !quickSchur
+	if stiff && s.modest() || method == Auto && pays {
 		return append([]route{byListing}, routes...), nil
 	}
 	return append(routes, byListing), nil
 }
 
+// thin reports whether the listed chain is much like a plane grid.
+func (s *System) thin() bool {
+	return s.players == 2 && s.space.Moves() <= min(thinMoves*float64(s.size), modestMoves)
+}
+
+// modest reports whether elimination on the listed chain takes seconds at most.
 func (s *System) modest() bool {
 	return s.space != nil && s.size <= modestStates && s.space.Moves() <= modestMoves
 }
@@ -237,8 +245,9 @@ func (s *System) planRoute(ctx context.Context, r route) (Plan, error) {
 	step := s.productWork() + 4*n*vectors
 	if r == byKrylov {
 		// A Krylov method needs about the square root of the series' rounds for
-		// each digit. Where τ is unknown, the number of states stands in.
-		plan.Rounds = math.Ceil(math.Sqrt(min(tau, n)) * math.Log(1/min(s.settings.Tolerance(), 0.1)) / 2)
+		// each digit. Where τ is unknown, a walk across the longest axis stands in.
+		root := min(math.Sqrt(tau), float64(slices.Max(s.space.Shape)))
+		plan.Rounds = math.Ceil(root * math.Log(1/min(s.settings.Tolerance(), 0.1)) / 2)
 		plan.Work = plan.Rounds * step
 		return plan, nil
 	}

@@ -26,7 +26,7 @@ func (s *System) Limit(ctx context.Context, tol float64) (*Solution, error) {
 	switch {
 	case s.players == 1 || method == Direct || method == Dense:
 		ways = ways[1:]
-	case method == Auto && (s.modest() || s.space.Moves() <= min(thinMoves*float64(s.size), modestMoves)):
+	case method == Auto && (s.modest() || s.thin()):
 		slices.Reverse(ways)
 	}
 	found, err := ways[0](ctx, tol)
