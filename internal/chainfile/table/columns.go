@@ -35,7 +35,7 @@ type furtherColumn struct {
 func findEdges(rs records, all bool) *edgeLayout {
 	for k, r := range rs[:min(len(rs), titleRecords)] {
 		header, body := r.cells, rs[k+1:]
-		if _, _, ok := findEnds(header); !ok || count(header, isNumber) > 0 {
+		if _, _, ok := findEnds(header); !ok || !isHeader(header) {
 			continue
 		}
 		if hasRowNames(r, body.wide(2)) {
@@ -47,6 +47,15 @@ func findEdges(rs records, all bool) *edgeLayout {
 		}
 	}
 	return findUnheadedEdges(rs, all)
+}
+
+// isHeader reports whether cells hold no number, but for the 0 with which pandas
+// heads a last column that has no name.
+func isHeader(cells []string) bool {
+	if last := len(cells) - 1; last > 1 && cells[last] == "0" {
+		cells = cells[:last]
+	}
+	return !slices.ContainsFunc(cells, isNumber)
 }
 
 // hasRowNames reports whether each line starts with a row number that the header
@@ -73,25 +82,31 @@ func (e *edgeLayout) headerFits(above records, all bool) bool {
 		return false
 	}
 	plain := strings.EqualFold(e.header[e.from], "from") && strings.EqualFold(e.header[e.to], "to")
-	if !plain && !most(body.column(len(e.header)), isZero) || !plain && len(body[0].cells) < len(e.header) {
+	if !plain && !most(body.column(len(e.header)), isZero) || (!plain || e.from > 0) && len(body[0].cells) < len(e.header) && !most(to, isWord) {
 		return false
 	}
-	if count(to, isWord) > 0 && !every(to, func(cell string) bool { return !isWord(cell) || isMissing(cell) }) {
-		return plain || most(to, isState) && !slices.Contains(to, e.header[e.to]) || e.hasValueHeading()
+	if slices.ContainsFunc(from, isName) && slices.ContainsFunc(to, isName) {
+		return plain || e.hasValueHeading() || !slices.Contains(to, e.header[e.to]) || len(e.header) == 3
 	}
 	labels := body.column(0)
 	_, last, _ := record{cells: e.header}.span()
+	small := all && len(body) <= last+2
 	switch {
 	case slices.Contains(labels, e.header[e.to]), e.from > 0 && slices.Contains(labels, e.header[e.from]):
+		return false
+	case small && !(plain && last == 2) && !(most(from, isState) && most(to, isState)):
 		return false
 	case plain, e.hasValueHeading() && most(to, isState):
 		return true
 	case !every(from, isState) || !every(to, isState) || every(from, isWord) && distinct(from):
 		return false
 	}
-	e.doubtful = all && len(body) <= last+1
+	e.doubtful = small
 	return true
 }
+
+// isName reports whether a cell is text other than a sign of missing data.
+func isName(cell string) bool { return isWord(cell) && !isMissing(cell) }
 
 func isMissing(cell string) bool {
 	return slices.Contains([]string{"na", "nan", "n/a", "#n/a", "null", "none"}, strings.ToLower(cell))
@@ -119,7 +134,10 @@ func findUnheadedEdges(rs records, all bool) *edgeLayout {
 		return nil
 	}
 	hasIndex := top > 0 && hasRowNames(wide[top-1], wide[top:]) || wide[max(0, top-1)].cell(from) == ""
-	if last >= from+3 && distinct(body.column(from)) && every(body.column(from), isWhole) && (hasIndex || most(body.column(from+2), isWord)) {
+	// If each source stood once, the third column would hold probabilities of 1.
+	third := body.column(from + 2)
+	hasIndex = hasIndex || most(third, isWord) || isSequence(body.column(from)) && every(third, isWhole) && !every(third, func(cell string) bool { return cell == third[0] }) && last == from+3 && len(wide) > last+1
+	if last >= from+3 && distinct(body.column(from)) && every(body.column(from), isWhole) && hasIndex {
 		from++
 	}
 	e := &edgeLayout{from: from, to: from + 1, value: from + 2, header: make([]string, last+1)}
@@ -128,11 +146,10 @@ func findUnheadedEdges(rs records, all bool) *edgeLayout {
 		return nil
 	}
 	sources, targets := body.column(e.from), body.column(e.to)
-	isTarget := func(cell string) bool { return isWord(cell) && !isMissing(cell) }
 	switch {
 	case count(targets, func(cell string) bool { return isWord(cell) && slices.Contains(e.header, cell) }) > len(targets)/2:
 		return nil // a matrix with a column of row numbers before its labels
-	case most(targets, isTarget) && !most(sources, isZero):
+	case most(targets, isName) && !most(sources, isZero):
 		return e
 	case !every(sources, isState) || !every(targets, isState) || every(sources, isWord) && distinct(sources):
 		return nil
@@ -166,11 +183,17 @@ func (e *edgeLayout) findTop(rs records, last int) {
 			top++
 		}
 	}
+	if first := rs[top]; first.cell(e.value) == "0" && isWord(first.cell(e.from)) && top+1 < len(rs) {
+		rest := append(rs[top+1:].column(e.from), rs[top+1:].column(e.to)...)
+		if !slices.Contains(rest, first.cell(e.from)) && !slices.Contains(rest, first.cell(e.to)) {
+			top++
+		}
+	}
 	if e.body = rs[top:]; top == 0 || rs[top-1].commented {
 		return
 	}
 	above := rs[top-1]
-	if first, end, filled := above.span(); filled > last-e.from && filled == end+1-first && end <= last && count(above.cells, isNumber) == 0 {
+	if first, end, filled := above.span(); filled > last-e.from && filled == end+1-first && end <= last && isHeader(above.cells) {
 		copy(e.header[last-end:], above.cells)
 	}
 }

@@ -158,6 +158,9 @@ func (d dialect) score(head []byte) (best int) {
 func (d dialect) cutsBadly(cells []string, line []byte) bool {
 	return slices.ContainsFunc(cells, func(cell string) bool {
 		suspect := []byte(cell)
+		if len(cell) > 0 && cell[0] == '[' && cell[len(cell)-1] == ']' {
+			return false // R prints [1,] and [,1]
+		}
 		if !d.aligned() {
 			suspect = suspect[max(0, len(cell)-1):]
 		}

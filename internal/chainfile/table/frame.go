@@ -17,6 +17,7 @@ type frame struct {
 	listing.Request
 	body       rows
 	first, end int      // the columns of the entries
+	margin     int      // the columns left of this hold only a title
 	header     *row     // nil if there is none
 	shift      int      // a name stands this far left of its column
 	labels     []string // of the rows; nil if there are none
@@ -42,6 +43,7 @@ func findFrame(grid rows, comment []string, request listing.Request) (*frame, er
 	above := filled[:top]
 	f.dropNotes(above)
 	f.first, f.end = f.body.extent()
+	f.dropSideTitle()
 	if f.topRowIsHeader() {
 		f.header, f.body = f.body[0], f.body[1:]
 	} else {
@@ -71,7 +73,7 @@ func firstDataRow(rs rows) int {
 	widest := slices.MaxFunc(rs, func(a, b *row) int { return min(a.numbers, 1)*a.width - min(b.numbers, 1)*b.width }).width
 	for k := top; k+1 < len(rs) && k < titleRecords; k++ {
 		r, next := rs[k], rs[k+1]
-		isNarrow := r.width < widest-1
+		isNarrow := r.width < widest-1 || r.width < widest && r.filled == 2 && r.numbers == 1 && r.texts[0].isWord
 		if r.isData() && r.filled > 2 && !isNarrow {
 			break
 		}
@@ -102,6 +104,15 @@ func (f *frame) dropNotes(above rows) {
 			return
 		}
 		f.body = f.body[:len(f.body)-1]
+	}
+}
+
+// dropSideTitle passes over a column that holds one word, such as From, left of the labels.
+func (f *frame) dropSideTitle() {
+	side := slices.DeleteFunc(f.body.column(f.first), func(cell string) bool { return cell == "" })
+	if len(f.body) > 2 && len(side) == 1 && isName(side[0]) && every(f.body[1:].column(f.first+1), isState) {
+		f.first++
+		f.margin = f.first
 	}
 }
 
@@ -136,6 +147,9 @@ func (f *frame) topRowIsHeader() bool {
 		return false
 	}
 	labels := rest.column(f.first)
+	if top.text(f.first) == "" && isWord(names[0]) && isSequence(labels) && every(rest.column(f.first+1), setOf(names)) {
+		return true // row numbers, then labels
+	}
 	matches := count(labels, func(label string) bool { return label != "" && slices.ContainsFunc(names, sameName(label)) })
 	corner := top.text(f.first)
 	switch {
@@ -190,10 +204,11 @@ func (f *frame) dropIndexName() {
 // findLabels finds the column that names the rows, and fits the header to the rest.
 func (f *frame) findLabels() {
 	f.first, f.end = f.body.extent()
+	f.first = max(f.first, f.margin)
 	column := f.labelColumn()
 	if column >= 0 {
 		f.labels, f.first = f.body.column(column), column+1
-		for f.header != nil && f.first < f.end && every(f.body.column(f.first), isWord) && !every(f.body.column(f.first), isMissing) {
+		for f.header != nil && f.first < f.end && every(f.body.column(f.first), isName) {
 			f.first++ // a description beside the label
 		}
 	}
@@ -218,10 +233,11 @@ func (f *frame) labelColumn() int {
 	if f.header != nil {
 		names = f.header.cells(f.header.first, f.header.last+1)
 	}
-	isName := setOf(names)
+	isColumn := setOf(names)
 	first, second := f.body.column(f.first), f.body.column(f.first+1)
 	switch {
-	case most(second, isWord) && count(second, isName) > count(first, isName), most(second, isWord) && !most(first, isWord) && !most(second, isMissing):
+	case most(second, isName) && (count(second, isColumn) > count(first, isColumn) || !most(first, isWord)),
+		isSequence(first) && distinct(second) && every(second, isColumn) && isWord(f.header.text(f.first+1)) && len(f.body) == f.end-f.first-2:
 		return f.first + 1 // after row numbers or a title at the side
 	case most(first, isWord) && !every(first, isMissing):
 		return f.first
@@ -238,7 +254,7 @@ func (f *frame) labelColumn() int {
 		return -1
 	case f.header.last == f.end-2 && f.header.width < f.body[0].width && distinct(first):
 		return f.first
-	case n < f.header.last+1-f.first && distinct(first) && (every(first, isState) && n == width-1 || every(first, isName)):
+	case n < f.header.last+1-f.first && distinct(first) && (every(first, isState) && n == width-1 || every(first, isColumn)):
 		return f.first
 	}
 	return -1

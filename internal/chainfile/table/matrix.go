@@ -21,6 +21,9 @@ func (t *table) readMatrix(lines *input.Lines, rs records) (*listing.Listing, er
 	if err != nil {
 		return nil, err
 	}
+	if t.aligned() {
+		grid = withoutProse(grid)
+	}
 	var comment []string
 	if len(rs) > 0 && rs[0].commented && !t.aligned() {
 		comment = rs[0].cells
@@ -38,6 +41,21 @@ func (t *table) readMatrix(lines *input.Lines, rs records) (*listing.Listing, er
 		return nil, err
 	}
 	return l, f.list(l, rowStates, columnStates)
+}
+
+// withoutProse drops a title that blanks have cut into words, as a header would
+// be. It stands apart from a table whose own rows do not, and names none of them.
+func withoutProse(grid rows) rows {
+	for k := 1; k+1 < len(grid) && k < titleRecords && len(grid[k-1].texts) > 0 && grid[k-1].texts[0].isWord; k++ {
+		above, r := grid[k-1], grid[k]
+		if above.isData() && above.numbers+1 >= above.filled && above.width >= r.width {
+			break
+		}
+		if r.line > above.line+1 && grid[k+1].line == r.line+1 && !slices.Contains(above.cells(0, above.width), r.text(0)) && above.width > 1 && !every(above.cells(0, above.width), func(cell string) bool { return len(cell) < 4 }) {
+			return grid[k:]
+		}
+	}
+	return grid
 }
 
 // checkCells refuses a row that is too short and a cell that is no number.
@@ -112,7 +130,7 @@ func (f *frame) identify(l *listing.Listing) (rowStates, columnStates []int, err
 	default:
 		rowNames = columnNames
 	}
-	if rowNames == nil || isPlaceholder(rowNames) && !isSequence(rowNames) && f.labels == nil || slices.Equal(rowNames, []string{"[1,]"}) {
+	if rowNames == nil || isPlaceholder(rowNames) && !isSequence(rowNames) && f.labels == nil {
 		l.Rows, l.Cols, l.States = height, width, listing.Range(1, max(height, width))
 		return positions(height), positions(width), nil
 	}
