@@ -51,26 +51,12 @@ type Reward struct {
 	Move  []float64 // aligned with Chain.Moves; nil stands for zeros
 }
 
-// Options tell how to read a file. The zero value works out all it can.
+// Options tell how to read a file. They are described at model.ChainOptions.
 type Options struct {
-	// Orientation is that of a matrix, or nil to find it from the sums.
-	Orientation *sparse.Orientation
-
-	// Normalize scales the entries of each state to sum to 1.
-	Normalize bool
-
-	// Missing names a new absorbing state that takes what each state lacks of 1.
-	Missing string
-
-	// Sheet is the sheet of a workbook, by name or by number from 1.
-	Sheet string
-
-	// Labels and Rewards name the files that go with a .tra, in place of those
-	// found beside it. Labels may list .lab and .sta files.
+	Orientation     *sparse.Orientation
+	Normalize       bool
+	Missing, Sheet  string
 	Labels, Rewards []string
-
-	// Stdin is read for the path "-". The default is os.Stdin.
-	Stdin io.Reader
-
-	Pool *parallel.Pool
+	Stdin           io.Reader
+	Pool            *parallel.Pool
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -24,46 +23,30 @@ import (
 // Formats lists the formats that Write knows, by extension.
 var Formats = []string{"csv", "tsv", "mtx", "npz", "tra"}
 
-// WriteOptions tell how to write a file.
-type WriteOptions struct {
-	// Format is one of Formats. The default is the extension, or csv for "-".
-	Format string
-
-	// Stdout is written for the path "-". The default is os.Stdout.
-	Stdout io.Writer
-}
-
 // export is a chain on its way into files.
 type export struct {
 	*Data
-	path   string
+	path   string // empty for a stream
 	files  []text.File
 	losses []string
 }
 
-// Write writes d to path, with gzip if that ends in .gz, or to standard output
-// if it is "-". Probabilities keep every bit, and files appear whole or not at
-// all. It returns a sentence for each thing that the format cannot hold.
-func Write(ctx context.Context, path string, d *Data, opts WriteOptions) (losses []string, err error) {
-	format, err := FormatOf(path, opts.Format)
+// Write writes d to a stream, by default as csv. It returns a sentence for each
+// thing that the format cannot hold.
+func Write(ctx context.Context, w io.Writer, format string, d *Data) (losses []string, err error) {
+	e, err := newExport("", cmp.Or(format, "csv"), d)
 	if err != nil {
 		return nil, err
 	}
-	e := &export{Data: d, path: path}
-	switch format {
-	case "csv":
-		e.edgeList(',')
-	case "tsv":
-		e.edgeList('\t')
-	case "mtx":
-		e.matrix("Matrix Market", 1, func(w io.Writer) error { return array.WriteMarket(w, d.Chain) })
-	case "npz":
-		e.matrix("a .npz file", 0, func(w io.Writer) error { return array.WriteArchive(w, d.Chain) })
-	default:
-		e.prism()
-	}
-	if path == "-" {
-		return e.losses, e.files[0].Write(interruptible{ctx, cmp.Or[io.Writer](opts.Stdout, os.Stdout)})
+	return e.losses, e.files[0].Write(interruptible{ctx, w})
+}
+
+// WriteFile is like Write for files, which appear whole or not at all. They are
+// gzipped if path ends in .gz.
+func WriteFile(ctx context.Context, path, format string, d *Data) (losses []string, err error) {
+	e, err := newExport(path, format, d)
+	if err != nil {
+		return nil, err
 	}
 	for k, file := range e.files {
 		e.files[k].Write = func(w io.Writer) error {
@@ -77,15 +60,28 @@ func Write(ctx context.Context, path string, d *Data, opts WriteOptions) (losses
 	return e.losses, text.WriteFiles(e.files...)
 }
 
-// FormatOf returns the format that Write would use, or why there is none.
-func FormatOf(path, format string) (string, error) {
-	if format == "" && path == "-" {
-		return "csv", nil
+func newExport(path, format string, d *Data) (*export, error) {
+	format, err := FormatOf(path, format)
+	e := &export{Data: d, path: path}
+	switch format {
+	case "csv":
+		e.edgeList(',')
+	case "tsv":
+		e.edgeList('\t')
+	case "mtx":
+		e.matrix("Matrix Market", 1, func(w io.Writer) error { return array.WriteMarket(w, d.Chain) })
+	case "npz":
+		e.matrix("a .npz file", 0, func(w io.Writer) error { return array.WriteArchive(w, d.Chain) })
+	case "tra":
+		e.prism()
 	}
+	return e, err
+}
+
+// FormatOf returns the format that is given, or else that of the extension.
+func FormatOf(path, format string) (string, error) {
 	format = strings.ToLower(strings.TrimPrefix(cmp.Or(format, filepath.Ext(input.Unpacked(path))), "."))
-	if format == "prism" {
-		return "tra", nil
-	} else if !slices.Contains(Formats, format) {
+	if !slices.Contains(Formats, format) {
 		return "", fmt.Errorf("cannot write the format %s: end the name in .%s, or give one of those to --format", text.Quote(format), strings.Join(Formats, ", ."))
 	}
 	return format, nil
@@ -145,7 +141,7 @@ func (e *export) loseNames(format string, first int) {
 
 func (e *export) edgeList(separator byte) {
 	const format = "an edge list"
-	t := table.Writer{Separator: separator, States: e.States, Further: e.Edges, Printable: e.path == "-"}
+	t := table.Writer{Separator: separator, States: e.States, Further: e.Edges, Printable: e.path == ""}
 	if len(e.Initial) == 1 {
 		t.First = e.Initial[0]
 	}
@@ -199,7 +195,7 @@ func (e *export) prism() {
 	moves, n := e.Chain.Moves(), e.Chain.Len()
 	e.files = []text.File{{Path: e.path, Write: func(w io.Writer) error { return checker.WriteTransitions(w, moves) }}}
 	e.loseNames(format, 0)
-	if e.path == "-" {
+	if e.path == "" {
 		e.loseStateData("a .tra alone", 0)
 		loseAll(e, "a .tra alone", "further columns", e.Edges, columnName)
 		return
@@ -212,7 +208,9 @@ func (e *export) prism() {
 	if len(initial) == 0 {
 		initial = []int{0}
 	}
-	labels, variables := partition(e.Attributes, func(c Column) bool {
+	numeric, texts := partition(e.Attributes, func(c Column) bool { return c.Levels == nil })
+	loseAll(e, format, "attributes that are text", texts, columnName)
+	labels, variables := partition(numeric, func(c Column) bool {
 		return !slices.ContainsFunc(c.Values, func(x float64) bool { return x != 0 && x != 1 })
 	})
 	add(".lab", func(w io.Writer) error { return checker.WriteLabels(w, n, initial, labels) })

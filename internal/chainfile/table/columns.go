@@ -134,9 +134,7 @@ func findUnheadedEdges(rs records, all bool) *edgeLayout {
 		return nil
 	}
 	hasIndex := top > 0 && hasRowNames(wide[top-1], wide[top:]) || wide[max(0, top-1)].cell(from) == ""
-	// If each source stood once, the third column would hold probabilities of 1.
-	third := body.column(from + 2)
-	hasIndex = hasIndex || most(third, isWord) || isSequence(body.column(from)) && every(third, isWhole) && !every(third, func(cell string) bool { return cell == third[0] }) && last == from+3 && len(wide) > last+1
+	hasIndex = hasIndex || most(body.column(from+2), isWord) || last == from+3 && startsWithIndex(wide[top:], from)
 	if last >= from+3 && distinct(body.column(from)) && every(body.column(from), isWhole) && hasIndex {
 		from++
 	}
@@ -160,6 +158,13 @@ func findUnheadedEdges(rs records, all bool) *edgeLayout {
 		return e
 	}
 	return nil
+}
+
+// startsWithIndex reports whether four columns of numbers are a row number and
+// an edge. Were the first the source, each would stand once, with probability 1.
+func startsWithIndex(rs records, first int) bool {
+	third := rs.column(first + 2)
+	return len(rs) > 4 && isSequence(rs.column(first)) && every(third, isWhole) && len(slices.Compact(third)) > 1
 }
 
 // findTop finds the first edge, and takes the line above it for the header.

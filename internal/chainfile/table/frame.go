@@ -53,6 +53,9 @@ func findFrame(grid rows, comment []string, request listing.Request) (*frame, er
 	f.findLabels()
 	f.dropTotals()
 	if f.labels == nil {
+		if f.header != nil && f.header.filled < len(f.body) && len(f.body) == f.end-f.first && !f.header.isData() {
+			f.header = nil // a title with commas in it
+		}
 		f.restoreBlanks(grid)
 	}
 	if f.header == nil && len(comment) == f.end-f.first && distinct(comment) && !strings.Contains(strings.Join(comment, ""), " ") {

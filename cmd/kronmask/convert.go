@@ -1,0 +1,98 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/kronmask/kronmask/internal/chainfile"
+	"github.com/kronmask/kronmask/model"
+	"github.com/kronmask/kronmask/parallel"
+)
+
+func newConvert() *cobra.Command {
+	opts, format := model.ChainOptions{Pool: &parallel.Pool{}}, ""
+	cmd := &cobra.Command{
+		Use:   "convert IN OUT",
+		Short: "Write a chain in another format",
+		Long: `Convert reads a chain file, or the chain of a model file, and writes it in the
+format that OUT's extension names:
+
+  .csv, .tsv  an edge list, with the names of the states and any further columns
+  .mtx        Matrix Market, a row for the moves out of each state
+  .npz        a CSR matrix for scipy.sparse.load_npz, likewise
+  .tra        PRISM's explicit files, with labels and rewards beside it
+
+Add .gz to compress. IN may be - for standard input, and OUT for standard output.
+Probabilities keep every bit, and a warning tells what the format cannot hold.`,
+		Example: `  kronmask convert ratings.xlsx ratings.csv --sheet 2024
+  kronmask convert counts.csv chain.npz --normalize
+  kronmask convert model.tra - --format mtx`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) != 2 {
+				return fmt.Errorf("give the file to read and the file to write: see `%s --help`", cmd.CommandPath())
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			defer limitRuntime(opts.Pool)()
+			opts.Stdin = cmd.InOrStdin()
+			return convert(cmd, args[0], args[1], format, opts)
+		},
+	}
+	addChoice(cmd, "format", "what to write (default by the extension, or csv for -)", into(&format), chainfile.Formats...)
+	addChainFlags(cmd, (*chainfile.Options)(&opts))
+	addPoolFlags(cmd, opts.Pool)
+	return cmd
+}
+
+func convert(cmd *cobra.Command, in, out, format string, opts model.ChainOptions) error {
+	warn := func(warnings []string) {
+		for _, warning := range warnings {
+			tell(cmd.ErrOrStderr(), "warning: "+warning)
+		}
+	}
+	if _, err := chainfile.FormatOf(out, format); err != nil && out != "-" {
+		return err // before a long read
+	}
+	chain, warnings, err := readForConversion(cmd.Context(), in, opts)
+	if err != nil {
+		return err
+	}
+	warn(warnings)
+	var losses []string
+	if out == "-" {
+		err = write(cmd, func(w io.Writer) (err error) {
+			losses, err = chain.Write(cmd.Context(), w, format)
+			return err
+		})
+	} else if losses, err = chain.WriteFile(cmd.Context(), out, format); err != nil {
+		err = outputError{err}
+	}
+	if err == nil {
+		warn(losses)
+	}
+	return cmp.Or(cmd.Context().Err(), err)
+}
+
+func readForConversion(ctx context.Context, path string, opts model.ChainOptions) (*model.ChainFile, []string, error) {
+	if !slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(path))) {
+		chain, err := model.ReadChain(ctx, path, opts)
+		if err != nil {
+			return nil, nil, err
+		}
+		return chain, chain.Warnings(), nil
+	}
+	m, err := model.Load(ctx, path, model.Options{Chain: chainfile.Options(opts), Pool: opts.Pool})
+	if err != nil {
+		return nil, nil, err
+	}
+	const note = "a chain file holds the moves of one player (the first), without the rules of the game, the weights of its start or its events"
+	return m.ChainFile(0), append(m.Warnings(), note), nil
+}
