@@ -207,15 +207,21 @@ func (m *Model) manyEndings(ctx context.Context, s mask.Settings) ([]Answer, err
 }
 
 // forShares finds a vector that is to be split into so many shares. A tolerance
-// refers to the whole vector, so it tries for one that suits a typical share.
+// refers to the whole vector, so if the error is not entry by entry, as that of
+// an iteration is not, it tries again for one that suits a typical share.
 func forShares(ctx context.Context, find func(context.Context, float64) (*solve.Solution, error), s mask.Settings, shares int) (*solve.Solution, error) {
 	const attainable = 1e-14
 	tol := solveSettings(s).Tolerance()
-	x, err := find(ctx, min(tol, max(tol/float64(2*shares), attainable)))
-	if errors.Is(err, solve.ErrNoConvergence) {
-		return find(ctx, tol)
+	wanted := max(tol/float64(2*shares), attainable)
+	x, err := find(ctx, tol)
+	if err != nil || x.Abs <= wanted || wanted >= tol {
+		return x, err
 	}
-	return x, err
+	sharper, err := find(ctx, wanted)
+	if errors.Is(err, solve.ErrNoConvergence) || err == nil && sharper.Abs >= x.Abs {
+		return x, nil
+	}
+	return sharper, err
 }
 
 // bounded returns a sum of entries of x, with weights from 0 to 1 and a further

@@ -192,6 +192,7 @@ func (l *loader) readMatrixMask(q question) (*matrixMask, error) {
 		if err != nil {
 			return nil, q.explain(err)
 		}
+		l.warnAt(q.place, read.Warnings...)
 		m.weights[words.Chain] = read.Weights(words.Chain)
 	}
 	return m, nil

@@ -172,31 +172,33 @@ func (j *job) addSolverFlags() {
 // each loads the model and calls work for each number of players.
 func (j *job) each(path string, work func(*model.Model) error) error {
 	defer limitRuntime(&j.pool)()
-	j.bar = newProgressBar(j.cmd.ErrOrStderr())
-	defer j.bar.erase()
-	if j.bar != nil {
-		j.pool.Progress = j.bar.show
-	}
+	j.bar = startProgressBar(j.cmd.ErrOrStderr())
+	defer j.bar.end()
+	j.pool.Progress = j.bar.set
 	m, err := j.load(path)
-	for i := 0; err == nil; {
+	if err != nil {
+		return err
+	}
+	if !j.sweep {
 		j.warn(m.Warnings()...)
-		if j.sweep && j.bar != nil {
-			j.pool.Progress = func(task string, done float64) {
-				j.bar.show(fmt.Sprintf("%d players: %s", j.players[i], task), (float64(i)+done)/float64(len(j.players)))
-			}
-			j.pool.Report("starting", 0)
+		return work(m)
+	}
+	for i, players := range j.players {
+		game := plural(players, "player", "players")
+		j.pool.Progress = func(_ string, done float64) { j.bar.set(game, (float64(i)+done)/float64(len(j.players))) }
+		j.pool.Report("", 0)
+		if i > 0 {
+			m, err = m.WithPlayers(players)
 		}
-		if err = work(m); err == nil {
-			if i++; i >= len(j.players) {
-				return nil
-			}
-			m, err = m.WithPlayers(j.players[i])
+		if err == nil {
+			j.warn(m.Warnings()...)
+			err = work(m)
 		}
-		if err != nil && j.sweep {
-			return fmt.Errorf("with %s: %w", plural(j.players[i], "player", "players"), err)
+		if err != nil {
+			return fmt.Errorf("with %s: %w", game, err)
 		}
 	}
-	return err
+	return nil
 }
 
 func (j *job) load(path string) (*model.Model, error) {
@@ -236,8 +238,7 @@ func (j *job) warn(warnings ...string) {
 	for _, w := range warnings {
 		if !j.warned[w] {
 			j.warned[w] = true
-			j.bar.erase()
-			tell(j.cmd.ErrOrStderr(), "warning: "+text.Printable(w))
+			j.bar.aside(func() { tell(j.cmd.ErrOrStderr(), "warning: "+text.Printable(w)) })
 		}
 	}
 }

@@ -193,17 +193,15 @@ func TestRoundingKeepsTheBound(t *testing.T) {
 
 func TestProgressBar(t *testing.T) {
 	var out strings.Builder
-	if newProgressBar(&out) != nil {
+	if startProgressBar(&out) != nil {
 		t.Error("there is a bar where there is no terminal")
 	}
-	bar := &progressBar{out: &out, columns: 40, next: time.Now().Add(time.Hour)}
-	if bar.show("early", 0.1); out.Len() > 0 {
-		t.Errorf("a short run shows %q", &out)
-	}
-	bar.next = time.Time{}
-	bar.show("streaming the masks", 0.5)
-	bar.erase()
-	if want := "\r[############            ]  50%  stream\r" + strings.Repeat(" ", 39) + "\r"; out.String() != want {
-		t.Errorf("got %q, want %q", &out, want)
+	bar := &progressBar{out: &out, columns: 44, began: time.Now().Add(-time.Hour), timer: time.NewTimer(time.Hour)}
+	bar.set("streaming the masks", 0.5)
+	bar.draw()
+	bar.end()
+	bar.draw()
+	if got := out.String(); !strings.HasPrefix(got, "\r[############            ]  50%  1h0m") || got[44:] != "\r"+strings.Repeat(" ", 43)+"\r" {
+		t.Errorf("got %q", got)
 	}
 }
