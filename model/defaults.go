@@ -19,7 +19,7 @@ const fewEndings = 16
 
 func (m *Model) defaultAnswers(ctx context.Context, s mask.Settings) ([]Answer, error) {
 	switch {
-	case m.stop == nil && !m.absorbs():
+	case !m.hasTotals():
 		return m.longRun(ctx, s)
 	case m.hasManyEndings():
 		return m.manyEndings(ctx, s)
@@ -37,9 +37,10 @@ func (m *Model) defaultAnswers(ctx context.Context, s mask.Settings) ([]Answer, 
 
 func (m *Model) defaultPlans(ctx context.Context, s mask.Settings) (plans []Plan) {
 	switch {
-	case m.stop == nil && !m.absorbs():
+	case !m.hasTotals():
 		for _, k := range m.kinds() {
 			plan, err := mask.PlanAverages(ctx, k.alone(), s, mask.Arrivals(0))
+			plan.Streamed, plan.Transitions = nil, 0
 			plans = append(plans, Plan{[]string{k.prefix + "time in each state"}, true, plan, err})
 		}
 		return plans

@@ -237,7 +237,11 @@ func (m *Model) compile() (err error) {
 		}
 		m.events = append(m.events, Event{q.Definition, mask.Mask(weight)})
 	}
-	m.doubtStart()
+	if m.hasTotals() {
+		m.doubtStart()
+	} else if m.game.Horizon > 0 || m.game.Discount > 0 {
+		m.doubts = append(m.doubts, "--horizon and --discount apply to totals, and there are only averages: add a total with --event")
+	}
 	return nil
 }
 
@@ -257,12 +261,16 @@ func (m *Model) Mask(expr string) (mask.Mask, error) {
 	return mask.Mask(weight), err
 }
 
-// doubtStart warns if totals are asked of a game that has ended when it starts,
-// as it has when the first state of a file happens to absorb.
-func (m *Model) doubtStart() {
-	if m.events != nil && !slices.ContainsFunc(m.events, func(e Event) bool { return !e.Average }) {
-		return
+func (m *Model) hasTotals() bool {
+	if len(m.events) == 0 {
+		return m.stop != nil || m.absorbs()
 	}
+	return slices.ContainsFunc(m.events, func(e Event) bool { return !e.Average })
+}
+
+// doubtStart warns of a game that has ended when it starts, as it has when the
+// first state of a file happens to absorb.
+func (m *Model) doubtStart() {
 	if m.game.Stop != nil || m.game.Until != solve.First && m.game.Len() > 1 || m.stop == nil && !m.absorbs() {
 		return
 	}

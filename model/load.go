@@ -23,8 +23,11 @@ import (
 
 // Load reads a model file, in YAML or JSON, or a bare chain file. The extension
 // tells which it is, or else the first lines do. Files that a model names are
-// looked for beside it.
+// looked for beside it. The path "-" is opts.Chain.Stdin.
 func Load(ctx context.Context, path string, opts Options) (*Model, error) {
+	if path == "-" {
+		return Read(ctx, "standard input", cmp.Or[io.Reader](opts.Chain.Stdin, os.Stdin), opts)
+	}
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, unreadable(path, err)

@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/kronmask/kronmask/internal/chainfile"
 	"github.com/kronmask/kronmask/internal/syntax"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
@@ -24,7 +23,7 @@ const MaxPlayers = 1_000_000_000
 // Options override what a model's file says. The zero value overrides nothing.
 type Options struct {
 	// Chain tells how to read a chain file, or the edges or matrix of a model.
-	Chain chainfile.Options
+	Chain ChainOptions
 
 	// Players, if positive, is the number of copies of the chain.
 	Players int

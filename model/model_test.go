@@ -68,6 +68,16 @@ players:
 - {chain: {edges: [[z, z, 1], [x, b, 1], [b, y, 1], [y, z, 1]]}, start: x}
 attributes: {h: {y: 5}}
 events: {met: "to[1] == to[2]", y: "any(to == 'y')", h: sum(to.h), lead: lead_changes()}`, []float64{2, 1, 5, 1.5}},
+		{"ranks whatever is named first", `
+players:
+- chain: {edges: [[a, a2, 1], [a2, z, 1]]}
+- chain: {edges: [[b, c, 1], [c, c2, 1]]}
+- chain: {edges: [[d, e, 1], [e, e2, 1]]}
+events: {lead: "0 * any(to == 'e') + lead_changes()"}`, []float64{0}},
+		{"added states across chains", `
+players: [{chain: {missing: out, matrix: [[0.5]]}}, {chain: {missing: out, orientation: rows, matrix: [[0, 1], [0, 0.5]]}}]
+until: all
+events: {out: sum(from != "out" and to == "out")}`, []float64{2}},
 		{"numbers across chains", "players:\n- chain: {board: {squares: 3, die: 1}}\n- chain: {edges: [[1, 1, 1/2], [1, end, 1/2]]}\nevents: {met: 'from[1] == from[2]'}", []float64{0.5}},
 		{"mixture matched by name", `
 chain:

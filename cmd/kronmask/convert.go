@@ -47,7 +47,7 @@ Probabilities keep every bit, and a warning tells what the format cannot hold.`,
 		},
 	}
 	addChoice(cmd, "format", "what to write (default by the extension, or csv for -)", into(&format), chainfile.Formats...)
-	addChainFlags(cmd, (*chainfile.Options)(&opts))
+	addChainFlags(cmd, &opts)
 	addPoolFlags(cmd, opts.Pool)
 	return cmd
 }
@@ -89,7 +89,7 @@ func readForConversion(ctx context.Context, path string, opts model.ChainOptions
 		}
 		return chain, chain.Warnings(), nil
 	}
-	m, err := model.Load(ctx, path, model.Options{Chain: chainfile.Options(opts), Pool: opts.Pool})
+	m, err := model.Load(ctx, path, model.Options{Chain: opts, Pool: opts.Pool})
 	if err != nil {
 		return nil, nil, err
 	}

@@ -40,6 +40,7 @@ type chainSummary struct {
 	Players     int          `json:"players"`
 	States      int          `json:"states"`
 	Transitions int          `json:"transitions"`
+	Starts      []string     `json:"starts"` // of each kind of player
 	Transient   classSummary `json:"transient"`
 	Closed      classSummary `json:"closed"`
 }
@@ -113,13 +114,27 @@ func inspect(m *model.Model, plans []model.Plan) inspection {
 		if k == 0 || p.Chain != game.Players[k-1].Chain {
 			in.Chains = append(in.Chains, summarizeChain(m, player, p.Chain))
 		}
-		in.Chains[len(in.Chains)-1].Players += p.Count
+		c := &in.Chains[len(in.Chains)-1]
+		c.Players, c.Starts = c.Players+p.Count, append(c.Starts, describeStart(m, player, p.Start))
 		player += p.Count
 	}
 	for _, p := range plans {
 		in.Plans = append(in.Plans, summarizePlan(p))
 	}
 	return in
+}
+
+func describeStart(m *model.Model, player int, start []float64) string {
+	last, states := 0, 0
+	for state, chance := range start {
+		if chance > 0 {
+			last, states = state, states+1
+		}
+	}
+	if states > 1 {
+		return fmt.Sprintf("one of %d states", states)
+	}
+	return m.StateName(player, last)
 }
 
 func summarizeChain(m *model.Model, player int, c *sparse.Chain) chainSummary {
@@ -201,7 +216,7 @@ func writeChain(w io.Writer, c chainSummary, players int) error {
 	if c.Transient.Classes+c.Closed.Classes == 1 {
 		shape = "irreducible: 1 closed class"
 	}
-	fmt.Fprintf(w, "  %s\n", shape)
+	fmt.Fprintf(w, "  starts in %s\n  %s\n", listOf(c.Starts[:min(len(c.Starts), shownMembers)], len(c.Starts)), shape)
 	return writeRows(w, "  ", slices.Concat([][]string{{"class", "states", "period", "members"}}, classRows("closed", c.Closed), classRows("transient", c.Transient)))
 }
 

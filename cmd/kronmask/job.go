@@ -12,7 +12,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kronmask/kronmask/internal/chainfile"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
@@ -125,7 +124,7 @@ func (j *job) addGameFlags() {
 }
 
 // addChainFlags adds the flags that tell how to read a chain file.
-func addChainFlags(cmd *cobra.Command, o *chainfile.Options) {
+func addChainFlags(cmd *cobra.Command, o *model.ChainOptions) {
 	addChoice(cmd, "orientation", "what holds the moves out of a state in a matrix", func(s string) error {
 		o.Orientation = new(map[string]sparse.Orientation{"rows": sparse.ByRows, "columns": sparse.ByColumns}[s])
 		return nil
@@ -213,9 +212,7 @@ func (j *job) load(path string) (*model.Model, error) {
 	if j.noSteps {
 		options.Stop = "true"
 	}
-	if path == "-" {
-		return model.Read(j.cmd.Context(), "standard input", j.cmd.InOrStdin(), options)
-	}
+	options.Chain.Stdin = j.cmd.InOrStdin()
 	return model.Load(j.cmd.Context(), path, options)
 }
 

@@ -138,7 +138,7 @@ func TestInspect(t *testing.T) {
 	}
 	got := decode[summary](t, succeed(t, "", "inspect", example("courier.yaml"), "--json", "--solver", "direct").stdout)
 	want := classSummary{Classes: 2, States: 3, Largest: []class{{2, 2, []string{"port", "airport"}}, {1, 1, []string{"garage"}}}}
-	if c := got.Chains[0]; got.States != "6" || c.Transitions != 11 || c.Transient.States != 3 || !reflect.DeepEqual(c.Closed, want) {
+	if c := got.Chains[0]; got.States != "6" || c.Starts[0] != "depot" || c.Transitions != 11 || c.Transient.States != 3 || !reflect.DeepEqual(c.Closed, want) {
 		t.Errorf("%+v", got)
 	}
 	if len(got.Plans) != 2 || got.Plans[0].Method != "direct" || got.Plans[1].Kind != "average" {
@@ -152,6 +152,7 @@ func TestInspect(t *testing.T) {
 func TestWarnings(t *testing.T) {
 	for want, args := range map[string][]string{
 		"more than --tol":  {"--event", `a=(to == "win") - 3 * (to == "lose")`},
+		"only averages":    {"--average", "a=1", "--horizon", "5"},
 		"every total is 0": {"--start", "win"},
 	} {
 		if got := succeed(t, coin, append(args, "run", "-")...); !strings.Contains(got.stderr, want) || strings.Contains(got.stdout, want) {

@@ -12,8 +12,9 @@ import (
 	"github.com/kronmask/kronmask/internal/text"
 )
 
-// nameCodes gives each name one number for all the chains of a game. The first
-// chain's states keep their index, so a lone chain needs no table.
+// nameCodes numbers the names in all the chains of a game, in the order of their
+// first appearance. The first chain's states keep their index, so a lone chain
+// needs no table.
 type nameCodes struct {
 	first  *Vocabulary
 	others map[string]int
@@ -23,6 +24,9 @@ type nameCodes struct {
 func (c *compiler) nameCodes() *nameCodes {
 	if c.codes == nil {
 		c.codes = &nameCodes{c.chains[0], map[string]int{}, map[*Vocabulary][]float64{c.chains[0]: nil}}
+		for _, words := range c.chains[1:] {
+			c.codes.add(words)
+		}
 	}
 	return c.codes
 }
@@ -38,17 +42,16 @@ func (n *nameCodes) of(name string) float64 {
 	return float64(code)
 }
 
-// table returns the code of each state of a chain.
-func (n *nameCodes) table(words *Vocabulary) ([]float64, error) {
-	if _, ok := n.tables[words]; !ok {
-		codes := make([]float64, words.States.Len())
-		for state := range codes {
-			codes[state] = n.of(words.States.Name(state))
-		}
-		n.tables[words] = codes
+func (n *nameCodes) add(words *Vocabulary) {
+	codes := make([]float64, words.States.Len())
+	for state := range codes {
+		codes[state] = n.of(words.States.Name(state))
 	}
-	return n.tables[words], nil
+	n.tables[words] = codes
 }
+
+// table returns the code of each state of a chain.
+func (n *nameCodes) table(words *Vocabulary) ([]float64, error) { return n.tables[words], nil }
 
 // recode returns the code of each entry of a column of text.
 func (n *nameCodes) recode(column chainfile.Column) ([]float64, error) {
@@ -117,23 +120,25 @@ func literal(node ast.Node) (name string, ok bool) {
 
 // compare translates == or !=, between names or between numbers.
 func (c *compiler) compare(op formula.Op, left, right ast.Node) formula.Expr {
-	if c.named(left) || c.named(right) {
+	_, leftQuoted := left.(*ast.StringNode)
+	_, rightQuoted := right.(*ast.StringNode)
+	_, leftState := c.state(left)
+	_, rightState := c.state(right)
+	if leftQuoted && rightState || leftState && rightQuoted || c.named(left) || c.named(right) {
 		return formula.Binary(op, c.name(left, right), c.name(right, left))
 	}
-	return formula.Binary(op, c.operand(left, right), c.operand(right, left))
+	c.doubtNumber(left, right)
+	c.doubtNumber(right, left)
+	return formula.Binary(op, c.number(left), c.number(right))
 }
 
-// operand translates a number that is compared with other. If that is a state,
-// the number may be in quotes, or be the name of the state that --missing adds.
-func (c *compiler) operand(node, other ast.Node) formula.Expr {
+// doubtNumber warns if a state is compared with a number that it cannot be.
+func (c *compiler) doubtNumber(node, other ast.Node) {
 	if _, isLiteral := literal(node); isLiteral {
 		if ref, isState := c.state(other); isState {
-			if number, ok := c.requireState(node, ref.player); ok {
-				return formula.Const(number)
-			}
+			c.requireState(node, ref.player)
 		}
 	}
-	return c.number(node)
 }
 
 // name translates a node that is compared with a name into a code.
@@ -182,15 +187,14 @@ func (c *compiler) requireName(node, other ast.Node) {
 	}
 }
 
-// requireState returns the number of the state that a literal spells, and
-// refuses one that is in no chain that a player may follow. A plain number that
-// no numbered state has is legal, and gets a warning.
-func (c *compiler) requireState(node ast.Node, player int) (number float64, ok bool) {
+// requireState refuses a literal that is a state of no chain that a player may
+// follow. A plain number that no numbered state has is legal, and gets a warning.
+func (c *compiler) requireState(node ast.Node, player int) {
 	name, _ := literal(node)
 	chains := c.chainsOf(player)
 	for _, words := range chains {
-		if state, ok := words.States.Index(name); ok || c.err != nil {
-			return words.States.Number(state), true
+		if _, ok := words.States.Index(name); ok || c.err != nil {
+			return
 		}
 	}
 	const mostWarnings = 3
@@ -201,7 +205,6 @@ func (c *compiler) requireState(node ast.Node, player int) (number float64, ok b
 		_, err := chains[0].Find(name)
 		c.Warn(err.Error())
 	}
-	return 0, false
 }
 
 // member translates x in a..b and x in [a, b, …], whose items may be ranges.
