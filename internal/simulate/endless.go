@@ -1,0 +1,69 @@
+package simulate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/kernel"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+// A game that has entered a trap is played on to see which masks still count.
+// Each is followed briefly, and a few for long enough to tour the trap.
+const (
+	briefProbe = 2
+	longProbes = 16
+)
+
+// drift sums the weights that a mask gives to rounds in traps.
+type drift struct{ sum, abs, squares float64 }
+
+func (d *drift) merge(other drift) {
+	*d = drift{d.sum + other.sum, d.abs + other.abs, d.squares + other.squares}
+}
+
+// probe plays on, and adds the weights to drifts.
+func (c *cohort) probe(ctx context.Context, rounds int, drifts []drift) (err error) {
+	for ; rounds > 0 && c.n > 0 && err == nil; rounds-- {
+		c.step()
+		err = errors.Join(ctx.Err(), c.weigh(func(mask int, weights []float64) {
+			d := drift{abs: kernel.AbsSum(weights), squares: kernel.Dot(weights, weights)}
+			for _, w := range weights {
+				d.sum += w
+			}
+			drifts[mask].merge(d)
+		}))
+	}
+	return err
+}
+
+// settleEndless makes infinite the estimates of the masks that count in traps.
+func settleEndless(ctx context.Context, c *cohort, o Options, shards []*tally, total *tally, estimates []Estimate) error {
+	for _, t := range shards {
+		if t.trap != nil && c.n < min(longProbes, c.lanes) {
+			c.add(t.trap)
+		}
+	}
+	largest := 0
+	c.closed(func(classes *sparse.Classes, class int) { largest = max(largest, len(classes.Members(class))) })
+	c.rng = newSource(o.Seed, maxShards)
+	rounds := min(max(16*largest, 4096), o.MaxRounds, patience/(c.n*len(c.seats)))
+	if err := c.probe(ctx, rounds, total.drifts); err != nil {
+		return err
+	}
+	for mask, d := range total.drifts {
+		switch size := math.Abs(d.sum); {
+		case d.abs == 0:
+		case size > d.abs/2 || size > 5*math.Sqrt(d.squares):
+			estimates[mask] = Estimate{math.Copysign(math.Inf(1), d.sum), 0,
+				fmt.Sprintf("%d of %d games can never end, and this event goes on being counted in them", total.Endless, total.Played)}
+		default:
+			return &formula.MaskError{Mask: mask, Err: errors.New("it shows no total: some games never end, and in them its weights of both signs nearly cancel; " +
+				"ask for them apart, or for an average, a horizon or a discount")}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,176 @@
+// Package simulate estimates totals and averages by playing games at random.
+//
+// Workers play cohorts of games side by side. Moves come from alias tables, and
+// masks are evaluated on a whole cohort at once from tables of their one-player
+// parts. A small game of dice is tabulated whole. Nothing here solves for ν, so
+// a simulation is an independent check of the exact methods.
+package simulate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"sync/atomic"
+
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/solve"
+)
+
+const (
+	// maxShards is enough to balance hundreds of workers.
+	maxShards = 1 << 11
+
+	// patience is the number of moves that may go into games that reach the cap
+	// before no more games are begun: some seconds' worth.
+	patience = 3e8
+)
+
+// Options say what to play. All but Given and Pool must be set.
+type Options struct {
+	Games     int
+	Seed      uint64
+	MaxRounds int
+
+	// Given, if not nil, keeps only the games that end in states where it is true.
+	Given func(states []int) bool
+
+	Pool *parallel.Pool
+}
+
+// Estimate is the mean of a mask over the games that were kept.
+type Estimate struct {
+	Value, StdError float64
+	Note            string
+}
+
+// Outcome is an estimate for each mask, and what became of the games.
+type Outcome struct {
+	Estimates []Estimate
+	Counts
+}
+
+// Counts tells what became of some games.
+type Counts struct {
+	Played  int
+	Kept    int // in the estimates
+	Capped  int // cut off at MaxRounds
+	Endless int // found to have no end
+}
+
+// tally is what a shard finds.
+type tally struct {
+	Counts
+	samples []moments
+	drifts  []drift
+	trap    []int // the states of the first endless game
+}
+
+func newTally(samples int) *tally {
+	return &tally{samples: make([]moments, samples), drifts: make([]drift, samples)}
+}
+
+func (t *tally) merge(other *tally) {
+	t.Counts = Counts{t.Played + other.Played, t.Kept + other.Kept, t.Capped + other.Capped, t.Endless + other.Endless}
+	for i := range t.samples {
+		t.samples[i].merge(other.samples[i])
+		t.drifts[i].merge(other.drifts[i])
+	}
+}
+
+// dealer plays up to a cohort of games from a source, adds them to a tally, and
+// returns the source. Each worker has its own.
+type dealer interface {
+	play(ctx context.Context, rng source, games int, t *tally) (source, error)
+}
+
+// batch is a number of games, cut into shards that each have a random stream.
+type batch struct {
+	Options
+	task      string
+	samples   int // figures that each game yields
+	cohort    int // games that a dealer takes at once
+	stream    int // that of the first shard
+	maxCapped int
+	newDealer func() dealer
+}
+
+var errImpatient = errors.New("too many games reach the cap")
+
+// run returns the tallies of the shards, up to the one that exhausts maxCapped.
+func (b batch) run(ctx context.Context) ([]*tally, error) {
+	const leastShards = 16
+	size := max((b.Games-1)/maxShards+1, min((b.Games-1)/leastShards+1, b.cohort))
+	if size > b.cohort {
+		size = (size + b.cohort - 1) / b.cohort * b.cohort
+	}
+	tallies := make([]*tally, (b.Games-1)/size+1)
+	failures := make([]error, len(tallies))
+	dealers := make([]dealer, b.Pool.Size())
+	var played, capped atomic.Int64
+	// Run takes shards in order, so those that it completes have no gap, and
+	// the first to fail or to run out of patience is the same for any workers.
+	_ = b.Pool.Run(ctx, len(tallies), func(worker, shard int) (err error) {
+		if dealers[worker] == nil {
+			dealers[worker] = b.newDealer()
+		}
+		t, rng, games := newTally(b.samples), newSource(b.Seed, b.stream+shard), min(size, b.Games-shard*size)
+		for t.Played < games && t.Capped < b.maxCapped && err == nil {
+			if rng, err = dealers[worker].play(ctx, rng, min(b.cohort, games-t.Played), t); worker == 0 {
+				b.Pool.Report(b.task, float64(played.Load()+int64(t.Played))/float64(b.Games))
+			}
+		}
+		tallies[shard], failures[shard] = t, err
+		if played.Add(int64(t.Played)); err == nil && capped.Add(int64(t.Capped)) >= int64(b.maxCapped) {
+			return errImpatient
+		}
+		return err
+	})
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	for shard, left := 0, b.maxCapped; shard < len(tallies); shard++ {
+		if failures[shard] != nil {
+			return nil, failures[shard]
+		}
+		if left -= tallies[shard].Capped; left <= 0 {
+			return tallies[:shard+1], nil
+		}
+	}
+	return tallies, nil
+}
+
+func sum(tallies []*tally) *tally {
+	total := newTally(len(tallies[0].samples))
+	for _, t := range tallies {
+		total.merge(t)
+	}
+	return total
+}
+
+// maxCapped returns how many games may reach the cap before the rest are given up.
+func (g *game) maxCapped(o Options) int {
+	return int(math.Ceil(patience / float64(o.MaxRounds) / float64(len(g.seats))))
+}
+
+// estimates returns the means of the first few samples.
+func (t *tally) estimates(masks int, note string) ([]Estimate, error) {
+	estimates := make([]Estimate, masks)
+	for i, m := range t.samples[:masks] {
+		if !formula.Finite(m.mean) || !formula.Finite(m.squares) {
+			return nil, &formula.MaskError{Mask: i, Err: fmt.Errorf("%w: its sums of squares are beyond the range of float64; scale its weights down", solve.ErrOutOfReach)}
+		}
+		estimates[i] = Estimate{m.mean, m.stdError(), note}
+	}
+	return estimates, nil
+}
+
+// matrix returns a zeroed rows×cols matrix as its rows.
+func matrix(rows, cols int) [][]float64 {
+	m, all := make([][]float64, rows), make([]float64, rows*cols)
+	for i := range m {
+		m[i] = all[i*cols:][:cols]
+	}
+	return m
+}
