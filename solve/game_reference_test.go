@@ -241,15 +241,29 @@ func (e *exactGame) step(x []*big.Rat) []*big.Rat {
 	return y
 }
 
+// visits returns ν.
 func (e *exactGame) visits() []*big.Rat {
 	if e.Horizon == 0 {
 		return e.solve(e.live, e.start, false)
 	}
+	return e.sumRounds(0)
+}
+
+// moment returns Σ (k+1)·Aᵏμ.
+func (e *exactGame) moment() []*big.Rat {
+	if e.Horizon == 0 {
+		return e.solve(e.live, e.visits(), false)
+	}
+	return e.sumRounds(1)
+}
+
+// sumRounds returns Σ (1 + slope·k)·Aᵏμ up to the horizon.
+func (e *exactGame) sumRounds(slope int) []*big.Rat {
 	sum, x := ratZeros(len(e.t)), e.start
-	for range e.Horizon {
+	for k := range e.Horizon {
 		for j := range sum {
-			if e.live[j] {
-				sum[j].Add(sum[j], x[j])
+			if weight := big.NewRat(int64(1+slope*k), 1); e.live[j] {
+				sum[j].Add(sum[j], weight.Mul(weight, x[j]))
 			}
 		}
 		x = e.step(x)

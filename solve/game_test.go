@@ -84,6 +84,10 @@ func TestSeriesMatchExactFractions(t *testing.T) {
 		if want := slices.Contains(e.traps, true); series.Traps() != want {
 			t.Fatalf("Traps = %v, want %v", series.Traps(), want)
 		}
+		if series, err = NewMomentSeries(t.Context(), g, Settings{}); err != nil {
+			t.Fatal(err)
+		}
+		checkJoint(t, e.expand(t, series, 1e-11), e.moment(), e.live, query{})
 		if e.finite() {
 			return
 		}

@@ -41,6 +41,16 @@ const leastTail = 1e-300
 // A term is one round, until the game proves slow: from there a few weighted
 // rounds stand for each stretch of many. The Method of s is ignored.
 func NewSeries(ctx context.Context, g Game, s Settings) (*Series, error) {
+	return newSeries(ctx, g, s, false)
+}
+
+// NewMomentSeries is like NewSeries, but weighs round k (from 0) by k + 1 as
+// well. With no horizon its sum is (I − A)⁻²μ, which gives second moments.
+func NewMomentSeries(ctx context.Context, g Game, s Settings) (*Series, error) {
+	return newSeries(ctx, g, s, true)
+}
+
+func newSeries(ctx context.Context, g Game, s Settings, moment bool) (*Series, error) {
 	r, err := newRules(g)
 	if err != nil {
 		return nil, err
@@ -48,11 +58,11 @@ func NewSeries(ctx context.Context, g Game, s Settings) (*Series, error) {
 	if err := r.factored(); err != nil {
 		return nil, err
 	}
-	return r.series(ctx, s)
+	return r.series(ctx, s, moment)
 }
 
-func (r *rules) series(ctx context.Context, s Settings) (*Series, error) {
-	rounds, err := newRounds(ctx, r, s)
+func (r *rules) series(ctx context.Context, s Settings, moment bool) (*Series, error) {
+	rounds, err := newRounds(ctx, r, s, moment)
 	if err != nil {
 		return nil, err
 	}

@@ -191,5 +191,8 @@ func (l *leap) choose(ctx context.Context) error {
 	}
 	l.stride, l.level, l.weights = stride, level, quadrature.Weights(level)
 	l.abs = math.Ldexp(float64(stride), level) * quadrature.Error(level, delta) * l.past[0].weight * l.past[0].live
+	if l.moment {
+		l.abs *= l.round + math.Ldexp(float64(stride), level) + 1
+	}
 	return nil
 }

@@ -35,8 +35,7 @@ func (l *leap) roughness(ctx context.Context) (stride int, delta float64, err er
 			return 1, math.Inf(1), nil
 		}
 	}
-	fading := float64(stride) * (1 - l.discount)
-	all, crude := make([]drifts, len(l.kinds)), fading
+	all, crude := make([]drifts, len(l.kinds)), l.fading(stride)
 	for i, k := range l.kinds {
 		if all[i], err = l.driftsOf(ctx, i, strides[i], stride, half); err != nil {
 			return 0, 0, err
@@ -47,10 +46,10 @@ func (l *leap) roughness(ctx context.Context) (stride int, delta float64, err er
 		return stride, 0, nil
 	}
 	past := l.past[0]
-	delta = l.deal(all, fading, crude, nil)
+	delta = l.deal(all, stride, crude, nil)
 	if l.until != First {
 		// Most players may have become Idle, and those hardly drift.
-		delta = min(delta, l.deal(all, fading, crude, past.running)/math.Pow(past.live, 1.0/order))
+		delta = min(delta, l.deal(all, stride, crude, past.running)/math.Pow(past.live, 1.0/order))
 	}
 	return stride, delta, nil
 }
@@ -77,12 +76,12 @@ func (l *leap) driftsOf(ctx context.Context, kind, own, stride, half int) (d dri
 }
 
 // deal returns the Jth root of the bound on ‖(B − I)ᴶ·Tᵇ‖, where each player is
-// Running with the given chance, or surely if that is nil. fading is the drift
-// of the discount, and scale an upper bound on the result.
-func (l *leap) deal(all []drifts, fading, scale float64, running []float64) float64 {
+// Running with the given chance, or surely if that is nil. scale is the sum of
+// all drifts, which keeps their powers in range.
+func (l *leap) deal(all []drifts, stride int, scale float64, running []float64) float64 {
 	product := moments{1}
 	for j := 1; j <= order; j++ {
-		product[j] = product[j-1] * fading / scale
+		product[j] = product[j-1] * l.fading(stride) / scale
 	}
 	for i, d := range all {
 		one := moments{1}
@@ -99,8 +98,16 @@ func (l *leap) deal(all []drifts, fading, scale float64, running []float64) floa
 		}
 	}
 	const floor, slack = 1e-200, 1 + 1e-9 // for underflow and rounding
-	return slack * scale * math.Pow(product[order]+floor, 1.0/order)
+	bound := product[order] + floor
+	if l.moment {
+		// Δᴶ of (k+1)·g is (k+1)·Δᴶg + J·stride·Δᴶ⁻¹g, and choose supplies k+1.
+		bound += order * float64(stride) / (scale * l.round) * (product[order-1] + floor)
+	}
+	return slack * scale * math.Pow(bound, 1.0/order)
 }
+
+// fading is the drift of the discount.
+func (l *leap) fading(stride int) float64 { return float64(stride) * (1 - l.discount) }
 
 // moments holds the moments E[Xʲ] of a non-negative quantity, up to the order.
 type moments [order + 1]float64

@@ -29,6 +29,7 @@ const (
 type rounds struct {
 	*outlook
 	settings Settings
+	moment   bool          // round k has the further weight k + 1
 	walks    []*power.Walk // by kind, one round ahead of the last term
 	masses   []mass        // of the walks
 	round    float64       // the number of the walks' round
@@ -37,7 +38,7 @@ type rounds struct {
 	leap     *leap         // nil while each term is the next round
 }
 
-func newRounds(ctx context.Context, r *rules, s Settings) (*rounds, error) {
+func newRounds(ctx context.Context, r *rules, s Settings, moment bool) (*rounds, error) {
 	if err := s.Pool.Fit(r.walkBytes(), "the series", "raise --memory"); err != nil {
 		return nil, err
 	}
@@ -48,7 +49,7 @@ func newRounds(ctx context.Context, r *rules, s Settings) (*rounds, error) {
 	if math.IsInf(o.tau, 1) {
 		return nil, fmt.Errorf("%w: no bound on the length of the game could be proved, so its series cannot be cut off: try the solver direct, or a horizon or discount", ErrOutOfReach)
 	}
-	z := &rounds{outlook: o, settings: s, masses: make([]mass, len(r.kinds))}
+	z := &rounds{outlook: o, settings: s, moment: moment, masses: make([]mass, len(r.kinds))}
 	for _, k := range r.kinds {
 		z.walks = append(z.walks, power.NewWalk(k.chain, k.halt, k.start, k.startRel, s.Pool))
 	}
@@ -110,8 +111,11 @@ func (z *rounds) fill(ctx context.Context, t *Term) error {
 // emit makes the walks' round, times share, the term t, and steps them.
 func (z *rounds) emit(ctx context.Context, t *Term, share float64) error {
 	t.Weight, t.Rel = z.weight(z.round)
+	if z.moment {
+		share *= z.round + 1
+	}
 	if share != 1 {
-		t.Weight, t.Rel = t.Weight*share, t.Rel+rounding.Gamma(2)
+		t.Weight, t.Rel = t.Weight*share, t.Rel+rounding.Gamma(5)
 	}
 	t.Abs = t.Weight * z.lost()
 	for i, w := range z.walks {
@@ -137,10 +141,14 @@ func (z *rounds) conclude(t *Term) {
 	for i, w := range z.walks {
 		z.masses[i] = z.measure(i, w.X, w.Rel)
 	}
-	t.Tail = z.tail(z.round, z.masses)
+	ahead, factor := min(z.tau, z.allowance(z.round)), 1.0
+	if z.moment {
+		factor = z.round + ahead // Σ(k+m+1)·Aᵐ = (k + (I − A)⁻¹)·ΣAᵐ
+	}
+	t.Tail = factor * z.tail(z.round, z.masses)
 	if lost := z.lost(); lost > 0 {
 		weight, _ := z.weight(z.round)
-		if rest := weight * lost * min(z.tau, z.allowance(z.round)); t.Tail < leastTail {
+		if rest := factor * weight * lost * ahead; t.Tail < leastTail {
 			t.Abs += rest
 		} else {
 			t.Tail += rest
@@ -158,9 +166,6 @@ func (z *rounds) review(ctx context.Context) error {
 		return nil
 	}
 	left := z.tail(z.round, z.masses)
-	if math.IsInf(left, 1) {
-		left, _ = z.chance(z.masses)
-	}
 	before := z.reviewed
 	if z.reviewed = left; z.terms < firstReview {
 		return nil

@@ -147,6 +147,10 @@ func TestSlowGamesMatchExactFractions(t *testing.T) {
 		}
 		visits := e.visits()
 		checkJoint(t, e.expand(t, series, 1e-11), visits, e.live, query{})
+		if series, err = NewMomentSeries(t.Context(), g, Settings{}); err != nil {
+			t.Fatal(err)
+		}
+		checkJoint(t, e.expand(t, series, 1e-11), e.moment(), e.live, query{})
 
 		s, err := NewSystem(t.Context(), g, Settings{Method: Direct})
 		if err != nil {

@@ -32,7 +32,7 @@ func (s *System) seriesToHorizon(ctx context.Context, tol float64) (*Series, err
 		}
 		r.kinds[0].startRel += 2 * s.startRel()
 	}
-	return r.series(ctx, Settings{Tol: tol, Pool: s.settings.Pool})
+	return r.series(ctx, Settings{Tol: tol, Pool: s.settings.Pool}, false)
 }
 
 func (s *System) visitsToHorizon(ctx context.Context, tol float64) (*Solution, error) {

@@ -19,6 +19,7 @@ type listed struct {
 	chain   *sparse.Chain
 	stop    []bool
 	classes *sparse.Classes
+	method  Method
 	factors *Factorization // made on first use
 }
 
@@ -46,7 +47,7 @@ func (s *System) list(ctx context.Context, discount float64) (*listed, error) {
 		return s.listed, nil
 	}
 	if k := s.seats[0]; s.players == 1 && discount == 1 {
-		s.listed = &listed{chain: k.chain, stop: k.halt, classes: k.classes}
+		s.listed = &listed{chain: k.chain, stop: k.halt, classes: k.classes, method: s.settings.Method}
 		return s.listed, nil
 	}
 	if err := s.fitListed(); err != nil {
@@ -62,7 +63,7 @@ func (s *System) list(ctx context.Context, discount float64) (*listed, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	l := &listed{chain: chain.Widen(s.entryRel() + rounding.Gamma(s.players+4)), stop: make([]bool, s.size+1)}
+	l := &listed{chain: chain.Widen(s.entryRel() + rounding.Gamma(s.players+4)), stop: make([]bool, s.size+1), method: s.settings.Method}
 	copy(l.stop, over)
 	l.stop[s.size] = true
 	l.classes = l.chain.ClassesFrom(l.extend(s.start()), l.stop)
@@ -81,7 +82,7 @@ func (s *System) factorize(ctx context.Context, tol float64) (*Factorization, er
 		return nil, err
 	}
 	if l.factors == nil {
-		if l.factors, err = Factorize(ctx, l.chain, l.classes, s.settings); err != nil {
+		if l.factors, err = Factorize(ctx, l.chain, l.classes, Settings{Method: l.method, Tol: s.settings.Tol, Pool: s.settings.Pool}); err != nil {
 			return nil, err
 		}
 	}
@@ -100,6 +101,14 @@ func (s *System) solveListed(ctx context.Context, q query) (*Solution, error) {
 	found, err := solve(ctx, s.listed.extend(q.b))
 	if err != nil {
 		return nil, err
+	}
+	if s.listed.method == Auto && found.Method == Iterative && q.miss(found) > 1 && s.players > 1 && s.modest() {
+		// Elimination keeps the digits that a residual cannot prove.
+		s.listed.method, s.listed.factors = Direct, nil
+		if again, err := s.solveListed(ctx, q); !beyondMeans(err) {
+			return again, err
+		}
+		s.listed.method, s.listed.factors = Iterative, f
 	}
 	found.X = found.X[:s.size]
 	return found, nil

@@ -116,6 +116,35 @@ func TestMeetingTimes(t *testing.T) {
 	}
 }
 
+// Two players go round rings in a shared wind, and each leaves with a chance of
+// 1e-9 a round. The length is geometric, and too stiff for a residual to prove.
+func TestStiffMixturesKeepTheirDigits(t *testing.T) {
+	const n, exit = 40, 1e-9
+	wind := func(reach int) *sparse.Chain {
+		edges := []sparse.Edge{{From: n, To: n, Prob: 1}}
+		for j := range n {
+			edges = append(edges, sparse.Edge{From: j, To: n, Prob: exit})
+			for step := range reach {
+				edges = append(edges, sparse.Edge{From: j, To: (3*j + step*step) % n, Prob: (1 - exit) / float64(reach)})
+			}
+		}
+		return chaintest.Must(n+1, edges)
+	}
+	chain, err := sparse.Mix([]float64{0.5, 0.5}, []*sparse.Chain{wind(2), wind(4)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkVisits(t, Game{Players: []Player{{Chain: chain, Count: 2}}}, Settings{}, 1/(exit*(2-exit)))
+}
+
+func TestCoupledGamesLeapToAFarHorizon(t *testing.T) {
+	chain, err := sparse.Mix([]float64{0.5, 0.5}, []*sparse.Chain{clock(4), ring(4, 0)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkVisits(t, Game{Players: []Player{{Chain: chain, Count: 2}}, Horizon: math.MaxInt32}, Settings{}, math.MaxInt32)
+}
+
 func TestOversizedSystemsAreRefused(t *testing.T) {
 	for _, tc := range []struct {
 		players int
