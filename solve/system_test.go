@@ -134,7 +134,7 @@ func TestStiffMixturesKeepTheirDigits(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	checkVisits(t, Game{Players: []Player{{Chain: chain, Count: 2}}}, Settings{}, 1/(exit*(2-exit)))
+	checkVisits(t, Game{Players: []Player{{Chain: chain, Count: 2}}}, Settings{Tol: 1e-8}, 1/(exit*(2-exit)))
 }
 
 func TestCoupledGamesLeapToAFarHorizon(t *testing.T) {
