@@ -2,39 +2,161 @@ package block
 
 import (
 	"context"
+	"fmt"
 	"math"
 
 	"github.com/kronmask/kronmask/internal/lu"
+	"github.com/kronmask/kronmask/internal/order"
 	"github.com/kronmask/kronmask/parallel"
 )
 
-// analysis is an order of elimination.
-type analysis struct{ order []int32 }
+const (
+	// thinWork is the multiplications for each state and move up to which a
+	// block is eliminated column by column, and if possible in the order given.
+	thinWork = 4
 
-func (a *analysis) factor(ctx context.Context, _ *parallel.Pool, m *lu.Matrix) (lu.Factors, error) {
-	return new(lu.Workspace).Eliminate(ctx, m, a.order, math.Inf(1))
+	// productWork is the operations in a matrix product that take as long as an
+	// iteration takes for each state and move. A solve is expected to take
+	// baseProducts steps, and levelProducts for each level of a search.
+	productWork   = 40
+	baseProducts  = 40
+	levelProducts = 2
+
+	// Elimination gives more digits and serves later solves, so it is preferred
+	// at up to preference times the work, and always below trivialWork.
+	preference  = 3
+	trivialWork = 3e8
+)
+
+// analysis is a way to eliminate a block.
+type analysis struct {
+	tree    *order.Tree    // nil for the natural order
+	natural *lu.Columnwise // the factors in the natural order
+	entries float64        // of the factors
+	cost    Cost
+}
+
+func (a *analysis) order() []int32 {
+	if a.tree == nil {
+		return nil
+	}
+	return a.tree.Order
+}
+
+func (a *analysis) factor(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (lu.Factors, error) {
+	switch {
+	case a.natural != nil:
+		return a.natural, nil
+	case isThin(a.tree, m):
+		return new(lu.Workspace).Eliminate(ctx, m, a.order(), math.Inf(1))
+	}
+	return lu.NewFrontal(ctx, pool, m, a.tree)
+}
+
+func size(m *lu.Matrix) float64 { return float64(m.Len() + m.Moves()) }
+
+func isThin(tree *order.Tree, m *lu.Matrix) bool { return tree.Work/2 <= thinWork*size(m) }
+
+func naturalAnalysis(m *lu.Matrix, f *lu.Columnwise) *analysis {
+	return &analysis{natural: f, entries: float64(f.Entries()), cost: Cost{
+		Method: Direct, Work: 2 * thinWork * size(m), Memory: lu.ColumnwiseBytes(m.Len(), float64(f.Entries())),
+	}}
+}
+
+// Factored returns a solver that uses the given factors of m, in the natural order.
+func Factored(m *lu.Matrix, f *lu.Columnwise) *Solver {
+	a := naturalAnalysis(m, f)
+	return &Solver{m: m, asked: Direct, choice: a.cost, factors: f, analysis: a}
 }
 
 // Choose returns a solver for m that has settled on a method. It must be
 // prepared before it can solve.
-func Choose(_ context.Context, _ *parallel.Pool, m *lu.Matrix, method Method) (*Solver, error) {
-	s := &Solver{m: m, asked: method, analysis: &analysis{}}
-	n := float64(m.Len())
-	switch {
-	case method == Dense:
+//
+// Auto first searches half of the graph. If what it finds would take too long to
+// eliminate, as in an expander, it iterates without paying for an ordering.
+func Choose(ctx context.Context, pool *parallel.Pool, m *lu.Matrix, method Method) (s *Solver, err error) {
+	s = &Solver{m: m, asked: method}
+	if n := float64(m.Len()); method == Dense {
 		s.choice = Cost{Method: Dense, Work: 4 * n * n * n / 3, Memory: 8 * n * n}
-	case method == Iterative || method == Auto && n > 2000:
-		s.choice = Cost{Method: Iterative, Products: 100, Work: 600 * float64(m.Moves()), Memory: 8 * iterationVectors * n}
-	default:
-		s.choice = Cost{Method: Direct, Work: n * n * n / 3, Memory: 12 * float64(m.Moves())}
+		return s, nil
 	}
-	return s, nil
+	if s.shape, err = order.Probe(ctx, m.Out.Graph()); err != nil {
+		return nil, err
+	}
+	s.choice = s.iterationCost()
+	limit := max(trivialWork, preference*s.choice.Work)
+	switch {
+	case method == Direct:
+		limit = order.FrontWork(int(min(math.Sqrt(pool.Budget()/8), 1e9)), 0) * 100
+	case method == Iterative || order.FrontWork(s.shape.Separator, 0) > limit:
+		return s, nil
+	}
+	a, err := s.analyze(ctx, pool, limit)
+	switch {
+	case a != nil:
+		s.choice = a.cost
+	case err == nil && method == Direct:
+		side := math.Cbrt(1.5 * limit)
+		err = pool.Fit(8*side*side, fmt.Sprintf("the elimination of %d states, at the least,", m.Len()), cureForDirect)
+	}
+	return s, err
 }
 
-// Economize switches to a method that needs less memory, if it may.
-func (s *Solver) Economize() {}
+func (s *Solver) iterationCost() Cost {
+	products := baseProducts + levelProducts*float64(s.shape.Radius)
+	return Cost{Method: Iterative, Products: products, Work: products * productWork * size(s.m), Memory: 8 * iterationVectors * float64(s.m.Len())}
+}
 
-// Factored returns a solver that uses the given factors of m, in the natural order.
-func Factored(m *lu.Matrix, f *lu.Columnwise) *Solver {
-	return &Solver{m: m, asked: Direct, choice: Cost{Method: Direct}, factors: f, analysis: &analysis{}}
+// economize switches to iteration if that is allowed and needs less memory.
+func (s *Solver) economize() {
+	if cost := s.iterationCost(); s.asked == Auto && cost.Memory < s.choice.Memory {
+		s.choice = cost
+	}
+}
+
+// analyze returns a way to eliminate the block in at most limit operations, or nil.
+func (s *Solver) analyze(ctx context.Context, pool *parallel.Pool, limit float64) (*analysis, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.analysis == nil && limit > s.beyond {
+		a, err := newAnalysis(ctx, pool, s.m, s.shape, limit)
+		if err != nil {
+			return nil, err
+		}
+		s.analysis, s.beyond = a, limit
+	}
+	if s.analysis == nil || s.analysis.cost.Work > limit && s.choice.Method != Direct {
+		return nil, nil
+	}
+	return s.analysis, nil
+}
+
+func newAnalysis(ctx context.Context, pool *parallel.Pool, m *lu.Matrix, shape order.Shape, limit float64) (*analysis, error) {
+	if order.FrontWork(shape.Separator/16, 0) > limit {
+		return nil, nil
+	}
+	if shape.Separator <= 2*thinWork {
+		if f, err := new(lu.Workspace).Eliminate(ctx, m, nil, thinWork*size(m)); err != nil {
+			return nil, err
+		} else if f != nil {
+			return naturalAnalysis(m, f), nil
+		}
+	}
+	in, err := m.In(ctx, pool)
+	if err != nil {
+		return nil, err
+	}
+	g, err := order.Union(ctx, pool, m.Out.Graph(), in.Graph())
+	if err != nil {
+		return nil, err
+	}
+	tree, err := order.Find(ctx, pool, g, limit)
+	if tree == nil || err != nil {
+		return nil, err
+	}
+	a := &analysis{tree: tree, entries: 2 * tree.Entries, cost: Cost{Method: Direct, Work: tree.Work, Memory: lu.FrontalBytes(tree)}}
+	if isThin(tree, m) {
+		a.cost.Memory = lu.ColumnwiseBytes(m.Len(), a.entries)
+	}
+	return a, nil
 }

@@ -8,6 +8,8 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 )
 
+const cureForDirect = "use the iterative solver, or leave the choice to auto"
+
 // Fit makes the solvers that may do so economize, the largest first, until they
 // fit in the pool's memory beside the given number of bytes. It returns a
 // *parallel.MemoryError if they do not.
@@ -16,24 +18,27 @@ func Fit(pool *parallel.Pool, beside float64, solvers []*Solver) error {
 	for _, s := range solvers {
 		need += s.choice.Memory
 	}
-	if need <= pool.Budget() || len(solvers) == 0 {
-		return nil
-	}
 	solvers = slices.Clone(solvers)
 	slices.SortStableFunc(solvers, func(a, b *Solver) int { return cmp.Compare(b.choice.Memory, a.choice.Memory) })
 	for _, s := range solvers {
 		if need > pool.Budget() {
 			need -= s.choice.Memory
-			s.Economize()
+			s.economize()
 			need += s.choice.Memory
 		}
+	}
+	for _, s := range solvers {
+		s.reserved = need - s.choice.Memory
+	}
+	if need <= pool.Budget() || len(solvers) == 0 {
+		return nil
 	}
 	job, cure := "solving for", "allow more memory, or use a smaller chain"
 	switch solvers[0].asked {
 	case Dense:
 		job, cure = "the dense QR of", "leave the choice of solver to auto"
 	case Direct:
-		job, cure = "the elimination of", "use the iterative solver, or leave the choice to auto"
+		job, cure = "the elimination of", cureForDirect
 	}
 	return pool.Fit(need, fmt.Sprintf("%s %d states", job, solvers[0].m.Len()), cure)
 }

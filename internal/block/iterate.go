@@ -74,6 +74,7 @@ type iteration struct {
 	*incomplete
 	limit    int // on products, if positive
 	products int
+	stalled  bool
 }
 
 func (it *iteration) solve(ctx context.Context, x, b []float64, target float64, each bool) (bool, error) {
@@ -94,6 +95,7 @@ func (it *iteration) solve(ctx context.Context, x, b []float64, target float64, 
 	}
 	result, err := krylov.Solve(ctx, it.multiply, x, b, settings)
 	it.products += result.Products
+	it.stalled = it.stalled || result.Status == krylov.Stalled
 	return result.Status != krylov.Stalled, err
 }
 

@@ -3,12 +3,14 @@
 package block
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
 	"sync"
 
 	"github.com/kronmask/kronmask/internal/lu"
+	"github.com/kronmask/kronmask/internal/order"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -21,6 +23,28 @@ const (
 	Direct
 	Iterative
 	Dense
+)
+
+const (
+	// spareWork is the floating-point operations that may be spent on digits
+	// that only rounding withholds, and utmostWork those on an error that is
+	// above roughError or unknown.
+	spareWork  = 2e11
+	utmostWork = 1e14
+	roughError = 1e-6
+
+	// extendedSlowdown is how many times as long extended arithmetic takes. It is
+	// used for more digits only if it can prove stiffTol.
+	extendedSlowdown = 200
+	stiffTol         = 1e-9
+
+	// patience is how many times the predicted products Auto waits for.
+	patience = 20
+
+	// Where iterating costs little, Auto goes on to a relative residual of
+	// polishedAim, to give the digits that elimination would have.
+	polishedMoves = 1 << 21
+	polishedAim   = 1e-14
 )
 
 // ErrUnproved means that no method that was allowed could bound its error.
@@ -66,9 +90,13 @@ type Solver struct {
 	m      *lu.Matrix
 	asked  Method
 	choice Cost
+	shape  order.Shape
+
+	reserved float64 // bytes that other things take
 
 	mu         sync.Mutex // guards what is made on first use
 	analysis   *analysis
+	beyond     float64 // work that an elimination is known to exceed
 	factors    lu.Factors
 	extended   *lu.Extended
 	incomplete *incomplete
@@ -135,29 +163,67 @@ func (s *Solver) first(ctx context.Context, b Vector, r Request) (Result, error)
 	return best, err
 }
 
+// iterate solves by the Krylov method.
 func (s *Solver) iterate(ctx context.Context, b Vector, r Request, best *Result) error {
 	e, err := newEquations(ctx, s.m, r)
 	if err != nil {
 		return err
 	}
-	it := &iteration{equations: e}
-	if it.incomplete, err = once(&s.mu, &s.incomplete, func() (*incomplete, error) { return newIncomplete(ctx, e) }); err != nil {
+	it, aim := &iteration{equations: e}, r.Tol/4
+	it.incomplete, err = once(&s.mu, &s.incomplete, func() (*incomplete, error) { return newIncomplete(ctx, e) })
+	if err != nil {
 		return err
 	}
-	err = refine(ctx, e, it, b, r.Tol/4, r.Tol, Iterative, best)
+	if s.asked == Auto {
+		it.limit = int(patience * s.iterationCost().Products)
+		if s.m.Moves() < polishedMoves {
+			aim = min(aim, polishedAim)
+		}
+	}
+	err = refine(ctx, e, it, b, aim, r.Tol, Iterative, best)
 	best.Products += it.products
+	best.Stalled = it.stalled && best.Own > r.Tol
 	return err
 }
 
+// fallBack tries what is left when the first method has missed the tolerance:
+// elimination after an iteration, and extended arithmetic after elimination.
 func (s *Solver) fallBack(ctx context.Context, b Vector, r Request, best *Result) error {
-	if s.choice.Method == Direct && (!best.proved() || best.Own > r.Tol && s.m.Sensitivity() < best.Own/4 && s.m.Len() < 500) {
-		f, err := once(&s.mu, &s.extended, func() (*lu.Extended, error) { return lu.Extend(ctx, s.m, nil) })
+	if best.Own <= r.Tol || s.asked == Iterative || s.asked == Dense {
+		return best.failure()
+	}
+	// Much is worth trying for an answer, and less for a few more digits.
+	limit := utmostWork
+	if best.Own < roughError && !best.Stalled {
+		limit = spareWork
+	}
+	a, err := s.analyze(ctx, r.Pool, limit)
+	if a == nil || a.cost.Memory+s.reserved > r.Pool.Budget() && s.choice.Method != Direct {
+		return cmp.Or(err, best.failure())
+	}
+	if s.choice.Method != Direct {
+		f, err := s.factor(ctx, r.Pool)
+		if err == nil {
+			err = s.eliminate(ctx, f, b, r, best)
+		}
+		if err != nil {
+			return err
+		}
+		best.Stalled = false
+	}
+	helps := best.Own > max(r.Tol, 4*s.m.Sensitivity()) && (limit == utmostWork || s.m.Sensitivity() < max(r.Tol, stiffTol))
+	if helps && extendedSlowdown*a.cost.Work <= limit && lu.ExtendedBytes(s.m.Len(), a.entries)+s.reserved+a.cost.Memory <= r.Pool.Budget() {
+		f, err := once(&s.mu, &s.extended, func() (*lu.Extended, error) { return lu.Extend(ctx, s.m, a.order()) })
 		if err != nil {
 			return err
 		}
 		extend(f, b, r.Transposed, best)
 	}
-	if !best.proved() {
+	return best.failure()
+}
+
+func (r *Result) failure() error {
+	if !r.proved() {
 		return ErrUnproved
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/order"
 	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -35,15 +36,15 @@ type Workspace struct {
 
 // Eliminate factors m in the given order, or the natural one if that is nil.
 // It returns nil if that takes more than limit multiplications.
-func (w *Workspace) Eliminate(ctx context.Context, m *Matrix, order []int32, limit float64) (*Columnwise, error) {
+func (w *Workspace) Eliminate(ctx context.Context, m *Matrix, sequence []int32, limit float64) (*Columnwise, error) {
 	n := m.Len()
 	w.flow, w.mark, w.leak = zeroed(w.flow, n), zeroed(w.mark, n), zeroed(w.leak, n)
-	f := &Columnwise{order: order, pivot: make([]float64, n), extent: extent{1, 1}}
+	f := &Columnwise{order: sequence, pivot: make([]float64, n), extent: extent{1, 1}}
 	f.lists = Lists{Start: make([]int, 1, 2*n+1), Index: make([]int32, 0, m.Moves()), Value: make([]float64, 0, m.Moves())}
-	position := inverse(order)
+	position := order.Inverse(sequence)
 	work, checked, upper := 0, 0, 0
 	for k := range int32(n) {
-		j := int(at(order, k))
+		j := int(at(sequence, k))
 		to, prob := m.Out.Of(j)
 		w.mark[k] = k + 1
 		for e, i := range to {
@@ -124,8 +125,11 @@ func (f *Columnwise) add(i int32, value float64, least *float64) {
 	*least = min(*least, value)
 }
 
-// Bytes returns the size of the factors.
-func (f *Columnwise) Bytes() float64 { return float64(12*cap(f.lists.Index) + 24*len(f.pivot)) }
+// Entries returns the number of entries in the factors, off the diagonal.
+func (f *Columnwise) Entries() int { return len(f.lists.Index) }
+
+// ColumnwiseBytes returns the memory that Eliminate needs for factors of a given size.
+func ColumnwiseBytes(states int, entries float64) float64 { return 24*entries + 48*float64(states) }
 
 // Error implements Factors.
 func (f *Columnwise) Error() float64 { return f.err }
@@ -189,17 +193,6 @@ func at(permutation []int32, k int32) int32 {
 		return k
 	}
 	return permutation[k]
-}
-
-func inverse(permutation []int32) []int32 {
-	if permutation == nil {
-		return nil
-	}
-	inverse := make([]int32, len(permutation))
-	for k, j := range permutation {
-		inverse[j] = int32(k)
-	}
-	return inverse
 }
 
 // heap is a binary heap with its least entry on top.

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/order"
 	"github.com/kronmask/kronmask/internal/rounding"
 )
 
@@ -24,20 +25,20 @@ type Extended struct {
 func ExtendedBytes(states int, entries float64) float64 { return 48*entries + 136*float64(states) }
 
 // Extend factors m in the given order, or the natural one if that is nil.
-func Extend(ctx context.Context, m *Matrix, order []int32) (*Extended, error) {
-	pattern, err := new(Workspace).Eliminate(ctx, m, order, math.Inf(1))
+func Extend(ctx context.Context, m *Matrix, sequence []int32) (*Extended, error) {
+	pattern, err := new(Workspace).Eliminate(ctx, m, sequence, math.Inf(1))
 	if err != nil {
 		return nil, err
 	}
 	n := m.Len()
-	f := &Extended{order: order, start: pattern.lists.Start, index: pattern.lists.Index}
+	f := &Extended{order: sequence, start: pattern.lists.Start, index: pattern.lists.Index}
 	f.value, f.pivot = make([]number, len(f.index)), make([]number, n)
-	flow, leak, position := make([]number, n), make([]number, n), inverse(order)
+	flow, leak, position := make([]number, n), make([]number, n), order.Inverse(sequence)
 	for k := range n {
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		j := int(at(order, int32(k)))
+		j := int(at(sequence, int32(k)))
 		to, prob := m.Out.Of(j)
 		for e, i := range to {
 			flow[at(position, i)] = numberOf(prob[e])

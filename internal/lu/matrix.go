@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/kronmask/kronmask/internal/hugepage"
+	"github.com/kronmask/kronmask/internal/order"
 	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -27,6 +28,9 @@ func (l *Lists) Of(j int) (index []int32, value []float64) {
 	lo, hi := l.Start[j], l.Start[j+1]
 	return l.Index[lo:hi], l.Value[lo:hi]
 }
+
+// Graph returns the lists without their weights.
+func (l *Lists) Graph() order.Graph { return order.Graph{Start: l.Start, Index: l.Index} }
 
 // Dot returns the sum of x over list j, weighted.
 func (l *Lists) Dot(j int, x []float64) (sum float64) {
