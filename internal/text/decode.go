@@ -70,7 +70,7 @@ func wideEncoding(head []byte) encoding.Encoding {
 }
 
 // Clean returns whole lines as composed UTF-8 with \n for line ends, plain
-// spaces for no-break ones, and no byte-order marks. Lines that are not UTF-8
+// spaces for no-break ones, and no byte-order marks. Bytes that are not UTF-8
 // are taken for Windows-1252, which legacy reports. It may overwrite lines.
 func Clean(lines []byte) (clean []byte, legacy bool, err error) {
 	if bytes.IndexByte(lines, 0) >= 0 {
@@ -82,12 +82,24 @@ func Clean(lines []byte) (clean []byte, legacy bool, err error) {
 	}
 	lines = replace(lines, byteOrderMark, "")
 	if legacy = !utf8.Valid(lines); legacy {
-		if lines, err = charmap.Windows1252.NewDecoder().Bytes(lines); err != nil {
-			return nil, false, err
-		}
+		lines = fromWindows1252(lines)
 	}
 	lines = replace(replace(replace(lines, "\u00a0", " "), "\u202f", " "), "\u200b", "")
 	return norm.NFC.Bytes(lines), legacy, nil
+}
+
+// fromWindows1252 converts only the bytes that are not UTF-8, so that a name
+// reads the same in whatever company, and in a file pasted together from two.
+func fromWindows1252(s []byte) []byte {
+	converted := make([]byte, 0, len(s)+len(s)/8)
+	for len(s) > 0 {
+		r, size := utf8.DecodeRune(s)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(s[0])
+		}
+		converted, s = utf8.AppendRune(converted, r), s[size:]
+	}
+	return converted
 }
 
 // replace is bytes.ReplaceAll without a copy when there is nothing to do.

@@ -108,6 +108,11 @@ func (e *edgeLayout) headerFits(above records, all bool) bool {
 // isName reports whether a cell is text other than a sign of missing data.
 func isName(cell string) bool { return isWord(cell) && !isMissing(cell) }
 
+func isNothing(cell string) bool {
+	x, err := notation{'.'}.number(cell)
+	return x == 0 && err == nil
+}
+
 func isMissing(cell string) bool {
 	return slices.Contains([]string{"na", "nan", "n/a", "#n/a", "null", "none"}, strings.ToLower(cell))
 }
@@ -149,10 +154,12 @@ func findUnheadedEdges(rs records, all bool) *edgeLayout {
 		return nil // a matrix with a column of row numbers before its labels
 	case most(targets, isName) && !most(sources, isZero):
 		return e
-	case !every(sources, isState) || !every(targets, isState) || every(sources, isWord) && distinct(sources):
+	case !most(sources, isState) || every(sources, isWord) && distinct(sources):
 		return nil
-	case len(body) > last+2-from || !all && len(body) > 2 && last < len(body)/2:
+	case len(body) > last+2-from && (last == from+2 || !distinct(sources) && every(targets, isState) && !most(body.column(e.value), isNothing) || len(body) > 2*last):
 		return e
+	case !every(sources, isState) || !every(targets, isState):
+		return nil
 	case all && last-from < 8:
 		e.doubtful = true
 		return e
@@ -213,7 +220,7 @@ func (e *edgeLayout) chooseValue(request listing.Request) error {
 		if c == e.from || c == e.to || isIndex || heading == "" && c != e.value {
 			continue
 		}
-		if named = append(named, c); !most(cells, isWord) || most(cells, isTruth) {
+		if named = append(named, c); !most(cells, func(cell string) bool { return isWord(bareAmount(cell)) && !isTruth(cell) && !isMissing(cell) }) {
 			numeric = append(numeric, c)
 		}
 	}

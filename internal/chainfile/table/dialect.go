@@ -98,8 +98,8 @@ func isComment(s []byte, at int) bool {
 	switch s[at] {
 	case '#', '%':
 		return s[at+1] <= ' ' && s[at+1] != '\t' || s[at+1] == s[at]
-	case '/':
-		return s[at+1] == '/'
+	case '/', '`':
+		return s[at+1] == s[at]
 	}
 	return false
 }

@@ -82,7 +82,11 @@ func (e *edgeList) prepare() {
 			notNumbers = append(notNumbers, column.column)
 		}
 	}
-	e.notation = e.findNotation(e.body.numbers(notNumbers...), e.counts)
+	cells := e.body.numbers(notNumbers...)
+	for k, cell := range cells {
+		cells[k] = bareAmount(cell)
+	}
+	e.notation = e.findNotation(cells, e.counts)
 	if e.Suspicion = e.suspicion(); e.counts {
 		e.Kind = listing.Counts
 	}
@@ -134,7 +138,7 @@ func (p *edgeParser) Parse(c input.Chunk) error {
 	}
 	mark := p.mark(p.dialect)
 	for at := 0; at < len(c.Data); {
-		if first := c.Data[at]; first == '\n' || first < '0' && isComment(c.Data, at) {
+		if first := c.Data[at]; first == '\n' || isComment(c.Data, at) {
 			at = nextLine(c.Data, at)
 			continue
 		}
@@ -242,9 +246,12 @@ func (p *edgeParser) scan(s []byte, at int, mark byte) (x float64, next int, las
 }
 
 // unreadable returns what a cell of a further column counts as if it is no
-// number. NaN makes an error of any use that matters.
+// plain number. NaN makes an error of any use that matters.
 func (p *edgeParser) unreadable(c input.Chunk, line, at, column int, err error) float64 {
 	cell, _, _ := p.cell(c.Data, at)
+	if x, err := p.number(bareAmount(string(cell))); err == nil {
+		return x
+	}
 	switch strings.ToLower(string(cell)) {
 	case "true":
 		return 1
@@ -287,7 +294,7 @@ func (p *edgeParser) add(from, to end, value float64, cells int) {
 }
 
 // passOver reports whether a line that is no edge is harmless: blank, a comment,
-// the header again, a total or a note in prose.
+// the header again, units, a total or a note in prose.
 func (p *edgeParser) passOver(c input.Chunk, at, next int, r record) bool {
 	first, _, filled := r.span()
 	switch {
@@ -295,7 +302,7 @@ func (p *edgeParser) passOver(c input.Chunk, at, next int, r record) bool {
 		return true
 	case p.header[p.from] != "" && r.cell(p.from) == p.header[p.from] && r.cell(p.to) == p.header[p.to]:
 		return true
-	case isTotal(r.cell(first)) && r.cell(p.to) == "":
+	case isTotal(r.cell(first)) && r.cell(p.to) == "", r.cell(p.from) == "" && r.cell(p.to) == "" && count(r.cells, isNumber) == 0:
 		return true
 	case c.Open && next == len(c.Data) && !strings.Contains(r.cell(first), ": "):
 		return false
@@ -351,6 +358,10 @@ func (p *edgeParser) numberStates() (err error) {
 				}
 			}
 		}
+	}
+	if p.blankAbove && !p.noted[-1] {
+		p.noted[-1] = true
+		p.Warn("where the source of an edge is blank, it is taken to be the one above")
 	}
 	for k := 0; p.blankAbove && k < len(from); k++ {
 		if from[k] == asAbove {

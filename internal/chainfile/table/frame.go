@@ -178,6 +178,10 @@ func sameName(a string) func(string) bool {
 func (f *frame) findHeaderAbove(above rows) {
 	for k := len(above) - 1; k >= 0; k-- {
 		r := above[k]
+		if isUnits := k > 0 && r.filled > 1 && len(slices.Compact(r.cells(r.first, r.last+1))) == 1; isUnits {
+			above = slices.Delete(slices.Clone(above), k, k+1)
+			continue
+		}
 		if r.filled == 1 && (f.end-f.first > 2 || len(f.body) > 1 || k > 0) {
 			continue
 		}
@@ -196,6 +200,9 @@ func (f *frame) sharesLabel(header *row) bool {
 // dropIndexName drops a lone word under the header that is not a state: pandas
 // puts the name of the index there.
 func (f *frame) dropIndexName() {
+	if top := f.body[0]; f.header != nil && len(f.body) > 2 && len(top.values) == 0 && top.first > f.first && every(f.body[1:].column(f.first), isName) {
+		f.body = f.body[1:] // a row of dashes, for want of units
+	}
 	for f.header != nil && len(f.body) > 1 && f.body[0].filled == 1 && f.body[0].numbers == 0 {
 		if r := f.body[0]; slices.Contains(f.header.cells(f.header.first, f.header.last+1), r.text(r.first)) {
 			return
@@ -215,8 +222,12 @@ func (f *frame) findLabels() {
 			f.first++ // a description beside the label
 		}
 	}
-	if f.header == nil {
-		f.end = max(f.end, f.first)
+	right := f.textOnTheRight()
+	if right < f.end && f.labels == nil {
+		f.labels = f.body.column(right)
+	}
+	if f.header == nil || right < f.end {
+		f.end = max(right, f.first)
 		return
 	}
 	h := f.header
@@ -229,6 +240,23 @@ func (f *frame) findLabels() {
 		}
 	}
 	f.end = max(f.end, h.last+1+f.shift, f.first)
+}
+
+// textOnTheRight returns where the last columns start that hold labels or remarks.
+func (f *frame) textOnTheRight() int {
+	right := f.end
+	for ; right > f.first+1; right-- {
+		hasNumber := slices.ContainsFunc(f.body, func(r *row) bool { return slices.Contains(r.columns, int32(right-1)) })
+		cells, heading := f.body.column(right-1), ""
+		if f.header != nil {
+			heading = f.header.text(right - 1)
+		}
+		isRemark := findHeading([]string{heading}, strings.Fields("note notes remark remarks comment comments")) == 0 && slices.ContainsFunc(cells, isName)
+		if hasNumber || !most(cells, isName) && !isRemark || slices.Contains(f.labels, heading) {
+			break
+		}
+	}
+	return right
 }
 
 func (f *frame) labelColumn() int {

@@ -58,12 +58,27 @@ func (n notation) number(cell string) (float64, error) {
 		decimal = n.decimal
 	}
 	whole, fraction, _ := strings.Cut(digits, string(rune(decimal)))
-	if bare, ok := ungroup(whole); ok && digits != "" {
+	if bare, ok := ungroup(whole); ok && digits != "" && !strings.HasSuffix(digits, ",") {
 		if x, err := text.Number(bare + "." + fraction + suffix); err == nil {
 			return x, nil
 		}
 	}
 	return text.Number(cell)
+}
+
+// bareAmount rewrites a sum of money as a number: $12, 12 €, (12) and 12-. It
+// returns any other cell as it is.
+func bareAmount(cell string) string {
+	sign, bare := "", cell
+	if len(bare) > 2 && bare[0] == '(' && bare[len(bare)-1] == ')' {
+		sign, bare = "-", bare[1:len(bare)-1]
+	} else if len(bare) > 1 && (bare[0] == '-') != (bare[len(bare)-1] == '-') {
+		sign, bare = "-", strings.Trim(bare, "-")
+	}
+	if bare = sign + strings.Trim(bare, "$€£¥₹ "); isNumber(bare) {
+		return bare
+	}
+	return cell
 }
 
 // splitNumber cuts off an exponent, a denominator or a percent sign.
