@@ -108,11 +108,6 @@ func (e *edgeLayout) headerFits(above records, all bool) bool {
 // isName reports whether a cell is text other than a sign of missing data.
 func isName(cell string) bool { return isWord(cell) && !isMissing(cell) }
 
-func isNothing(cell string) bool {
-	x, err := notation{'.'}.number(cell)
-	return x == 0 && err == nil
-}
-
 func isMissing(cell string) bool {
 	return slices.Contains([]string{"na", "nan", "n/a", "#n/a", "null", "none"}, strings.ToLower(cell))
 }
@@ -156,7 +151,7 @@ func findUnheadedEdges(rs records, all bool) *edgeLayout {
 		return e
 	case !most(sources, isState) || every(sources, isWord) && distinct(sources):
 		return nil
-	case len(body) > last+2-from && (last == from+2 || !distinct(sources) && every(targets, isState) && !most(body.column(e.value), isNothing) || len(body) > 2*last):
+	case len(body) > 3*(last+1), len(body) > last+2-from && every(sources, isState) && every(targets, isState):
 		return e
 	case !every(sources, isState) || !every(targets, isState):
 		return nil
