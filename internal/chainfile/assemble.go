@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -16,6 +17,10 @@ import (
 
 // negligibleMiss is the distance of a sum from 1 that is not worth a warning.
 const negligibleMiss = 1e-12
+
+// collectAbove is the number of entries from which each stage's garbage is freed
+// at once, so that the next stage reuses its memory instead of adding to it.
+const collectAbove = 1 << 21
 
 // assembly is a listing on its way to a chain.
 type assembly struct {
@@ -31,11 +36,16 @@ func assemble(ctx context.Context, l *listing.Listing, opts Options) (*Data, err
 	if err := admit(l, opts); err != nil {
 		return nil, err
 	}
+	isLarge := l.Len() > collectAbove
+	if isLarge && !l.States.Numbered() {
+		runtime.GC()
+	}
 	orientation, sums, err := orient(ctx, l, opts)
 	if err != nil {
 		return nil, err
 	}
 	a := assembly{Listing: l, scaleAll: opts.Normalize || l.Kind == listing.Counts, sink: -1}
+	listed := len(sums)
 	a.chooseUnit(sums, opts)
 	deadEnds := a.closeDeadEnds(sums)
 	if opts.Missing != "" {
@@ -47,7 +57,9 @@ func assemble(ctx context.Context, l *listing.Listing, opts Options) (*Data, err
 	if err != nil {
 		return nil, err
 	}
-	l.Blocks = nil
+	if l.Blocks = nil; isLarge {
+		runtime.GC()
+	}
 	if err := a.scale(ctx, moves, opts); err != nil {
 		return nil, err
 	}
@@ -57,7 +69,7 @@ func assemble(ctx context.Context, l *listing.Listing, opts Options) (*Data, err
 	}
 	d := &Data{
 		Chain: chain, States: l.States, Initial: l.Initial, Orientation: orientation,
-		Attributes: l.Attributes, Warnings: l.Warnings, sink: a.sink == len(sums), deadEnds: deadEnds,
+		Attributes: l.Attributes, Warnings: l.Warnings, sink: a.sink == listed, deadEnds: deadEnds,
 	}
 	for c, column := range l.Extra {
 		d.Edges = append(d.Edges, Column{Name: column.Name, Values: moves.Extra[c], Levels: column.Levels})
@@ -183,6 +195,9 @@ func (a *assembly) scale(ctx context.Context, moves *listing.Grouped, opts Optio
 				last, _ := slices.BinarySearch(to, a.sink+1)
 				refineLack(prob, last-1, a.unit)
 			}
+			if a.unit == 1 && surelyOne(prob) {
+				continue
+			}
 			sum := rounding.Total(prob)
 			size := math.Abs(sum-a.unit) / a.unit
 			if math.IsInf(sum, 0) || !a.scaleAll && size > listing.RoundingMiss {
@@ -210,6 +225,16 @@ func (a *assembly) scale(ctx context.Context, moves *listing.Grouped, opts Optio
 			a.unit, worst.count, a.States.Len(), a.States.Quote(worst.state), worst.sum)
 	}
 	return err
+}
+
+// surelyOne reports whether a plain sum, which is cheaper than a compensated one,
+// is enough to show that the miss is negligible.
+func surelyOne(prob []float64) bool {
+	sum := 0.0
+	for _, p := range prob {
+		sum += p
+	}
+	return math.Abs(sum-1)+float64(2*len(prob))*rounding.Unit <= negligibleMiss
 }
 
 // refineLack sets prob[k] to what the others lack of unit. Subtraction

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -18,10 +17,6 @@ import (
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/sparse"
 )
-
-// collectAbove is the number of moves from which the listing is worth freeing
-// at once, so that a solver reuses its memory instead of adding to it.
-const collectAbove = 1 << 19
 
 // foreign tells what to do about formats that are recognised but not read.
 var foreign = []struct{ magic, advice string }{
@@ -46,9 +41,6 @@ func Read(ctx context.Context, path string, opts Options) (*Data, error) {
 	d, err := read(ctx, path, opts)
 	if err != nil {
 		return nil, inFile(path, err)
-	}
-	if len(d.Chain.Moves().To) > collectAbove {
-		runtime.GC()
 	}
 	return d, nil
 }

@@ -132,9 +132,9 @@ func unixLineEnds(s []byte) []byte {
 
 func isASCII(s []byte) bool {
 	var seen uint64
-	word := binary.LittleEndian.Uint64
+	order := binary.LittleEndian
 	for ; len(s) >= 32; s = s[32:] {
-		seen |= word(s) | word(s[8:]) | word(s[16:]) | word(s[24:])
+		seen |= order.Uint64(s) | order.Uint64(s[8:]) | order.Uint64(s[16:]) | order.Uint64(s[24:])
 	}
 	for _, c := range s {
 		seen |= uint64(c)

@@ -28,20 +28,29 @@ func ScanDigits(s []byte, at int) (value uint64, end int) {
 		}
 		return value, end
 	}
-	word := binary.LittleEndian.Uint64(s[at:]) ^ 0x3030303030303030
+	value, count := leadingDigits(binary.LittleEndian.Uint64(s[at:]))
+	return value, at + count
+}
+
+// leadingDigits returns the value and the number of the digits that start a word.
+func leadingDigits(word uint64) (uint64, int) {
+	word ^= 0x3030303030303030
 	count := bits.TrailingZeros64((word+0x7676767676767676|word)&0x8080808080808080) / 8
-	word <<= uint(64 - 8*count)
 	// Join neighbouring digits into pairs, fours and eights.
-	word = (word * (10<<8 + 1) >> 8) & 0x00ff00ff00ff00ff
-	word = (word * (100<<16 + 1) >> 16) & 0x0000ffff0000ffff
-	return word * (10000<<32 + 1) >> 32, at + count
+	word = word << uint(64-8*count) * (10<<8 + 1) >> 8 & 0x00ff00ff00ff00ff
+	return word * (100<<16 + 1) >> 16 & 0x0000ffff0000ffff * (10000<<32 + 1) >> 32, count
 }
 
 // ScanDecimal reads an unsigned decimal at s[at:], whose decimal mark is the
 // given byte, and returns the nearest float64 and where the number ends. It is
 // the fast path of the readers: end == at means that Number should be asked.
 func ScanDecimal(s []byte, at int, mark byte) (x float64, end int) {
-	mantissa, end := ScanDigits(s, at)
+	var mantissa uint64
+	if end = at + 1; end < len(s) && s[at]-'0' <= 9 && s[end]-'0' > 9 {
+		mantissa = uint64(s[at] - '0') // as in every probability
+	} else {
+		mantissa, end = ScanDigits(s, at)
+	}
 	digits, scale, exact := end-at, 0, end-at < 8
 	if !exact {
 		for end < len(s) && s[end]-'0' <= 9 {
@@ -50,14 +59,20 @@ func ScanDecimal(s []byte, at int, mark byte) (x float64, end int) {
 	}
 	if end < len(s) && s[end] == mark {
 		for end++; ; {
-			part, next := ScanDigits(s, end)
-			count := next - end
+			var part uint64
+			var count int
+			if end+8 <= len(s) {
+				part, count = leadingDigits(binary.LittleEndian.Uint64(s[end:]))
+			} else {
+				part, count = ScanDigits(s[end:], 0)
+			}
 			high, low := bits.Mul64(mantissa, powersOf10[count])
 			mantissa, exact = low+part, exact && high == 0 && low < 1e19
-			digits, scale, end = digits+count, scale+count, next
 			if count < 8 {
+				digits, scale, end = digits+count, scale+count, end+count
 				break
 			}
+			digits, scale, end = digits+8, scale+8, end+8 // need not wait for count
 		}
 	}
 	if digits == 0 {

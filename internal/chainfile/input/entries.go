@@ -62,6 +62,7 @@ type entryParser struct {
 	Entries
 	lines  *Lines
 	blocks *[]listing.Block
+	slab   listing.Slab
 	block  listing.Block
 }
 
@@ -73,7 +74,7 @@ func (p *entryParser) Commit() error {
 }
 
 func (p *entryParser) Parse(c Chunk) error {
-	p.block = listing.NewBlock(min(c.Lines, len(c.Data)/4))
+	p.block = p.slab.Block(min(c.Lines, len(c.Data)/4))
 	for at := 0; at < len(c.Data); {
 		if at = p.plainLines(c.Data, at); at == len(c.Data) {
 			break

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -72,7 +73,7 @@ func (l *Listing) Sums(ctx context.Context, pool *parallel.Pool) ([]float64, err
 	if err != nil {
 		return nil, err
 	}
-	sums := make([]float64, l.States.Len())
+	sums := hugepage.Floats(l.States.Len())
 	return sums, l.sweep(ctx, pool, extents, func(b *Block, first, size int) {
 		own, values := sums[first:first+size], b.Value[:len(b.From)]
 		for k, from := range b.From {
@@ -98,7 +99,7 @@ func (l *Listing) Group(ctx context.Context, pool *parallel.Pool) (*Grouped, err
 	}
 	// start[j+1] counts the entries of state j, then is where its next one goes,
 	// and so ends as the start of state j+1.
-	start := make([]int, l.States.Len()+1)
+	start := hugepage.Make[int](l.States.Len() + 1)
 	err = l.sweep(ctx, pool, extents, func(b *Block, first, size int) {
 		count, values := start[first+1:][:size], b.Value[:len(b.From)]
 		for k, from := range b.From {
@@ -114,9 +115,9 @@ func (l *Listing) Group(ctx context.Context, pool *parallel.Pool) (*Grouped, err
 	for j, count := range start {
 		start[j], total = total, total+count
 	}
-	g := &Grouped{Columns: sparse.Columns{Start: start, To: make([]int, total), Prob: make([]float64, total)}}
+	g := &Grouped{Columns: sparse.Columns{Start: start, To: hugepage.Make[int](total), Prob: hugepage.Floats(total)}}
 	for range l.Extra {
-		g.Extra = append(g.Extra, make([]float64, total))
+		g.Extra = append(g.Extra, hugepage.Floats(total))
 	}
 	if err := l.sweep(ctx, pool, extents, g.place); err != nil {
 		return nil, err

@@ -82,12 +82,6 @@ type Request struct {
 	Sheet  string // of a workbook
 }
 
-// NewBlock returns an empty block with room for size entries.
-func NewBlock(size int) Block {
-	indices := make([]int32, 2*size)
-	return Block{From: indices[:0:size], To: indices[size:size], Value: make([]float64, 0, size)}
-}
-
 // Add appends an entry.
 func (b *Block) Add(from, to int, value float64) {
 	b.From, b.To, b.Value = append(b.From, int32(from)), append(b.To, int32(to)), append(b.Value, value)

@@ -8,6 +8,8 @@ package table
 
 import (
 	"bytes"
+	"encoding/binary"
+	"math/bits"
 	"slices"
 )
 
@@ -55,13 +57,28 @@ func (d dialect) cell(s []byte, at int) (cell []byte, next int, last bool) {
 		}
 	}
 	for end := at; ; end = max(end+1, d.skip(s, end)) {
-		for s[end] > ' ' && s[end] != d.separator {
-			end++
-		}
+		end += plainRun(s[end:], d.separator)
 		if next, last = d.after(s, end); next > 0 {
 			return s[at:end], next, last
 		}
 	}
+}
+
+// plainRun counts the bytes before the first separator, blank or line end,
+// looking at eight at a time.
+func plainRun(s []byte, separator byte) (n int) {
+	const ones, signs = 0x0101010101010101, 0x8080808080808080
+	for ; n+8 <= len(s); n += 8 {
+		word := binary.LittleEndian.Uint64(s[n:])
+		other := word ^ ones*uint64(separator)
+		if stops := ((word-ones*'!')&^word | (other-ones)&^other) & signs; stops != 0 {
+			return n + bits.TrailingZeros64(stops)/8
+		}
+	}
+	for s[n] > ' ' && s[n] != separator {
+		n++
+	}
+	return n
 }
 
 // quoted is cell for one that opens with a quote. next is 0 if none closes it.

@@ -110,6 +110,7 @@ type edgeParser struct {
 	*edgeList
 	lines *input.Lines
 
+	slab       listing.Slab
 	block      listing.Block
 	batch      listing.Batch
 	texts      []listing.Batch // by further column
@@ -130,7 +131,7 @@ type end struct {
 
 func (p *edgeParser) Parse(c input.Chunk) error {
 	size := min(c.Lines, len(c.Data)/4)
-	p.block, p.source, p.notes, p.blankAbove = listing.NewBlock(size), nil, nil, false
+	p.block, p.source, p.notes, p.blankAbove = p.slab.Block(size), nil, nil, false
 	p.batch.Reset()
 	p.texts, p.cells, p.numbers = make([]listing.Batch, len(p.further)), make([][]byte, len(p.further)), make([]float64, len(p.further))
 	for range p.further {
@@ -219,6 +220,9 @@ func (p *edgeParser) lacksCells(s []byte, cells int) bool {
 func (p *edgeParser) end(s []byte, at int) (e end, next int, last bool) {
 	if x, stop := text.ScanDigits(s, at); s[stop] == p.separator && (stop == at+1 || stop > at && s[at] != '0') && s[stop+1] > ' ' {
 		return end{number: int(x)}, stop + 1, false
+	}
+	if stop := at + plainRun(s[at:], p.separator); s[at] > '9' && s[stop] == p.separator && s[stop+1] > ' ' {
+		return end{name: s[at:stop], number: -1}, stop + 1, false
 	}
 	e.name, next, last = p.cell(s, at)
 	if e.number = -1; len(e.name) > 0 && e.name[0] <= '9' {
