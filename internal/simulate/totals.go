@@ -23,7 +23,7 @@ func Totals(ctx context.Context, rules solve.Game, o Options, masks []formula.Ex
 	b := batch{Options: o, task: "playing games", samples: len(masks), cohort: g.lanes, maxCapped: g.maxCapped(o)}
 	b.newDealer = func() dealer { return newTotaller(g, p, o) }
 	if table := newDiceTable(ctx, g, p, o); table != nil {
-		b.cohort, b.newDealer = diceLanes, table.newDealer
+		b.cohort, b.newDealer = diceLanes, func() dealer { return table.newRoller(len(masks)) }
 	}
 	tallies, err := b.run(ctx)
 	if err != nil {
