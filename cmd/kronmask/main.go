@@ -73,6 +73,7 @@ Exit status: 0 done, 1 could not compute, 2 bad usage or input, 130 interrupted.
 	root.AddCommand(
 		newRun(),
 		newInspect(),
+		newSimulate(),
 		newConvert(),
 		newExample(),
 	)
