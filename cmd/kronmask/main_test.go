@@ -147,7 +147,7 @@ func TestMistakes(t *testing.T) {
 		{[]string{"run", chutes, "--solver", "lu"}, 2, "direct"},
 		{[]string{"run", chutes, "--stop", ""}, 2, "empty"},
 		{[]string{"run", chutes, "--json", "--csv"}, 2, "keep one"},
-		{[]string{"run", chutes, "--only", "lenght"}, 2, "did you mean length?"},
+		{[]string{"run", chutes, "--only", "lengt"}, 2, "did you mean length?"},
 		{[]string{"run", chutes, "--event", "to == 3"}, 2, "give a name"},
 		{[]string{"run", chutes, "--event", "to >= 3"}, 2, "give a name"},
 		{[]string{"run", chutes, "--event", "a=1", "--average", "a=1"}, 2, "two events"},

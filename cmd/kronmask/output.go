@@ -21,9 +21,9 @@ import (
 )
 
 // write hands the standard output, buffered, to a function that prints.
-func write(cmd *cobra.Command, print func(io.Writer) error) error {
+func write(cmd *cobra.Command, emit func(io.Writer) error) error {
 	w := bufio.NewWriter(cmd.OutOrStdout())
-	err := print(w)
+	err := emit(w)
 	if err == nil {
 		err = w.Flush()
 	}
@@ -205,12 +205,12 @@ func describeGame(g solve.Game) string {
 }
 
 // writeEach prints items with a blank line between them.
-func writeEach[T any](w io.Writer, items []T, print func(io.Writer, T) error) error {
+func writeEach[T any](w io.Writer, items []T, emit func(io.Writer, T) error) error {
 	for i, item := range items {
 		if i > 0 {
 			fmt.Fprintln(w)
 		}
-		if err := print(w, item); err != nil {
+		if err := emit(w, item); err != nil {
 			return err
 		}
 	}
