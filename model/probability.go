@@ -4,17 +4,14 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/chainfile/listing"
 	"github.com/kronmask/kronmask/internal/document"
 	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/internal/text"
 )
 
-// A sum of probabilities that misses 1 by up to roundedMiss is taken to be
-// rounded, and is scaled; above silentMiss, with a warning.
-const (
-	roundedMiss = 0.005
-	silentMiss  = 1e-12
-)
+// silentMiss is how far from 1 a sum of probabilities may be scaled without a warning.
+const silentMiss = 1e-12
 
 // probability reads a number that is not negative.
 func probability(n document.Node) (float64, bool) {
@@ -38,7 +35,7 @@ func (l *loader) distribution(whole document.Node, what string, entries []docume
 	}
 	sum := rounding.Total(dist)
 	switch miss := math.Abs(sum - 1); {
-	case !(miss <= roundedMiss+silentMiss):
+	case !(miss <= listing.RoundingMiss):
 		return nil, whole.Errorf("%s sum to %.12g, not 1: mend them; fractions such as 1/3 are exact", what, sum)
 	case miss > silentMiss:
 		l.warnAt(whole, fmt.Sprintf("%s sum to %.12g, and were scaled to 1", what, sum))
