@@ -44,6 +44,17 @@ func (p *Pool) Report(task string, done float64) {
 	}
 }
 
+// Quiet returns a pool with the same resources that reports no progress, for the
+// steps of a task that reports its own.
+func (p *Pool) Quiet() *Pool {
+	if p == nil {
+		return nil
+	}
+	quiet := *p
+	quiet.Progress = nil
+	return &quiet
+}
+
 // Run calls body once for each shard in [0, shards), taking them in order.
 // worker is below Size and no two concurrent calls share one, so it can index
 // scratch space. Run stops at the first shard boundary after ctx is cancelled

@@ -15,8 +15,17 @@ type Term struct {
 	Weight float64
 	Chain  *Chain
 
-	// Moves gives, for each move of Chain, its position among the mixture's.
+	// Moves holds every Position. It is nil for a chain that is its own only term.
 	Moves []int
+}
+
+// Position returns where one of the Moves of the term's Chain stands among those
+// of the mixture.
+func (t Term) Position(move int) int {
+	if t.Moves == nil {
+		return move
+	}
+	return t.Moves[move]
 }
 
 // Mix returns the chain Σ weights[r]·chains[r], which remembers its terms. The
@@ -86,7 +95,7 @@ func interleave(terms []Term) Columns {
 }
 
 // Terms returns the terms of a chain made by Mix. Any other chain is its own
-// only term, with weight 1 and nil Moves.
+// only term, with weight 1.
 func (c *Chain) Terms() []Term {
 	if c.terms == nil {
 		return []Term{{Weight: 1, Chain: c}}

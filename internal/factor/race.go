@@ -72,7 +72,7 @@ func (r *race) sweep(mass []float64) []around {
 	leaves := 1 << bits.Len(uint(r.ranks))
 	tree := make([]float64, 2*leaves)
 	result := make([]around, len(mass))
-	_, after := cumulative(mass)
+	_, after := rounding.Around(mass)
 	for row, lo := range r.rows[:len(r.rows)-1] {
 		hi := r.rows[row+1]
 		left, right := 0.0, 0.0

@@ -151,7 +151,7 @@ func weighLaw(f []float64, chance func(c int) ball) (ball, error) {
 func expectExtreme(players []measure, f []float64, least bool) (ball, error) {
 	within, beyond := make([][]float64, len(players)), make([][]float64, len(players))
 	for i, m := range players {
-		within[i], beyond[i] = cumulative(m.mass)
+		within[i], beyond[i] = rounding.Around(m.mass)
 		if least {
 			within[i], beyond[i] = beyond[i], within[i]
 		}
@@ -164,19 +164,6 @@ func expectExtreme(players []measure, f []float64, least bool) (ball, error) {
 		}
 		return p.gap
 	})
-}
-
-// cumulative returns the sums of the entries before and after each one.
-func cumulative(mass []float64) (before, after []float64) {
-	before, after = make([]float64, len(mass)), make([]float64, len(mass))
-	var up, down rounding.Sum
-	for c := range mass {
-		d := len(mass) - 1 - c
-		before[c], after[d] = up.Value(), down.Value()
-		up.Add(mass[c])
-		down.Add(mass[d])
-	}
-	return before, after
 }
 
 // expectCount returns the expectation of f at the number of players in cell 1.

@@ -26,6 +26,7 @@ type Goal uint8
 // The goals.
 const (
 	Total   Goal = iota // the series is ν
+	Moment              // the series is ν with round k, from 0, counted k+1 times
 	Average             // the series is the long-run distribution
 	Drift               // the same, given that the game never ends
 )
@@ -51,7 +52,7 @@ func Sum(ctx context.Context, pool *parallel.Pool, series *solve.Series, goal Go
 	totals := make([]total, len(masks))
 	open := make([]*total, len(masks))
 	for i, m := range masks {
-		if err := m.tabulatePairs(ctx, pool); err != nil {
+		if err := m.Tabulate(ctx, pool); err != nil {
 			return nil, &formula.MaskError{Mask: i, Err: err}
 		}
 		totals[i] = total{Mask: m, index: i, steepest: m.steepest()}
@@ -80,7 +81,8 @@ func Sum(ctx context.Context, pool *parallel.Pool, series *solve.Series, goal Go
 	return tallies, nil
 }
 
-func (m *Mask) tabulatePairs(ctx context.Context, pool *parallel.Pool) error {
+// Tabulate does the work that Cost counts as needed once. Sum calls it.
+func (m *Mask) Tabulate(ctx context.Context, pool *parallel.Pool) error {
 	for _, p := range m.products {
 		for _, q := range p.pairs {
 			if err := q.tabulate(ctx, pool, m.tables); err != nil {
@@ -89,6 +91,13 @@ func (m *Mask) tabulatePairs(ctx context.Context, pool *parallel.Pool) error {
 		}
 	}
 	return m.err
+}
+
+// InRound returns the expected weight of one round, given each kind's distribution
+// at its start and the relative error of their entries.
+func (m *Mask) InRound(x [][]float64, rel float64) (Tally, error) {
+	value, err := m.expect(&round{x: x, rel: rel})
+	return Tally{value.mid, value.rad}, err
 }
 
 // block holds copies of some consecutive terms of a series.

@@ -1,6 +1,10 @@
 package formula
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/kronmask/kronmask/sparse"
+)
 
 // Walk calls visit on e and, wherever that returns true, on the operands.
 func (e Expr) Walk(visit func(Expr) bool) {
@@ -28,6 +32,20 @@ func (e Expr) For(player int) Expr {
 		return leaf(player, e.n.leaf)
 	}
 	return e.mapArgs(func(arg Expr) Expr { return arg.For(player) })
+}
+
+// Alias returns e for a game in which the chain twin stands in for original. The
+// two must have the same moves, but for their probabilities.
+func (e Expr) Alias(twin, original *sparse.Chain) Expr {
+	if e.n.kind != KindLeaf {
+		return e.mapArgs(func(arg Expr) Expr { return arg.Alias(twin, original) })
+	}
+	return leaf(e.n.players[0], func(c *sparse.Chain) (reader, error) {
+		if c == twin {
+			c = original
+		}
+		return e.n.leaf(c)
+	})
 }
 
 // mapArgs rebuilds e, folding constants, if f changes an operand.

@@ -29,12 +29,19 @@ func Finish(stop Expr, g solve.Game) (solve.Game, error) {
 			return finishEach(g, op, parts)
 		}
 	}
-	if g.Len() > maxJointPlayers {
-		return g, fmt.Errorf("%w: a joint stop rule for %d players; any(…) or all(…) of one player's state serves any number", solve.ErrOutOfReach, g.Len())
-	}
-	rule, err := compileScalar(stop, g)
-	g.Stop = func(states []int) bool { return rule(states, 0) != 0 }
+	var err error
+	g.Stop, err = Predicate(stop, g)
 	return g, err
+}
+
+// Predicate returns whether e is true at a joint state of g, which both sides of
+// its leaves stand for. Goroutines may share the function.
+func Predicate(e Expr, g solve.Game) (func(states []int) bool, error) {
+	if g.Len() > maxJointPlayers {
+		return nil, fmt.Errorf("%w: a joint rule for %d players; any(…) or all(…) of one player's state serves any number", solve.ErrOutOfReach, g.Len())
+	}
+	rule, err := compileScalar(e, g)
+	return func(states []int) bool { return rule(states, 0) != 0 }, err
 }
 
 // Check returns an error if e cannot be evaluated for the players of g.
@@ -161,6 +168,8 @@ func compileScalar(e Expr, g solve.Game) (scalar, error) {
 	switch op := e.Op(); e.Kind() {
 	case KindConst:
 		return func([]int, int) float64 { return e.n.value }, nil
+	case KindJoint:
+		return func(s []int, _ int) float64 { return e.n.joint(s, s) }, nil
 	case KindUnary:
 		return func(s []int, each int) float64 { return op.Unary(args[0](s, each)) }, nil
 	case KindBinary:
@@ -181,7 +190,7 @@ func compileScalar(e Expr, g solve.Game) (scalar, error) {
 			return v
 		}, nil
 	}
-	return nil, errors.New("a stop rule reads states, not moves: write it in terms of state")
+	return nil, errors.New("this rule reads states, not moves: write it in terms of state")
 }
 
 // lookUp tabulates a one-player term for every player whom it may be read for.

@@ -43,3 +43,17 @@ func Total(x []float64) float64 {
 	}
 	return s.Value()
 }
+
+// Around returns, for each entry of x, the compensated sums of those before it and
+// of those after it.
+func Around(x []float64) (before, after []float64) {
+	before, after = make([]float64, len(x)), make([]float64, len(x))
+	var up, down Sum
+	for i := range x {
+		k := len(x) - 1 - i
+		before[i], after[k] = up.Value(), down.Value()
+		up.Add(x[i])
+		down.Add(x[k])
+	}
+	return before, after
+}

@@ -37,7 +37,7 @@ func newBlock(seats []seat) *block {
 		b.tuples.at(tuple, column)
 		for firstMoves(seats, tuple, walked); ; {
 			for i := range seats {
-				b.moves[i] = append(b.moves[i], seats[i].move(walked[i]))
+				b.moves[i] = append(b.moves[i], seats[i].term.Position(walked[i]))
 			}
 			b.column, b.prob = append(b.column, column), append(b.prob, probability(seats, walked))
 			if !nextMoves(seats, tuple, walked) {

@@ -40,26 +40,19 @@ const shardMoves = 1 << 14
 // Chain weighs masks on one chain. The columns that count are those in live, or
 // all if it is nil; nu is 0 on the rest.
 func Chain(ctx context.Context, pool *parallel.Pool, c *sparse.Chain, nu []float64, live []bool, masks []formula.Expr) ([]Tally, error) {
-	evaluators := make([]*formula.Evaluator, len(masks))
-	for m, mask := range masks {
-		var err error
-		if evaluators[m], err = formula.NewEvaluator(mask, c); err != nil {
-			return nil, &formula.MaskError{Mask: m, Err: err}
-		}
+	shared, err := evaluators(masks, c)
+	if err != nil {
+		return nil, err
 	}
 	moves := c.Moves()
 	shards := min(len(moves.To)/shardMoves+1, maxShards)
-	edge := func(shard int) int {
-		state, _ := slices.BinarySearch(moves.Start, len(moves.To)*shard/shards)
-		return state
-	}
 	steepest := make([]float64, shards*len(masks))
 	weights := make([][]float64, pool.Size())
 	sums, err := pool.Sum(ctx, task, shards, 2*len(masks), func(worker, shard int, part []float64) error {
-		lo, hi := edge(shard), edge(shard+1)
+		lo, hi := columnEdge(moves, shard, shards), columnEdge(moves, shard+1, shards)
 		size := moves.Start[hi] - moves.Start[lo]
 		weights[worker] = slices.Grow(weights[worker][:0], size)[:size]
-		for m, ev := range evaluators {
+		for m, ev := range shared {
 			ev.Clone().Moves(weights[worker], moves.Start[lo])
 			t, err := weighColumns(moves, lo, hi, weights[worker], nu, live)
 			if err != nil {
@@ -80,6 +73,23 @@ func Chain(ctx context.Context, pool *parallel.Pool, c *sparse.Chain, nu []float
 		tallies[m] = Tally{Sum: sum, Abs: abs, Rounding: relative * abs, Steepest: slices.Max(steepest[m*shards:][:shards])}
 	}
 	return tallies, nil
+}
+
+func evaluators(masks []formula.Expr, c *sparse.Chain) ([]*formula.Evaluator, error) {
+	all := make([]*formula.Evaluator, len(masks))
+	for m, mask := range masks {
+		var err error
+		if all[m], err = formula.NewEvaluator(mask, c); err != nil {
+			return nil, &formula.MaskError{Mask: m, Err: err}
+		}
+	}
+	return all, nil
+}
+
+// columnEdge returns the first column of a shard, when all have about as many moves.
+func columnEdge(moves sparse.Columns, shard, shards int) int {
+	state, _ := slices.BinarySearch(moves.Start, share(len(moves.To), shard, shards))
+	return state
 }
 
 // columnRun is the most terms of a column that are added without compensation.

@@ -111,7 +111,7 @@ func (c *compiler) local(e formula.Expr, at int) *value {
 	span := empty
 	for x := range s.states {
 		for lo, hi := s.span(x); lo < hi; lo++ {
-			span = span.with(table[s.move(lo)])
+			span = span.with(table[s.term.Position(lo)])
 		}
 	}
 	return c.load(at, table, span)

@@ -26,10 +26,13 @@ type walk struct {
 	outer   tuples
 	inner   *block
 	program *program
+}
 
-	// measure is set if the form of some mask does not bound its weights. Then
-	// they are all looked at, even where ν is 0.
-	measure bool
+func newWalk(seats []seat, masks []formula.Expr) (w *walk, err error) {
+	split := len(seats) - innerSeats(seats)
+	w = &walk{seats: seats, outer: newTuples(seats[:split]), inner: newBlock(seats[split:])}
+	w.program, err = compile(w, masks)
+	return w, err
 }
 
 // draws returns the outcomes of the round's draw, as seatPlayers numbers them,
@@ -110,14 +113,10 @@ func tally(ctx context.Context, pool *parallel.Pool, seats []seat, nu Visits, ma
 	if size == 0 {
 		return tallies, nil
 	}
-	split := len(seats) - innerSeats(seats)
-	w := &walk{seats: seats, outer: newTuples(seats[:split]), inner: newBlock(seats[split:])}
-	var err error
-	if w.program, err = compile(w, masks); err != nil {
+	w, err := newWalk(seats, masks)
+	if err != nil {
 		return nil, err
 	}
-	w.measure = slices.ContainsFunc(w.program.outputs, func(v *value) bool { return !formula.Finite(v.span.magnitude()) })
-
 	newRows, relative := nu.rows(w)
 	groups := (w.outer.len() + rowsAtOnce - 1) / rowsAtOnce
 	shards := int(min(size/shardTransitions+1, float64(w.outer.len()), maxShards))
@@ -127,14 +126,14 @@ func tally(ctx context.Context, pool *parallel.Pool, seats []seat, nu Visits, ma
 		}
 		return min(share(groups, shard, shards)*rowsAtOnce, w.outer.len())
 	}
-	machines := make([]*machine, pool.Size())
+	weighers := make([]*weigher, pool.Size())
 	steepest := make([]float64, shards*len(masks))
 	sums, err := pool.Sum(ctx, task, shards, 2*len(masks), func(worker, shard int, part []float64) error {
-		if machines[worker] == nil {
-			machines[worker] = w.newMachine(newRows())
+		if weighers[worker] == nil {
+			weighers[worker] = w.newWeigher(newRows())
 		}
-		err := machines[worker].run(ctx, edge(shard), edge(shard+1), part)
-		for m, steep := range machines[worker].steepest {
+		err := weighers[worker].run(ctx, edge(shard), edge(shard+1), part)
+		for m, steep := range weighers[worker].steepest {
 			steepest[m*shards+shard] = steep
 		}
 		return err

@@ -40,7 +40,7 @@ const (
 	opSelect // dst = a ? b : c
 	opFill   // dst = the scalar a, along the batch
 	opJoint
-	opWeigh // add a to the tally of mask n
+	opOutput // a is mask n
 )
 
 type step struct {
@@ -126,7 +126,7 @@ func (p *program) vector(v *value) *value {
 func (p *program) output(mask int, v *value) {
 	p.outputs = append(p.outputs, v)
 	if v.class == mixed {
-		p.batchSteps = append(p.batchSteps, step{code: opWeigh, n: uint64(mask), a: v})
+		p.batchSteps = append(p.batchSteps, step{code: opOutput, n: uint64(mask), a: v})
 	}
 }
 
@@ -211,7 +211,7 @@ func (p *program) assignRegisters() {
 	lastUse := map[*value]int{}
 	var needed []step
 	for _, s := range slices.Backward(p.batchSteps) {
-		if _, used := lastUse[s.dst]; used || s.code == opWeigh {
+		if _, used := lastUse[s.dst]; used || s.code == opOutput {
 			for _, v := range s.operands() {
 				if _, ok := lastUse[v]; !ok {
 					lastUse[v] = len(needed)

@@ -72,14 +72,6 @@ func (s *seat) span(position int) (lo, hi int) {
 	return start[s.states[position]], start[s.states[position]+1]
 }
 
-// move returns where a walked move stands among those that the masks read.
-func (s *seat) move(walked int) int {
-	if s.term.Moves == nil {
-		return walked
-	}
-	return s.term.Moves[walked]
-}
-
 // transitions returns how many joint moves a walk over the seats visits.
 func transitions(seats []seat) float64 {
 	// after[x] counts the ways to go on from the next seat at a position ≥ x.
