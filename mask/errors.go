@@ -1,6 +1,7 @@
 package mask
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -34,6 +35,17 @@ func (e *WeightError) Error() string {
 		where = fmt.Sprintf("when players %v move from states %v to %v", e.Players, e.From, e.To)
 	}
 	return fmt.Sprintf("the weight is %v %s: give that transition a finite weight", e.Weight, where)
+}
+
+// blame returns an error of the work for one query as an *Error about it.
+func (q *query) blame(err error) error {
+	if _, ok := errors.AsType[*Error](err); ok || err == nil || errors.Is(err, context.Canceled) {
+		return err
+	}
+	if e, ok := errors.AsType[*formula.MaskError](err); ok {
+		err = e.Err
+	}
+	return attribute(&formula.MaskError{Err: err}, []*query{q})
 }
 
 // attribute turns an error about one of some masks into an *Error with that

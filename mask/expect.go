@@ -26,8 +26,15 @@ type Settings struct {
 	// structure. Symmetry is still used.
 	Stream bool
 
+	// Given, if set, restricts totals to the runs that end in a state where it is
+	// not 0. It must read only the state after a move, as Arrivals does. A run
+	// ends where the rules of its game say, whatever the horizon.
+	Given Mask
+
 	Pool *parallel.Pool
 }
+
+func (s Settings) conditioned() bool { return s.Given != Mask{} }
 
 func (s Settings) solver() solve.Settings {
 	return solve.Settings{Method: s.Method, Tol: s.Tol, Pool: s.Pool}
@@ -53,11 +60,15 @@ type Result struct {
 // If the game can go on for ever among transitions that a mask weighs, its total
 // is +Inf or −Inf. An error that concerns one mask is an *Error.
 func Totals(ctx context.Context, g solve.Game, s Settings, masks ...Mask) ([]Result, error) {
-	return expect(ctx, job{game: g, settings: s}, masks)
+	j := job{game: g, settings: s}
+	if s.conditioned() {
+		return j.totalsGiven(ctx, masks)
+	}
+	return expect(ctx, j, masks)
 }
 
 // Averages returns the long-run weight per round of each mask. They describe the
-// players' chains, so whatever would end or discount the game is ignored.
+// players' chains, so whatever would end, discount or condition the game is ignored.
 func Averages(ctx context.Context, g solve.Game, s Settings, masks ...Mask) ([]Result, error) {
 	return expect(ctx, job{game: endless(g), settings: s, average: true}, masks)
 }
@@ -122,6 +133,8 @@ type route interface {
 	// runs that never end: 0 if it weighs none of their moves, and NaN if its
 	// weights there cancel.
 	drifts(ctx context.Context, queries []*query) ([]float64, error)
+
+	marginals(ctx context.Context) (Marginals, error)
 }
 
 func (j job) queries(masks []Mask) ([]*query, error) {
@@ -130,6 +143,11 @@ func (j job) queries(masks []Mask) ([]*query, error) {
 	}
 	if tol := j.settings.Tol; !(tol >= 0 && tol < 1) {
 		return nil, fmt.Errorf("the tolerance is %v: it must lie between 0 and 1", tol)
+	}
+	if j.settings.conditioned() && !j.average {
+		if err := formula.Check(j.settings.Given.expr(), j.game); err != nil {
+			return nil, fmt.Errorf("the given condition: %w", err)
+		}
 	}
 	queries := make([]*query, len(masks))
 	for i, m := range masks {
@@ -164,13 +182,17 @@ func expect(ctx context.Context, j job, masks []Mask) ([]Result, error) {
 			return nil, err
 		}
 	}
-	results := make([]Result, len(queries))
+	return results(queries)
+}
+
+func results(queries []*query) (all []Result, err error) {
+	all = make([]Result, len(queries))
 	for i, q := range queries {
-		if results[i], err = inRange(q.result); err != nil {
+		if all[i], err = inRange(q.result); err != nil {
 			return nil, &Error{Index: i, Err: err}
 		}
 	}
-	return results, nil
+	return all, nil
 }
 
 // settleInfinite answers the queries whose totals are infinite, and returns the

@@ -5,8 +5,11 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kronmask/kronmask/internal/factor"
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/internal/stream"
 	"github.com/kronmask/kronmask/solve"
 )
@@ -55,16 +58,33 @@ func (j job) newSeriesFor(ctx context.Context, goal factor.Goal) (*seriesRoute, 
 
 // reachable returns the states in which a player can begin a counted round.
 func reachable(p solve.Player, roles []solve.Role, goal factor.Goal) []int {
-	start, stopped := p.Start, make([]bool, len(roles))
-	if start == nil {
-		start = make([]float64, len(roles))
-		start[0] = 1
+	var stop []bool
+	if goal < factor.Average { // a limit series stops transient states too
+		stop = stopped(roles)
 	}
-	for j, role := range roles {
-		stopped[j] = role == solve.Stopped && goal == factor.Total // a limit series stops transient states too
-	}
-	states := slices.Sorted(slices.Values(p.Chain.ClassesFrom(start, stopped).Order()))
+	states := slices.Sorted(slices.Values(p.Chain.ClassesFrom(startOf(p), stop).Order()))
 	return slices.DeleteFunc(states, func(j int) bool { return roles[j] == solve.Stopped })
+}
+
+func stopped(roles []solve.Role) []bool {
+	stop := make([]bool, len(roles))
+	for j, role := range roles {
+		stop[j] = role == solve.Stopped
+	}
+	return stop
+}
+
+// startRounding bounds the relative error of each entry that startOf gives.
+const startRounding = 6 * rounding.Unit
+
+func startOf(p solve.Player) []float64 {
+	start := make([]float64, p.Chain.Len())
+	if p.Start == nil {
+		start[0] = 1
+	} else {
+		floats.ScaleTo(start, 1/rounding.Total(p.Start), p.Start)
+	}
+	return start
 }
 
 // series returns the series from its first term.
@@ -75,10 +95,17 @@ func (r *seriesRoute) series(ctx context.Context) (*solve.Series, error) {
 	}
 	g := r.game
 	g.Players = r.roster.Kinds
-	if r.goal == factor.Total {
+	switch r.goal {
+	case factor.Total:
 		return solve.NewSeries(ctx, g, r.settings.solver())
+	case factor.Moment:
+		return solve.NewMomentSeries(ctx, g, r.settings.solver())
 	}
 	return solve.NewLimitSeries(ctx, g, r.settings.solver())
+}
+
+func (r *seriesRoute) split(e formula.Expr) (*factor.Mask, error) {
+	return factor.Split(e, r.roster, r.layout.Roles, r.layout.States)
 }
 
 // plan also decides which masks are factored and which are streamed.
@@ -89,7 +116,7 @@ func (r *seriesRoute) plan(_ context.Context, queries []*query) (Plan, error) {
 		cure := "leave out --stream, or use fewer players"
 		if !r.settings.Stream {
 			var err error
-			if form, err = factor.Split(q.expr, r.roster, r.layout.Roles, r.layout.States); err != nil {
+			if form, err = r.split(q.expr); err != nil {
 				return plan, &Error{Index: q.index, Err: err}
 			}
 			cure = fastForms

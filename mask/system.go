@@ -74,17 +74,11 @@ func (r *systemRoute) weigh(ctx context.Context, queries []*query) error {
 func (r *systemRoute) drifts(ctx context.Context, queries []*query) ([]float64, error) {
 	drifts := make([]float64, len(queries))
 	traps, err := r.system.Traps(ctx)
-	if traps == nil || r.game.Horizon > 0 || r.game.Discount > 0 && r.game.Discount < 1 {
+	if traps == nil {
 		return drifts, err
 	}
 	// Weights of one sign there need no more than the set of traps.
-	x := make([]float64, len(traps))
-	for j, trap := range traps {
-		if trap {
-			x[j] = 1
-		}
-	}
-	tallies, err := r.tally(ctx, r.visits(x, traps), queries)
+	tallies, err := r.tally(ctx, r.visits(indicator(traps), traps), queries)
 	if err != nil {
 		return nil, err
 	}
@@ -106,4 +100,14 @@ func (r *systemRoute) drifts(ctx context.Context, queries []*query) ([]float64, 
 		}
 	}
 	return drifts, nil
+}
+
+func indicator(marked []bool) []float64 {
+	x := make([]float64, len(marked))
+	for j, is := range marked {
+		if is {
+			x[j] = 1
+		}
+	}
+	return x
 }
