@@ -73,7 +73,9 @@ func newRules(g Game) (*rules, error) {
 		if r.until == First {
 			k.halt = k.finish
 		}
-		k.classes = k.chain.ClassesFrom(k.start, k.halt)
+		if k.classes == nil || k.halt != nil && !absorbing(k.classes) {
+			k.classes = k.chain.ClassesFrom(k.start, k.halt)
+		}
 	}
 	if r.until == All {
 		r.settleAll()
@@ -120,9 +122,9 @@ func (r *rules) setFinish(g Game) error {
 		for i, k := range r.kinds {
 			k.finish = g.Players[i].Stop
 		}
-	case slices.ContainsFunc(r.kinds, func(k *kind) bool { return k.chain.Classes().Transient() > 0 }):
+	case r.classify():
 		for _, k := range r.kinds {
-			k.finish = marks(k.chain.Len(), k.chain.Classes().Recurrent)
+			k.finish = marks(k.chain.Len(), k.classes.Recurrent)
 		}
 	case r.cutShort():
 		r.until = Never
@@ -133,6 +135,28 @@ func (r *rules) setFinish(g Game) error {
 		r.until = First
 	}
 	return nil
+}
+
+// classify finds the classes that each player can reach, and reports whether
+// any chain has a transient state.
+func (r *rules) classify() bool {
+	for _, k := range r.kinds {
+		k.classes = k.chain.ClassesFrom(k.start, nil)
+	}
+	return slices.ContainsFunc(r.kinds, func(k *kind) bool {
+		return k.classes.Transient() > 0 || k.chain.Classes().Transient() > 0
+	})
+}
+
+// absorbing reports whether every closed class is one state, so that stopping
+// in them changes no class.
+func absorbing(classes *sparse.Classes) bool {
+	for class := classes.Transient(); class < classes.Len(); class++ {
+		if len(classes.Members(class)) > 1 {
+			return false
+		}
+	}
+	return true
 }
 
 func marks(n int, is func(j int) bool) []bool {

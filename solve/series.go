@@ -17,7 +17,8 @@ type Term struct {
 	// further error, in the 1-norm, that the term adds to the sum.
 	Rel, Abs float64
 
-	// Tail bounds the 1-norm of all later terms.
+	// Tail bounds the 1-norm of what the terms so far leave out. It need not
+	// fall with every term.
 	Tail float64
 }
 
@@ -74,8 +75,8 @@ func (r *rules) series(ctx context.Context, s Settings, moment bool) (*Series, e
 	return series, nil
 }
 
-// Roles returns the role of each state of the chain of Players[kind]. The
-// caller must not modify it.
+// Roles returns the role of each state of the chain of Players[kind]; that
+// of a state which cannot be reached means nothing. The caller must not modify it.
 func (s *Series) Roles(kind int) []Role { return s.roles[kind] }
 
 // Traps reports whether the game can go on for ever, with no horizon or

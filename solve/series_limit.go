@@ -41,7 +41,7 @@ func NewLimitSeries(ctx context.Context, g Game, s Settings) (*Series, error) {
 		series.roles = append(series.roles, k.limitRoles())
 		series.term.X[i] = make([]float64, k.chain.Len())
 		series.term.Rel = max(series.term.Rel, cycles[i].rel, rounding.Unit)
-		abs += float64(k.count) * (cycles[i].abs)
+		abs += float64(k.count) * cycles[i].abs
 	}
 	series.term.Abs = series.term.Weight * math.Expm1(abs)
 	series.plan = Plan{Method: Factored, Rounds: float64(period), Work: float64(period) * r.roundWork(), Memory: r.walkBytes()}
