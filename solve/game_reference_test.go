@@ -77,6 +77,9 @@ func fraction(x float64) *big.Rat {
 // exactEntry returns T[i,j] of an exact chain that c may stand for: a small
 // fraction, or else the stored entry over the exact sum of its column.
 func exactEntry(c *sparse.Chain, i, j int) *big.Rat {
+	if c.At(i, j) == 0 {
+		return new(big.Rat)
+	}
 	_, column := c.Entries().Column(j)
 	sum, small := new(big.Rat), true
 	for _, p := range column {

@@ -98,8 +98,8 @@ func (r *rules) allowance(done float64) float64 {
 	return min(rounds, 1/(1-r.discount))
 }
 
-// rounds estimates how many rounds bring the rest of the game below tol.
-func (o *outlook) rounds(tol float64) float64 {
+// forecast estimates how many rounds bring the rest of the game below tol.
+func (o *outlook) forecast(tol float64) float64 {
 	folds := math.Log(1 / min(tol, 0.1))
 	var rate, slowest, warmUp float64
 	for i, k := range o.kinds {

@@ -41,11 +41,12 @@ type leap struct {
 
 // stretch is a run of rounds, with a term for each node and each residue.
 type stretch struct {
-	stride    int
-	level     int // of the rule; 0 for one node of weight 1
-	weights   []float64
-	abs, tail float64
-	emitted   int
+	stride  int
+	level   int // of the rule; 0 for one node of weight 1
+	weights []float64
+	abs     float64 // the error of the rule
+	rest    float64 // the Tail before the stretch
+	emitted int
 }
 
 // length returns the number of rounds in the stretch.
@@ -112,7 +113,7 @@ func (l *leap) fill(ctx context.Context, t *Term) error {
 		t.Abs += l.abs
 	}
 	if l.emitted++; l.emitted < l.stride*len(l.weights) {
-		t.Tail = l.stretch.tail + l.abs
+		t.Tail = l.rest + l.abs
 		return nil
 	}
 	l.first.Add(l.first, l.length())
@@ -149,7 +150,7 @@ func (l *leap) arrive(ctx context.Context, t *Term) (err error) {
 		return err
 	}
 	l.conclude(t)
-	l.stretch = stretch{tail: t.Tail}
+	l.stretch = stretch{rest: t.Tail}
 
 	live, _ := l.chance(l.masses)
 	weight, _ := l.weight(l.round)

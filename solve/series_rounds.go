@@ -72,7 +72,7 @@ func (r *rules) roundWork() (work float64) {
 }
 
 func (z *rounds) plan() Plan {
-	plan, _ := z.planFor(z.outlook.rounds(z.settings.Tolerance()))
+	plan, _ := z.planFor(z.forecast(z.settings.Tolerance()))
 	return plan
 }
 
@@ -171,7 +171,7 @@ func (z *rounds) review(ctx context.Context) error {
 		return nil
 	}
 	count := z.round / 2 * math.Log(1/min(z.settings.Tolerance(), 0.1)) / max(math.Log(before/left), 0)
-	count = min(count, z.outlook.rounds(z.settings.Tolerance()))
+	count = min(count, z.forecast(z.settings.Tolerance()))
 	plan, leaps := z.planFor(count)
 	switch {
 	case plan.Work > maxRoundsWork || plan.Rounds > maxTerms:

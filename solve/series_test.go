@@ -205,6 +205,35 @@ func TestHopelessSeriesAreRefused(t *testing.T) {
 	}
 }
 
+// drawClocks draws a chain whose two transient states lead into two cycles.
+func drawClocks(t *rapid.T) *sparse.Chain {
+	n := 2
+	var edges []sparse.Edge
+	for _, period := range rapid.SliceOfN(rapid.IntRange(1, 3), 2, 2).Draw(t, "periods") {
+		for phase := range period {
+			edges = append(edges, sparse.Edge{From: n + phase, To: n + (phase+1)%period, Prob: 1})
+		}
+		n += period
+	}
+	for j := range 2 {
+		edges = append(edges, sparse.Edge{From: j, To: rapid.IntRange(0, n-1).Draw(t, "to"), Prob: 0.75},
+			sparse.Edge{From: j, To: rapid.IntRange(2, n-1).Draw(t, "entry"), Prob: 0.25})
+	}
+	return chaintest.Must(n, edges)
+}
+
+func TestClocksKeepThePhaseInWhichTheyStart(t *testing.T) {
+	chaintest.Check(t, func(t *rapid.T) {
+		g := Game{Players: []Player{{Chain: drawClocks(t)}, {Chain: drawClocks(t)}}, Until: Never}
+		series, err := NewLimitSeries(t.Context(), g, Settings{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		e := newExactGame(g)
+		checkJoint(t, e.expand(t, series, 0), e.limit(), e.traps, query{})
+	})
+}
+
 func TestOnlySharedPeriodsMakePhases(t *testing.T) {
 	phases := func(count int, periods ...int) (float64, error) {
 		g := Game{Until: Never}

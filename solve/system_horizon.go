@@ -123,6 +123,6 @@ func (s *System) planToHorizon(ctx context.Context) (Plan, error) {
 	if _, err := s.ownTau(ctx); err != nil {
 		return Plan{}, err
 	}
-	rounds := s.outlook.rounds(s.settings.Tolerance())
+	rounds := s.outlook.forecast(s.settings.Tolerance())
 	return Plan{Method: Iterative, Rounds: rounds, Work: rounds * s.productWork(), Memory: 8 * s.leastVectors() * float64(s.size)}, nil
 }

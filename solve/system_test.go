@@ -167,6 +167,24 @@ func TestOversizedSystemsAreRefused(t *testing.T) {
 	}
 }
 
+// With room for the vectors of a Krylov method but not for the Schur solver's,
+// Auto goes on to the next route, and Direct does not.
+func TestAutoFallsBackWhenMemoryIsShort(t *testing.T) {
+	const n, exit = 30, 1.0 / 64
+	g, pool := Game{Players: []Player{{Chain: leakyCycle(n, exit), Count: 3}}}, &parallel.Pool{Memory: 8 * 9 * n * n * n}
+	stay := math.Pow(1-exit, 3)
+	if found := checkVisits(t, g, Settings{Pool: pool}, 1+n*stay/(1-stay)); found.Method != Iterative {
+		t.Errorf("solved by %v, want iterative", found.Method)
+	}
+	s, err := NewSystem(t.Context(), g, Settings{Method: Direct, Pool: pool})
+	if err == nil {
+		_, err = s.Visits(t.Context(), 0)
+	}
+	if memory := new(parallel.MemoryError); !errors.As(err, &memory) {
+		t.Errorf("error %v, want a MemoryError", err)
+	}
+}
+
 func TestSystemsStopWhenCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
