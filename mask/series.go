@@ -131,7 +131,7 @@ func (r *seriesRoute) plan(_ context.Context, queries []*query) (Plan, error) {
 	if plan.Transitions > 0 {
 		// Each term is kept as it comes, transposed, and laid out for the product.
 		for _, roles := range r.layout.Roles {
-			plan.Memory += 4 * 8 * r.terms.Rounds * float64(len(roles))
+			plan.Memory += 3 * 8 * r.terms.Rounds * float64(len(roles))
 		}
 	}
 	return plan, r.settings.Pool.Fit(plan.Memory, "the factored method", "raise --memory, or use simulate")
@@ -154,61 +154,45 @@ func (r *seriesRoute) prefers(form *factor.Mask, q *query, plan *Plan) bool {
 }
 
 func (r *seriesRoute) weigh(ctx context.Context, queries []*query) error {
-	if factored := where(queries, func(q *query) bool { return r.forms[q] != nil }); len(factored) > 0 {
-		if err := r.weighFactored(ctx, factored); err != nil {
-			return attribute(err, factored)
-		}
-	}
-	if streamed := where(queries, func(q *query) bool { return r.forms[q] == nil }); len(streamed) > 0 {
-		return r.weighStreamed(ctx, streamed)
-	}
-	return nil
-}
-
-func (r *seriesRoute) weighFactored(ctx context.Context, queries []*query) error {
 	series, err := r.series(ctx)
 	if err != nil {
 		return err
 	}
-	forms := make([]*factor.Mask, len(queries))
-	for i, q := range queries {
+	terms := &tape{Series: series}
+	if streamed := where(queries, func(q *query) bool { return r.forms[q] == nil }); len(streamed) > 0 {
+		if err := r.weighStreamed(ctx, terms, streamed); err != nil {
+			return err
+		}
+	}
+	factored := where(queries, func(q *query) bool { return r.forms[q] != nil })
+	forms := make([]*factor.Mask, len(factored))
+	for i, q := range factored {
 		forms[i] = r.forms[q]
 	}
-	tallies, err := factor.Sum(ctx, r.settings.Pool, series, r.goal, r.tol(), forms)
+	tallies, err := factor.Sum(ctx, r.settings.Pool, terms, r.goal, r.tol(), forms)
 	for i, t := range tallies {
-		queries[i].offer(t.Value, t.Bound, r.terms.Method)
+		factored[i].offer(t.Value, t.Bound, r.terms.Method)
 	}
-	return err
+	return attribute(err, factored)
 }
 
-func (r *seriesRoute) weighStreamed(ctx context.Context, queries []*query) error {
-	series, err := r.series(ctx)
-	if err != nil {
-		return err
-	}
+func (r *seriesRoute) weighStreamed(ctx context.Context, terms *tape, queries []*query) error {
 	nu := r.layout
-	nu.X = make([][]float64, len(nu.Roles))
-	found := visits{method: r.terms.Method, form: &nu}
-	tail, abs := math.Inf(1), 0.0
-	// A second pass costs more than the further terms that would avoid it.
-	first := r.tol() / 64
+	first := r.tol() / 4
 	if stream.Transitions(r.game, &nu, queries[0].expr) > streamSetUp {
-		first = r.tol() * 1e-5
+		first = r.tol() * 1e-5 // a second pass costs more than the terms that would avoid it
 	}
 	return r.stream(ctx, queries, first, func(target float64) (visits, error) {
-		for tail > target {
-			term, err := series.Next(ctx)
-			if term == nil {
-				return found, err
-			}
-			nu.Weights = append(nu.Weights, term.Weight)
-			for kind, x := range term.X {
-				nu.X[kind] = append(nu.X[kind], x...)
-			}
-			tail, abs = term.Tail, abs+term.Abs
-			found.rel = max(found.rel, math.Expm1(float64(r.roster.Players+1)*term.Rel))
-			found.abs, found.reducible = tail+abs, tail
+		if err := terms.record(ctx, target); err != nil {
+			return visits{}, err
 		}
+		nu.Terms = terms.recorded
+		tail := nu.Terms[len(nu.Terms)-1].Tail
+		found := visits{method: r.terms.Method, form: &nu, reducible: tail, reached: tail}
+		for _, t := range nu.Terms {
+			found.rel, found.abs = max(found.rel, t.Rel), found.abs+t.Abs
+		}
+		found.rel, found.abs = math.Expm1(float64(r.roster.Players+1)*found.rel), found.abs+tail
 		return found, nil
 	})
 }

@@ -23,6 +23,7 @@ type visits struct {
 
 	rel, abs  float64
 	reducible float64 // the part of abs that a smaller target would shrink
+	reached   float64 // the least target that would have given this ν
 }
 
 // tally streams masks over ν.
@@ -64,7 +65,7 @@ func (j job) stream(ctx context.Context, queries []*query, target float64, find 
 		if len(again) == 0 || !formula.Finite(nu.abs) {
 			break
 		}
-		queries, target, previous = again, target*shrink, nu.abs+nu.rel
+		queries, target, previous = again, min(target, nu.reached)*shrink, nu.abs+nu.rel
 	}
 	return nil
 }

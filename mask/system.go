@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/internal/stream"
 	"github.com/kronmask/kronmask/solve"
 )
@@ -65,7 +66,7 @@ func (r *systemRoute) weigh(ctx context.Context, queries []*query) error {
 		nu := r.visits(solution.X, live)
 		nu.method, nu.rel, nu.abs = solution.Method, solution.Rel, solution.Abs
 		if solution.Iterations > 0 {
-			nu.reducible = solution.Abs
+			nu.reducible, nu.reached = solution.Abs, solution.Abs/max(kernel.AbsSum(solution.X), 1)
 		}
 		return nu, nil
 	})

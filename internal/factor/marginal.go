@@ -11,7 +11,7 @@ import (
 
 // Marginals returns, for one player of each kind, the expected number of counted
 // rounds that it begins in each state, and a bound on the 1-norm of their error.
-func Marginals(ctx context.Context, series *solve.Series, goal Goal, tol float64, r *formula.Roster, roles [][]solve.Role, states [][]int) ([][]float64, float64, error) {
+func Marginals(ctx context.Context, series Series, goal Goal, tol float64, r *formula.Roster, roles [][]solve.Role, states [][]int) ([][]float64, float64, error) {
 	t := &tables{roster: r, roles: roles, states: states}
 	groups, sums := make([]*group, len(r.Kinds)), make([][]rounding.Sum, len(r.Kinds))
 	for kind, p := range r.Kinds {
@@ -20,7 +20,7 @@ func Marginals(ctx context.Context, series *solve.Series, goal Goal, tol float64
 	shares, bounds := make([]share, len(groups)), make([]float64, len(groups))
 	b := block{series: series, goal: goal}
 	var mass, tail float64
-	for rounds := 0; rounds == 0 || tail > tol/64*mass && b.size > 0; rounds += b.size {
+	for rounds := 0; rounds == 0 || tail > tol/8*mass && b.size > 0; rounds += b.size {
 		if err := b.fill(ctx, rounds); err != nil {
 			return nil, 0, err
 		}

@@ -18,10 +18,29 @@ type race struct {
 	rounding float64 // of a sum of cells in a sweep
 }
 
+// newRace returns lead changes or overtakes. Their cells are sorted only once it
+// is settled that they will not be streamed instead.
 func (t *tables) newRace(e formula.Expr, groups []*group) *statistic {
-	from, to := e.Args()[0], e.Args()[1]
+	r, moves := &race{}, 0
+	for _, g := range groups {
+		moves += len(g.moves.To)
+	}
+	s := &statistic{steepest: 1, expect: r.leadChanges, work: float64(len(groups) * moves * (100 + 2*powerWork))}
+	if e.Kind() == formula.KindOvertakes {
+		players := float64(t.roster.Players)
+		s.steepest, s.expect = players*(players-1)/2, r.overtakes
+		s.work = float64(len(groups) * moves * (100 + 10*len(groups)))
+	}
+	s.prepare = func() {
+		s.laws = r.sortCells(t, e.Args()[0], e.Args()[1], groups)
+		s.cells = len(r.to)
+	}
+	return s
+}
+
+func (r *race) sortCells(t *tables, from, to formula.Expr, groups []*group) []law {
 	ranks := distinct(append(t.taken(from), t.taken(to)...))
-	r := &race{ranks: len(ranks)}
+	r.ranks = len(ranks)
 
 	// A cell is first known by the key f·ranks + t, which a float64 holds.
 	keys := make([][]float64, len(groups))
@@ -46,17 +65,11 @@ func (t *tables) newRace(e formula.Expr, groups []*group) *statistic {
 	r.rows = append(r.rows, len(cells))
 	r.rounding = rounding.Gamma(slices.Max(perColumn) + longest + 2*bits.Len(uint(r.ranks)) + 6)
 
-	s := &statistic{cells: len(cells), steepest: 1, expect: r.leadChanges}
+	laws := make([]law, len(groups))
 	for i, g := range groups {
-		s.laws = append(s.laws, law{g, positions(keys[i], cells)})
-		s.work += float64(len(cells) * (100 + 2*powerWork))
+		laws[i] = law{g, positions(keys[i], cells)}
 	}
-	if e.Kind() == formula.KindOvertakes {
-		players := float64(t.roster.Players)
-		s.steepest, s.expect = players*(players-1)/2, r.overtakes
-		s.work = float64(len(groups) * (len(groups)*10 + 100) * len(cells))
-	}
-	return s
+	return laws
 }
 
 // around is a player's mass in the parts of the plane around a cell (f, t).

@@ -18,6 +18,8 @@ type statistic struct {
 	spoiled  bool    // some value is NaN or infinite
 	work     float64 // of one call of expect
 
+	prepare func() // if not nil, sets cells and laws
+
 	// expect returns the statistic's expectation under the players' measures.
 	expect func(players []measure) (ball, error)
 }

@@ -31,6 +31,13 @@ const (
 	Drift               // the same, given that the game never ends
 )
 
+// Series is a source of terms, as a solve.Series is.
+type Series interface {
+	Next(context.Context) (*solve.Term, error)
+	Roles(kind int) []solve.Role
+	Plan() solve.Plan
+}
+
 // Tally is a mask summed over a series.
 type Tally struct {
 	Value float64
@@ -48,7 +55,7 @@ type total struct {
 
 // Sum weighs masks by the terms of a series, each until the terms that are left
 // could change it by no more than a small part of tol, or less than rounding has.
-func Sum(ctx context.Context, pool *parallel.Pool, series *solve.Series, goal Goal, tol float64, masks []*Mask) ([]Tally, error) {
+func Sum(ctx context.Context, pool *parallel.Pool, series Series, goal Goal, tol float64, masks []*Mask) ([]Tally, error) {
 	totals := make([]total, len(masks))
 	open := make([]*total, len(masks))
 	for i, m := range masks {
@@ -84,6 +91,9 @@ func Sum(ctx context.Context, pool *parallel.Pool, series *solve.Series, goal Go
 // Tabulate does the work that Cost counts as needed once. Sum calls it.
 func (m *Mask) Tabulate(ctx context.Context, pool *parallel.Pool) error {
 	for _, p := range m.products {
+		if s := p.statistic; s != nil && s.prepare != nil {
+			s.prepare()
+		}
 		for _, q := range p.pairs {
 			if err := q.tabulate(ctx, pool, m.tables); err != nil {
 				return err
@@ -102,7 +112,7 @@ func (m *Mask) InRound(x [][]float64, rel float64) (Tally, error) {
 
 // block holds copies of some consecutive terms of a series.
 type block struct {
-	series *solve.Series
+	series Series
 	goal   Goal
 
 	size   int
@@ -206,5 +216,5 @@ func (t *total) settle(tail, tol float64) bool {
 	}
 	// The last factor covers the rounding of the radii themselves.
 	t.tally = Tally{sum.mid, (sum.rad + rest) * (1 + 1e6*rounding.Unit)}
-	return !formula.Finite(sum.mid) || rest <= max(tol/64*math.Abs(sum.mid), sum.rad/4) && (tail < tol || !t.spoiled())
+	return !formula.Finite(sum.mid) || rest <= max(tol/8*math.Abs(sum.mid), sum.rad/4) && (tail < tol || !t.spoiled())
 }

@@ -17,7 +17,13 @@ type compiler struct {
 	seatOf []int // by player
 	known  map[binding]*value
 	tables map[tableKey][]float64
+	loaded [][]loaded // by seat
 	err    error
+}
+
+type loaded struct {
+	table []float64
+	value *value
 }
 
 // binding is a tree with the seat that its free Each stands for.
@@ -33,6 +39,7 @@ type tableKey struct {
 
 func compile(w *walk, masks []formula.Expr) (*program, error) {
 	c := &compiler{walk: w, seatOf: make([]int, len(w.seats)), known: map[binding]*value{}, tables: map[tableKey][]float64{}}
+	c.loaded = make([][]loaded, len(w.seats))
 	c.width = len(w.inner.prob)
 	c.shared = map[step]*value{}
 	for i, s := range w.seats {
@@ -101,6 +108,20 @@ func (c *compiler) local(e formula.Expr, at int) *value {
 		}
 		c.tables[tableKey{e, s.chain}] = table
 	}
+	// Masks often repeat a term, and then can share the steps that follow from it.
+	for _, earlier := range c.loaded[at] {
+		if slices.Equal(earlier.table, table) {
+			return earlier.value
+		}
+	}
+	v := c.gather(table, at)
+	c.loaded[at] = append(c.loaded[at], loaded{table, v})
+	return v
+}
+
+// gather returns the entries of a table for the moves of a seat.
+func (c *compiler) gather(table []float64, at int) *value {
+	s := &c.walk.seats[at]
 	if inner := at - len(c.walk.outer.seats); inner >= 0 {
 		gathered := make([]float64, c.width)
 		for k, move := range c.walk.inner.moves[inner] {

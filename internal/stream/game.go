@@ -17,7 +17,7 @@ const (
 	maxPlayers = 4096
 
 	// shardTransitions is the least number of transitions worth a shard.
-	shardTransitions = 1 << 17
+	shardTransitions = 1 << 15
 )
 
 // walk is one pass over the joint moves of a game.

@@ -1,8 +1,7 @@
 package stream
 
 import (
-	"slices"
-
+	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/solve"
@@ -61,28 +60,58 @@ func (v *Vector) rows(w *walk) (func() rowFunc, float64) {
 	}, 2 * rounding.Unit
 }
 
-// Series is ν = Σₖ Weights[k]·⊗ᵢ X[kind of i][k], less the joint states in which
-// a player has stopped or all are idle. Its rows are made as they are needed, by
-// a matrix product, so nothing of the size of ν exists.
+// Series is ν as the sum of some terms, less the joint states in which a player
+// has stopped or all are idle. Its rows are made as they are needed, by a matrix
+// product, so nothing of the size of ν exists.
 type Series struct {
-	Weights []float64
-	X       [][]float64    // by kind: one distribution after another
-	Roles   [][]solve.Role // by kind
-	States  [][]int        // by kind: those that can be reached and are not stopped
+	Terms  []solve.Term
+	Roles  [][]solve.Role // by kind
+	States [][]int        // by kind: those that can be reached and are not stopped
 }
 
 func (s *Series) states(_, kind int) []int { return s.States[kind] }
 
-// byState returns X[kind] transposed, so that each state's terms are together.
+// byState returns a kind's distributions with each state's terms together.
 func (s *Series) byState(kind int) []float64 {
-	terms, n := len(s.Weights), len(s.Roles[kind])
+	const tile = 8 // terms that fill a cache line
+	terms := len(s.Terms)
 	transposed := make([]float64, len(s.States[kind])*terms)
-	for x, state := range s.States[kind] {
-		for k := range terms {
-			transposed[x*terms+k] = s.X[kind][k*n+state]
+	xs := make([][]float64, 0, tile)
+	for first := 0; first < terms; first += tile {
+		xs = xs[:0]
+		for _, t := range s.Terms[first:min(first+tile, terms)] {
+			xs = append(xs, t.X[kind])
+		}
+		for position, state := range s.States[kind] {
+			row := transposed[position*terms+first:][:len(xs)]
+			for k, x := range xs {
+				row[k] = x[state]
+			}
 		}
 	}
 	return transposed
+}
+
+// byTerm returns each term's weighted probability of each column of a block.
+func (s *Series) byTerm(b *block) []float64 {
+	columns := b.tuples.len()
+	matrix, states := make([]float64, len(s.Terms)*columns), make([]int, columns)
+	for i, seat := range b.seats {
+		for column, tuple := range b.positions {
+			states[column] = seat.states[tuple[i]]
+		}
+		for k, t := range s.Terms {
+			x, row := t.X[seat.kind], matrix[k*columns:][:len(states)]
+			for column, state := range states {
+				if i == 0 {
+					row[column] = t.Weight * x[state]
+				} else {
+					row[column] *= x[state]
+				}
+			}
+		}
+	}
+	return matrix
 }
 
 func (s *Series) idle(seats []seat, tuple []int) bool {
@@ -95,18 +124,8 @@ func (s *Series) idle(seats []seat, tuple []int) bool {
 }
 
 func (s *Series) rows(w *walk) (func() rowFunc, float64) {
-	terms, columns := len(s.Weights), w.inner.tuples.len()
-	inner := slices.Repeat([]float64{1}, terms*columns)
-	for i, seat := range w.inner.seats {
-		n := len(s.Roles[seat.kind])
-		for k := range terms {
-			x, row := s.X[seat.kind][k*n:][:n], inner[k*columns:][:columns]
-			for column, tuple := range w.inner.positions {
-				row[column] *= x[seat.states[tuple[i]]]
-			}
-		}
-	}
-	byState := make([][]float64, len(s.X))
+	terms, columns := len(s.Terms), w.inner.tuples.len()
+	inner, byState := s.byTerm(w.inner), make([][]float64, len(s.States))
 	for _, seat := range w.outer.seats {
 		if byState[seat.kind] == nil {
 			byState[seat.kind] = s.byState(seat.kind)
@@ -118,7 +137,7 @@ func (s *Series) rows(w *walk) (func() rowFunc, float64) {
 			first := columns
 			for r, head := range outer {
 				row := left[r*terms:][:terms]
-				copy(row, s.Weights)
+				formula.Fill(row, 1)
 				for i, x := range head {
 					kernel.Mul.Vectors(row, row, byState[w.seats[i].kind][x*terms:][:terms])
 				}
