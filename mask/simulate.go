@@ -33,6 +33,9 @@ type Simulation struct {
 	// some seconds, no more are begun. The default is DefaultMaxRounds.
 	MaxRounds int
 
+	// Given is as in Settings. Games that end elsewhere are played and left out.
+	Given Mask
+
 	Pool *parallel.Pool
 }
 
@@ -64,6 +67,7 @@ func (s Simulation) Totals(ctx context.Context, g solve.Game, masks ...Mask) ([]
 // Each is measured over whole periods, after it has entered a closed class and
 // for as long again as it takes the runs to show no trace of their start.
 func (s Simulation) Averages(ctx context.Context, g solve.Game, masks ...Mask) ([]Estimate, error) {
+	s.Given = Mask{}
 	return s.estimate(ctx, endless(g), masks, simulate.Averages)
 }
 
@@ -73,11 +77,17 @@ func (s Simulation) estimate(ctx context.Context, g solve.Game, masks []Mask, pl
 	if s.Games < 0 || s.MaxRounds < 0 {
 		return nil, fmt.Errorf("a simulation of %d games of at most %d rounds: neither can be negative", s.Games, s.MaxRounds)
 	}
-	queries, err := job{game: g}.queries(masks)
+	j := job{game: g, settings: Settings{Given: s.Given}}
+	queries, err := j.queries(masks)
 	if err != nil || len(queries) == 0 {
 		return nil, err
 	}
 	options := simulate.Options{Games: cmp.Or(s.Games, DefaultGames), Seed: s.Seed, MaxRounds: cmp.Or(s.MaxRounds, DefaultMaxRounds), Pool: s.Pool}
+	if j.settings.conditioned() {
+		if options.Given, err = formula.Predicate(s.Given.expr(), g); err != nil {
+			return nil, fmt.Errorf("the given condition: %w", err)
+		}
+	}
 	outcome, err := play(ctx, g, options, exprs(queries))
 	if err != nil {
 		return nil, attribute(err, queries)

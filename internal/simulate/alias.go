@@ -24,9 +24,9 @@ type slot struct {
 
 const slotBytes = 24
 
-// newAliasTable returns the table of some moves. positions, if not nil, gives the
-// number under which each is reported.
-func newAliasTable(ctx context.Context, pool *parallel.Pool, moves sparse.Columns, positions []int) (*aliasTable, error) {
+// newAliasTable returns the table of some moves. position gives the number under
+// which each is reported.
+func newAliasTable(ctx context.Context, pool *parallel.Pool, moves sparse.Columns, position func(int) int) (*aliasTable, error) {
 	const shardStates = 1 << 13
 	t := &aliasTable{moves.Start, make([]slot, len(moves.To))}
 	states := len(moves.Start) - 1
@@ -35,11 +35,7 @@ func newAliasTable(ctx context.Context, pool *parallel.Pool, moves sparse.Column
 		for j := shard * shardStates; j < min(states, (shard+1)*shardStates); j++ {
 			lo, hi := moves.Start[j], moves.Start[j+1]
 			for k := lo; k < hi; k++ {
-				move := k
-				if positions != nil {
-					move = positions[k]
-				}
-				t.slots[k].move[0], t.slots[k].to[0] = uint32(move), uint32(moves.To[k])
+				t.slots[k].move[0], t.slots[k].to[0] = uint32(position(k)), uint32(moves.To[k])
 			}
 			b.balance(t.slots[lo:hi], moves.Prob[lo:hi])
 		}
@@ -57,7 +53,7 @@ func newLottery(ctx context.Context, prob []float64) (*aliasTable, error) {
 		}
 	}
 	moves.Start = []int{0, len(moves.To)}
-	return newAliasTable(ctx, nil, moves, nil)
+	return newAliasTable(ctx, nil, moves, sparse.Term{}.Position)
 }
 
 // balancer is the scratch space of Vose's method.

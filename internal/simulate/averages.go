@@ -33,7 +33,7 @@ const (
 // second window, the start is not forgotten, and all begins again with longer
 // windows. The players' distance from their start is watched along with the masks.
 func Averages(ctx context.Context, rules solve.Game, o Options, masks []formula.Expr) (Outcome, error) {
-	g, err := newGame(ctx, rules, o.Pool)
+	g, err := newGame(ctx, rules, o)
 	if err != nil {
 		return Outcome{}, err
 	}

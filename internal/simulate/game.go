@@ -64,12 +64,15 @@ type kind struct {
 	signals []signal // by state
 }
 
-func newGame(ctx context.Context, g solve.Game, pool *parallel.Pool) (*game, error) {
+func newGame(ctx context.Context, g solve.Game, o Options) (*game, error) {
 	roster := formula.NewRoster(g)
 	if roster.Players > maxPlayers {
 		return nil, fmt.Errorf("%w: a simulation moves every player in every round, and takes %d at most; the exact answer costs the same for any number", solve.ErrOutOfReach, maxPlayers)
 	}
-	p := &game{pool: pool, weights: formula.DrawWeights(g), stop: g.Stop, horizon: horizon(g), discount: g.Discount, lanes: lanes(roster.Players)}
+	p := &game{pool: o.Pool, weights: formula.DrawWeights(g), stop: g.Stop, horizon: horizon(g), discount: g.Discount, lanes: lanes(roster.Players)}
+	if o.Given != nil {
+		p.horizon = math.MaxInt
+	}
 	if p.discount == 0 {
 		p.discount = 1
 	}
@@ -212,7 +215,7 @@ func (g *game) prepare(ctx context.Context, perMove, perGame int) (err error) {
 		}
 		terms[i] = make([]*aliasTable, len(parts))
 		for r, part := range parts {
-			if terms[i][r], err = newAliasTable(ctx, g.pool, part.Chain.Moves(), part.Moves); err != nil {
+			if terms[i][r], err = newAliasTable(ctx, g.pool, part.Chain.Moves(), part.Position); err != nil {
 				return err
 			}
 		}

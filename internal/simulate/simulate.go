@@ -33,7 +33,8 @@ type Options struct {
 	Seed      uint64
 	MaxRounds int
 
-	// Given, if not nil, keeps only the games that end in states where it is true.
+	// Given, if not nil, keeps only the games that end in states where it is
+	// true. Games are then played to their end, whatever the horizon.
 	Given func(states []int) bool
 
 	Pool *parallel.Pool

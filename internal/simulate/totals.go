@@ -12,7 +12,8 @@ import (
 
 // Totals estimates the expected sum of each mask over a valid game.
 func Totals(ctx context.Context, rules solve.Game, o Options, masks []formula.Expr) (Outcome, error) {
-	g, err := newGame(ctx, rules, o.Pool)
+	counted := horizon(rules)
+	g, err := newGame(ctx, rules, o)
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -21,7 +22,7 @@ func Totals(ctx context.Context, rules solve.Game, o Options, masks []formula.Ex
 		return Outcome{}, err
 	}
 	b := batch{Options: o, task: "playing games", samples: len(masks), cohort: g.lanes, maxCapped: g.maxCapped(o)}
-	b.newDealer = func() dealer { return newTotaller(g, p, o) }
+	b.newDealer = func() dealer { return newTotaller(g, p, o, counted) }
 	if table := newDiceTable(ctx, g, p, o); table != nil {
 		b.cohort, b.newDealer = diceLanes, func() dealer { return table.newRoller(len(masks)) }
 	}
@@ -34,7 +35,7 @@ func Totals(ctx context.Context, rules solve.Game, o Options, masks []formula.Ex
 		return Outcome{}, fmt.Errorf("%w: none of the %d games ended where the condition holds; play more, or compute the exact answer", solve.ErrOutOfReach, t.Played)
 	}
 	estimates, err := t.estimates(len(masks), cappedNote(t.Counts, o))
-	if err == nil && t.Endless > 0 && o.Given == nil {
+	if err == nil && t.Endless > 0 {
 		err = settleEndless(ctx, newCohort(g, p), o, tallies, t, estimates)
 	}
 	return Outcome{estimates, t.Counts}, err
@@ -54,7 +55,8 @@ func cappedNote(c Counts, o Options) string {
 type totaller struct {
 	*cohort
 	Options
-	traps *cohort // endless games, waiting to be probed
+	counted int     // rounds, at most
+	traps   *cohort // endless games, waiting to be probed
 
 	sums [][]float64 // by mask, then by lane
 	done [][]float64 // by mask: the totals of the games that are kept
@@ -62,9 +64,9 @@ type totaller struct {
 	ones []float64
 }
 
-func newTotaller(g *game, p *program, o Options) *totaller {
+func newTotaller(g *game, p *program, o Options, counted int) *totaller {
 	return &totaller{
-		cohort: newCohort(g, p), Options: o, traps: newCohort(g, p),
+		cohort: newCohort(g, p), Options: o, counted: counted, traps: newCohort(g, p),
 		sums: matrix(len(p.masks), g.lanes), done: matrix(len(p.masks), g.lanes), ones: slices.Repeat([]float64{1}, g.lanes),
 	}
 }
@@ -78,9 +80,10 @@ func (d *totaller) play(ctx context.Context, rng source, games int, t *tally) (s
 	factor, rounds := 1.0, 0
 	add := func(mask int, weights []float64) { kernel.Axpy(factor, weights, d.sums[mask]) }
 	for d.retire(t); d.n > 0 && rounds < min(d.horizon, d.MaxRounds); d.retire(t) {
-		d.step()
-		if err := d.weigh(add); err != nil {
-			return rng, err
+		if d.step(); rounds < d.counted {
+			if err := d.weigh(add); err != nil {
+				return rng, err
+			}
 		}
 		if err := ctx.Err(); err != nil {
 			return rng, err
@@ -91,7 +94,7 @@ func (d *totaller) play(ctx context.Context, rng source, games int, t *tally) (s
 		if rounds < d.horizon {
 			t.Capped++
 		}
-		if d.Given == nil || rounds == d.horizon && d.Given(d.lane(lane)) {
+		if d.Given == nil {
 			d.keep(lane)
 		}
 	}
@@ -113,15 +116,17 @@ func (d *totaller) retire(t *tally) {
 		switch status := d.judge(lane, s); {
 		case status == live:
 			continue
-		case status == trapped && d.Given != nil:
-			t.Endless++
+		case d.Given != nil:
+			if d.Given(d.lane(lane)) {
+				d.keep(lane)
+			}
 		case status == trapped:
 			if t.Endless++; t.trap == nil {
 				t.trap = slices.Clone(d.lane(lane))
 			}
 			d.traps.add(d.lane(lane))
 			d.keep(lane)
-		case d.Given == nil || d.Given(d.lane(lane)):
+		default:
 			d.keep(lane)
 		}
 		d.remove(lane)
