@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/top"
 	"github.com/kronmask/kronmask/internal/units"
 	"github.com/kronmask/kronmask/model"
 	"github.com/kronmask/kronmask/solve"
@@ -157,7 +158,7 @@ func summarizeClasses(classes *sparse.Classes, lo, hi int, name func(state int) 
 		x, y := classes.Members(a), classes.Members(b)
 		return cmp.Or(len(y)-len(x), x[0]-y[0])
 	}
-	for _, k := range firstBy(larger, lo, hi, shownClasses) {
+	for _, k := range top.First(larger, lo, hi, shownClasses) {
 		members := classes.Members(k)
 		c := class{States: len(members), Period: classes.Period(k)}
 		for _, state := range members[:min(len(members), shownMembers)] {

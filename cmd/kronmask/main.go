@@ -74,6 +74,7 @@ Exit status: 0 done, 1 could not compute, 2 bad usage or input, 130 interrupted.
 		newRun(),
 		newInspect(),
 		newSimulate(),
+		newReport(),
 		newConvert(),
 		newExample(),
 	)

@@ -7,7 +7,6 @@ import (
 	"io"
 	"math"
 	"math/big"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -215,16 +214,4 @@ func writeEach[T any](w io.Writer, items []T, emit func(io.Writer, T) error) err
 		}
 	}
 	return nil
-}
-
-// firstBy returns the few numbers from lo up to hi that come first in an order,
-// without sorting them all.
-func firstBy(order func(a, b int) int, lo, hi, few int) (first []int) {
-	for i := lo; i < hi; i++ {
-		if len(first) < few || order(i, first[few-1]) < 0 {
-			at, _ := slices.BinarySearchFunc(first, i, order)
-			first = slices.Insert(first, at, i)[:min(len(first)+1, few)]
-		}
-	}
-	return first
 }

@@ -9,6 +9,7 @@ import (
 	"strconv"
 
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/top"
 	"github.com/kronmask/kronmask/solve"
 )
 
@@ -116,7 +117,7 @@ func writeTable(w io.Writer, r result) error {
 // largest returns the first event, which may be the number of steps, and the
 // largest of the others, in their order.
 func largest(events []event, count int) []event {
-	kept := firstBy(func(a, b int) int { return cmp.Or(cmp.Compare(events[b].Value, events[a].Value), a-b) }, 1, len(events), count)
+	kept := top.First(func(a, b int) int { return cmp.Or(cmp.Compare(events[b].Value, events[a].Value), a-b) }, 1, len(events), count)
 	shown := events[:1:1]
 	for _, i := range slices.Sorted(slices.Values(kept)) {
 		shown = append(shown, events[i])

@@ -1,0 +1,189 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	pages "github.com/kronmask/kronmask/internal/report"
+	"github.com/kronmask/kronmask/internal/suggest"
+	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/model"
+	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/solve"
+)
+
+// reporter is the report command.
+type reporter struct {
+	runner
+	output    string
+	sensitive []string
+	limit     time.Duration
+}
+
+func newReport() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "report MODEL -o FILE.html",
+		Short: "Write a page of results and pictures",
+		Long: `Report writes one HTML file that needs no network: the results and their bounds,
+the expected visits, the distribution of the length, the class structure, the most
+sensitive transitions, and each event against the number of players.
+
+A section that is out of reach says so, and what would serve instead. A range or
+a list for --players chooses the games of the last section.`,
+		Example: `  kronmask report chutes.yaml -o chutes.html
+  kronmask report chutes.yaml -o chutes.html --players 1..20 --sensitivity first_wins
+  kronmask report ratings.csv -o ratings.html --start BBB`,
+	}
+	r := &reporter{}
+	cmd.Flags().StringVarP(&r.output, "output", "o", "", "the `FILE` to write, or - for the standard output")
+	r.job = newJob(cmd)
+	r.addSolverFlags()
+	addFlag(cmd, "sensitivity", "NAME", "a total whose sensitivity to show (default the first); repeatable", func(s string) error {
+		r.sensitive = append(r.sensitive, s)
+		return nil
+	})
+	r.limit = 30 * time.Second
+	addFlag(cmd, "time-limit", "TIME", fmt.Sprintf("give up a section after this long (default %v)", r.limit), func(s string) (err error) {
+		if r.limit, err = time.ParseDuration(s); err != nil || r.limit <= 0 {
+			return errors.New("give a time such as 10s, 5m or 1h")
+		}
+		return nil
+	})
+	cmd.RunE = func(_ *cobra.Command, args []string) error { return r.run(args[0]) }
+	return cmd
+}
+
+func (r *reporter) run(path string) error {
+	if err := r.checkOutput(path); err != nil {
+		return err
+	}
+	var counts []int
+	if r.sweep {
+		counts, r.players, r.sweep = slices.Compact(slices.Sorted(slices.Values(r.players))), nil, false
+	}
+	page := pages.Page{Title: filepath.Base(path), Version: version()}
+	if path == "-" {
+		page.Title = "Standard input"
+	}
+	if err := r.each(path, func(m *model.Model) error { return r.fill(&page, m, counts) }); err != nil {
+		return err
+	}
+	if r.output == "-" {
+		return write(r.cmd, page.Write)
+	}
+	if err := text.WriteFile(r.output, page.Write); err != nil {
+		return outputError{err}
+	}
+	return nil
+}
+
+// checkOutput finds the usual slips before any time is spent.
+func (r *reporter) checkOutput(modelPath string) error {
+	if r.output == "" {
+		return errors.New("report needs a file to write: add -o report.html")
+	}
+	if _, err := os.Stat(filepath.Dir(r.output)); err != nil {
+		return fmt.Errorf("cannot write %s: there is no folder %s", r.output, filepath.Dir(r.output))
+	}
+	target, _ := os.Stat(r.output)
+	source, _ := os.Stat(modelPath)
+	switch {
+	case target != nil && target.IsDir():
+		return fmt.Errorf("%s is a folder: name a file in it, such as report.html", r.output)
+	case os.SameFile(target, source):
+		return fmt.Errorf("the report would overwrite the model %s: name another file", modelPath)
+	}
+	return nil
+}
+
+func (r *reporter) fill(page *pages.Page, m *model.Model, counts []int) error {
+	ctx, study := r.cmd.Context(), pages.Study{Model: m, Settings: r.settings, Limit: r.limit}
+	totals := study.Totals()
+	for _, name := range r.sensitive {
+		if !slices.Contains(totals, name) {
+			return fmt.Errorf("--sensitivity %s is not a total of the model: %s", text.Quote(name), suggest.Cure(name, totals))
+		}
+	}
+	if r.sensitive == nil {
+		r.sensitive = totals[:min(len(totals), 1)]
+	}
+	results, err := r.results(m)
+	if err != nil {
+		return err
+	}
+	page.Facts, page.Warnings = r.facts(m), m.Warnings()
+	page.Sections = []pages.Section{
+		results, study.Visits(ctx), study.Length(ctx), study.Classes(), study.Sensitivity(ctx, r.sensitive), study.Players(ctx, counts),
+	}
+	if results.Missing != "" {
+		r.warn("the report has no results. " + results.Missing)
+	}
+	return ctx.Err()
+}
+
+// facts says which game the report is about.
+func (r *reporter) facts(m *model.Model) []string {
+	game, in := m.Game(), inspect(m, nil)
+	facts := []string{describeGame(game)}
+	add := func(holds bool, format string, values ...any) {
+		if holds {
+			facts = append(facts, fmt.Sprintf(format, values...))
+		}
+	}
+	chain := in.Chains[0]
+	add(len(in.Chains) == 1 && in.Players > 1, "%s each", plural(chain.States, "state", "states"))
+	add(in.Players == 1, "%s", plural(chain.Transitions, "transition", "transitions"))
+	add(len(game.Players) == 1, "start: %s", chain.Starts[0])
+	add(in.Coupled, "coupled by a shared draw")
+	add(in.Players > 1 && game.Stop == nil && game.Until == solve.All, "until all have finished")
+	add(r.options.Stop != "", "stop: %s", r.options.Stop)
+	add(game.Horizon > 0, "horizon: %d", game.Horizon)
+	add(game.Discount > 0, "discount: %v", game.Discount)
+	return facts
+}
+
+// results returns the table that run prints. Only a fault in the question is an error.
+func (r *reporter) results(m *model.Model) (pages.Section, error) {
+	section := pages.Section{ID: "results", Title: "Results"}
+	computed, err := r.compute(m)
+	if _, memory := errors.AsType[*parallel.MemoryError](err); memory || errors.Is(err, solve.ErrOutOfReach) || errors.Is(err, solve.ErrNoConvergence) {
+		section.Missing = pages.Excuse(err) + " kronmask simulate estimates any event."
+		return section, nil
+	} else if err != nil {
+		return section, err
+	}
+	events := computed.Events
+	if computed.unasked && len(events) > 2*largestRows {
+		events = largest(events, largestRows)
+		section.Notes = []string{fmt.Sprintf("There are %d more, none larger: kronmask run --csv prints them all.", len(computed.Events)-len(events))}
+	}
+	table := pages.Table{Rows: make([][]string, len(events))}
+	for _, c := range columns() {
+		table.Headings = append(table.Headings, c.heading)
+		for i, e := range events {
+			table.Rows[i] = append(table.Rows[i], c.rounded(e))
+		}
+	}
+	definitions := pages.Table{Caption: "Definitions", Headings: []string{"event", "weight of a round"}, Folded: true}
+	for _, e := range m.Events() {
+		if e.Expr != "" {
+			definitions.Rows = append(definitions.Rows, []string{e.Name, e.Expr})
+		}
+	}
+	if section.Tables = []pages.Table{table}; definitions.Rows != nil {
+		section.Tables = append(section.Tables, definitions)
+	}
+	for _, e := range events {
+		if e.Note != "" {
+			section.Notes = append(section.Notes, e.Name+": "+e.Note+".")
+		}
+	}
+	section.Text = "The exact value of each event lies within its error bound of the one shown."
+	return section, nil
+}

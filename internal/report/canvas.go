@@ -1,0 +1,103 @@
+package report
+
+import (
+	"fmt"
+	"image/color"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgsvg"
+
+	"github.com/kronmask/kronmask/internal/text"
+)
+
+// figureWidth is about that of a phone, so that lettering keeps its size there.
+const figureWidth = 380
+
+var (
+	white  = color.NRGBA{0xff, 0xff, 0xff, 0xff}
+	ink    = color.NRGBA{0x1d, 0x27, 0x33, 0xff}
+	soft   = color.NRGBA{0x5b, 0x67, 0x75, 0xff}
+	silver = color.NRGBA{0xa9, 0xb4, 0xc0, 0xff}
+	rule   = color.NRGBA{0xe4, 0xe8, 0xed, 0xff}
+	blue   = color.NRGBA{0x3b, 0x7d, 0xc4, 0xff}
+	orange = color.NRGBA{0xd9, 0x62, 0x2b, 0xff}
+	green  = color.NRGBA{0x1b, 0x7f, 0x5c, 0xff}
+)
+
+// canvas is a picture being drawn, with its origin at the bottom left.
+type canvas struct {
+	draw.Canvas
+	svg *vgsvg.Canvas
+}
+
+func newCanvas(width, height vg.Length) canvas {
+	svg := vgsvg.New(width, height)
+	c := canvas{draw.New(svg), svg}
+	c.box(white, c.Rectangle)
+	return c
+}
+
+// figure finishes the picture.
+func (c canvas) figure(caption string) Figure {
+	var file strings.Builder
+	_, _ = c.svg.WriteTo(&file) // a Builder does not fail
+	_, body, _ := strings.Cut(file.String(), "<g ")
+	// The font is named once, with others of its measures for where it is missing.
+	body = strings.ReplaceAll(body, `style="font-family:Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal;`, `style="`)
+	const root = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %g %g" font-family="Liberation Sans, Arial, Helvetica, sans-serif" stroke-linecap="round" stroke-linejoin="round">`
+	return Figure{caption, fmt.Sprintf(root, c.Max.X, c.Max.Y) + "\n<g " + body}
+}
+
+// lettering returns a style of text that is centred on its line.
+func lettering(size vg.Length, shade color.Color, align draw.XAlignment) draw.TextStyle {
+	return draw.TextStyle{
+		Color: shade, Font: font.Font{Typeface: "Liberation", Variant: "Sans", Size: size},
+		XAlign: align, YAlign: draw.YCenter, Handler: plot.DefaultTextHandler,
+	}
+}
+
+// label writes a user's text, cut to a width.
+func (c canvas) label(style draw.TextStyle, at vg.Point, width vg.Length, s string) {
+	const longest = 120 // letters that any picture has room for
+	letters := []rune(text.Printable(s))
+	s = string(letters)
+	for n := min(len(letters), longest); n > 0 && (len(s) > 4*longest || measure(style, s) > width); n-- {
+		s = string(letters[:n-1]) + "…"
+	}
+	c.FillText(style, at, s)
+}
+
+// measure returns the width of a text, allowing for the wide letters of East Asia
+// that the font lacks.
+func measure(style draw.TextStyle, s string) vg.Length {
+	const firstWide = 0x2e80
+	return style.Width(strings.Map(func(r rune) rune {
+		if r >= firstWide {
+			return '—'
+		}
+		return r
+	}, s))
+}
+
+func (c canvas) box(shade color.Color, r vg.Rectangle) {
+	c.SetColor(shade)
+	c.Fill(r.Path())
+}
+
+func (c canvas) dot(shade color.Color, at vg.Point, radius vg.Length) {
+	c.DrawGlyphNoClip(draw.GlyphStyle{Color: shade, Radius: radius, Shape: draw.CircleGlyph{}}, at)
+}
+
+func (c canvas) line(shade color.Color, width vg.Length, points ...vg.Point) {
+	c.StrokeLines(draw.LineStyle{Color: shade, Width: width}, points)
+}
+
+func point(x, y vg.Length) vg.Point { return vg.Point{X: x, Y: y} }
+
+func rectangle(x, y, width, height vg.Length) vg.Rectangle {
+	return vg.Rectangle{Min: point(x, y), Max: point(x+width, y+height)}
+}

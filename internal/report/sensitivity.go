@@ -1,0 +1,79 @@
+package report
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/mask"
+	"github.com/kronmask/kronmask/model"
+)
+
+// Totals returns the names of the events whose sensitivity can be shown.
+func (s Study) Totals() (names []string) {
+	for _, e := range events(s.Model) {
+		if !e.Average {
+			names = append(names, e.Name)
+		}
+	}
+	return names
+}
+
+// Sensitivity shows the transitions that matter most to some of the Totals.
+func (s Study) Sensitivity(ctx context.Context, names []string) Section {
+	heading := Section{ID: "sensitivity", Title: "Sensitive transitions", Text: "How fast a total changes with the probability p of one transition, " +
+		"while the others out of its state are scaled to make room. Blue raises the total and orange lowers it. Players who share a chain share the change."}
+	return s.attempt(ctx, heading, "use fewer --players", func(ctx context.Context, section *Section) error {
+		if len(names) == 0 {
+			return errors.New("sensitivities are those of a total, and the model has none; add one with --event, and --stop if no state absorbs")
+		}
+		for _, e := range events(s.Model) {
+			if slices.Contains(names, e.Name) {
+				if err := s.addSensitivity(ctx, section, e); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+}
+
+func (s Study) addSensitivity(ctx context.Context, section *Section, e model.Event) error {
+	game := s.Model.Game()
+	slopes, err := mask.Sensitivities(ctx, game, s.Settings, e.Mask)
+	if fault, ok := errors.AsType[*mask.Error](err); ok {
+		return fmt.Errorf("%s: %w", e.Name, fault.Err)
+	} else if err != nil {
+		return err
+	}
+	var raise, lower []bar
+	for _, move := range slopes {
+		side := &raise
+		if move.Slope < 0 {
+			side = &lower
+		}
+		if len(*side) == shownBars*2/3 || !formula.Finite(move.Slope) {
+			continue
+		}
+		name := fmt.Sprintf("%s → %s (p = %.3g", s.Model.StateName(move.Player, move.From), s.Model.StateName(move.Player, move.To), move.Prob)
+		if len(game.Players) > 1 {
+			name += fmt.Sprintf(", player %d", move.Player+1)
+		}
+		if game.Coupled() {
+			name += fmt.Sprintf(", part %d", move.Term+1)
+		}
+		*side = append(*side, bar{name + ")", move.Slope})
+	}
+	if raise != nil {
+		section.Figures = append(section.Figures, ranking("What raises "+e.Name+" most", raise))
+	}
+	if lower != nil {
+		section.Figures = append(section.Figures, ranking("What lowers "+e.Name+" most", lower))
+	}
+	if raise == nil && lower == nil {
+		section.Notes = append(section.Notes, fmt.Sprintf("No probability changes %s.", e.Name))
+	}
+	return nil
+}
