@@ -20,32 +20,33 @@ type recurrence struct {
 	m     [maxShadows][maxShadows]float64 // m[k] = Pᵀg[k]
 	f     []float64                       // Pᵀr
 	omega float64
+
+	estimate float64 // the norm of r
+	recent   float64 // its 2-norm before the last descent
 }
 
 // idr is one cycle of IDR(s). The residual does not fall steadily, so x is left
 // alone unless the cycle ends lower than it began.
 func (s *solver) idr() (arrived bool) {
 	c := newRecurrence(s)
-	start := s.residual / s.scale
-	norm, best, peak, since := start, start, start, s.products
-	for k := 0; !arrived && !s.spent() && s.products-since < s.Patience; k = (k + 1) % (len(c.g) + 1) {
+	start := c.estimate
+	peak, watch := start, s.newWatch(start, s.length)
+	for k := 0; !arrived && !s.spent() && !watch.stalled(s.products); k = (k + 1) % (len(c.g) + 1) {
 		var ok bool
 		if k < len(c.g) {
-			ok = c.advance(k, &norm)
+			ok = c.advance(k)
 		} else {
-			ok = c.descend(&norm)
+			ok = c.descend()
 		}
-		if !ok || !finite(norm) {
+		if !ok || !finite(c.estimate) {
 			break
 		}
-		if norm < headway*best {
-			best, since = norm, s.products
-			s.report(best * s.scale)
-		}
-		peak = max(peak, norm)
-		arrived = norm <= max(margin*s.Target/s.scale, depth*peak)
+		watch.observe(s.products, c.estimate, c.recent)
+		s.report(watch.norm * s.scale)
+		peak = max(peak, c.estimate)
+		arrived = c.estimate <= max(margin*s.Target/s.scale, depth*peak)
 	}
-	if !(max(norm, depth*peak) < start) {
+	if !(max(c.estimate, depth*peak) < start) {
 		return false
 	}
 	s.sweep(0, func(b block) { b.add(s.x, s.scale, c.step) })
@@ -56,7 +57,7 @@ func newRecurrence(s *solver) *recurrence {
 	n := min((s.vectors-3)/2, maxShadows)
 	s.vector(2*n + 2)
 	c := &recurrence{
-		solver: s, shadows: shadows(s.products), omega: 1,
+		solver: s, shadows: shadows(s.products), omega: 1, estimate: s.residual / s.scale, recent: s.length,
 		r: s.work[0], t: s.work[1], step: s.work[2], g: s.work[3:][:n], u: s.work[3+n:][:n],
 	}
 	for k := range n {
@@ -71,9 +72,9 @@ func newRecurrence(s *solver) *recurrence {
 	return c
 }
 
-// advance renews g[k] and u[k], makes r orthogonal to shadow k and updates its
-// norm. It reports false at a breakdown.
-func (c *recurrence) advance(k int, norm *float64) bool {
+// advance renews g[k] and u[k] and makes r orthogonal to shadow k.
+// It reports false at a breakdown.
+func (c *recurrence) advance(k int) bool {
 	n, g, u := len(c.g), c.g[k], c.u[k]
 	c.direct(k)
 	c.multiply(g, u)
@@ -85,7 +86,7 @@ func (c *recurrence) advance(k int, norm *float64) bool {
 		return false
 	}
 	kernel.Axpy(-beta, m[k:], c.f[k:])
-	*norm = c.norm(c.sweep(0, func(b block) {
+	c.estimate = c.norm(c.sweep(0, func(b block) {
 		for i, a := range alpha {
 			b.add(g, -a, c.g[i])
 			b.add(u, -a, c.u[i])
@@ -130,12 +131,12 @@ func (c *recurrence) eliminate(v []float64, lo, hi int) []float64 {
 	return y
 }
 
-// descend takes r into the next, smaller space by a minimal-residual step, and
-// updates its norm. It reports false at a breakdown.
-func (c *recurrence) descend(norm *float64) bool {
+// descend takes r into the next, smaller space by a minimal-residual step.
+// It reports false at a breakdown.
+func (c *recurrence) descend() bool {
 	// A step at a wider angle than this is lengthened, as a short one would
 	// cost the later inner products their digits.
-	const minCosine = 0.7
+	const minCosine = 0.01
 
 	v := c.preconditioned(c.r)
 	c.multiply(c.t, v)
@@ -155,6 +156,6 @@ func (c *recurrence) descend(norm *float64) bool {
 		c.shadows.project(b, len(c.g), c.r)
 		b.measure(c.Norm, c.r)
 	})
-	c.f, *norm = total.sums, c.norm(total)
+	c.f, c.estimate, c.recent = total.sums, c.norm(total), math.Sqrt(rr)
 	return true
 }

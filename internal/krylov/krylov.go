@@ -53,7 +53,8 @@ type Settings struct {
 	Memory float64
 
 	// Patience is the number of products after which a method that has not cut
-	// the residual by a tenth has stalled. The default is 500.
+	// the residual by a tenth has stalled. The default is 500, and more where
+	// products are cheap, since mass may have to cross every state before any leaves.
 	Patience int
 
 	// MaxProducts, if positive, stalls a solve after about that many products.
@@ -87,19 +88,14 @@ type Result struct {
 }
 
 const (
-	defaultPatience = 500
-	maxRestart      = 60      // GMRES steps in a cycle
-	maxShadows      = 4       // the s of IDR(s)
-	shortVector     = 1 << 12 // up to this length, a GMRES basis stays in cache
+	maxRestart = 60 // GMRES steps in a cycle
+	maxShadows = 4  // the s of IDR(s)
 
 	// A cycle aims below the target by the factor margin, since it only
 	// estimates the residual, and trusts that estimate down to depth times the
 	// largest residual that it has seen.
 	margin = 0.7
 	depth  = 0x1p-48
-
-	// headway is the factor by which a residual must fall to count as progress.
-	headway = 0.9
 )
 
 // Solve improves the guess x to the solution of A·x = b. Its only errors are
@@ -133,7 +129,7 @@ func (s *solver) methods() []cycle {
 		return []cycle{s.gmres}
 	case s.Method == IDR:
 		return []cycle{s.idr}
-	case len(s.x) <= shortVector && s.vectors > maxRestart/2:
+	case len(s.x) < s.vectors: // no restart is needed
 		return []cycle{s.gmres, s.idr}
 	}
 	return []cycle{s.idr, s.gmres}
@@ -141,14 +137,14 @@ func (s *solver) methods() []cycle {
 
 // iterate repeats a cycle for as long as it helps.
 func (s *solver) iterate(run cycle) Status {
-	residual, length, since := s.residual, s.length*s.scale, s.products
+	watch := s.newWatch(s.residual, s.length*s.scale)
 	for letdowns := 0; ; {
 		switch {
 		case s.err == nil && s.residual <= s.Target:
 			return Converged
 		case letdowns == 2:
 			return Rounded
-		case s.spent() || s.products-since >= s.Patience || !finite(s.residual):
+		case s.spent() || watch.stalled(s.products) || !finite(s.residual):
 			return Stalled
 		}
 		before := s.length * s.scale
@@ -157,10 +153,7 @@ func (s *solver) iterate(run cycle) Status {
 		if arrived && s.length*s.scale > margin*before {
 			letdowns++
 		}
-		// On a long path the 1-norm stands still while the 2-norm falls.
-		if s.residual < headway*residual || s.length*s.scale < headway*length {
-			residual, length, since = min(residual, s.residual), min(length, s.length*s.scale), s.products
-		}
+		watch.observe(s.products, s.residual, s.length*s.scale)
 	}
 }
 

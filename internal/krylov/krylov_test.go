@@ -122,6 +122,21 @@ func TestFairWalk(t *testing.T) {
 	})
 }
 
+// No mass leaves a long walk for thousands of products, so the 1-norm of the
+// residual stands still, and that is no stall.
+func TestLongWalks(t *testing.T) {
+	const n, k = 2000, 700
+	s := Settings{Target: 1e-8, Memory: 7 * 8 * n}
+	x, _ := mustSolve(t, walk(0.5, 0.5), unit(n-1, k-1), s, Converged)
+	if got := floats.Sum(x); !(math.Abs(got-k*(n-k)) <= 1e-8*n*n/4) {
+		t.Errorf("fair walk: steps = %.15g, want %d", got, k*(n-k))
+	}
+	x, _ = mustSolve(t, walk(1, 0), unit(n, 0), s, Converged)
+	if got := floats.Sum(x); !(math.Abs(got-n) <= 1e-8*n) {
+		t.Errorf("path: steps = %.15g, want %d", got, n)
+	}
+}
+
 // Nothing enters the board's first square, so every later residual is
 // orthogonal to the first. The discounted visits sum to 1/(1 − γ).
 func TestStartThatNothingEnters(t *testing.T) {

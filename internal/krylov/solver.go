@@ -34,7 +34,7 @@ func newSolver(ctx context.Context, a Operator, x, b []float64, settings Setting
 		settings.Memory = settings.Pool.Budget() / 2
 	}
 	if settings.Patience <= 0 {
-		settings.Patience = defaultPatience
+		settings.Patience = defaultPatience(len(x))
 	}
 	bytes, spares := 8*float64(max(len(x), 1)), 0.0
 	if settings.Precondition != nil {
