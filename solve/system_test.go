@@ -172,7 +172,7 @@ func TestOversizedSystemsAreRefused(t *testing.T) {
 func TestAutoFallsBackWhenMemoryIsShort(t *testing.T) {
 	const n, exit = 30, 1.0 / 64
 	g, pool := Game{Players: []Player{{Chain: leakyCycle(n, exit), Count: 3}}}, &parallel.Pool{Memory: 8 * 9 * n * n * n}
-	stay := math.Pow(1-exit, 3)
+	stay := (1 - exit) * (1 - exit) * (1 - exit)
 	if found := checkVisits(t, g, Settings{Pool: pool}, 1+n*stay/(1-stay)); found.Method != Iterative {
 		t.Errorf("solved by %v, want iterative", found.Method)
 	}
