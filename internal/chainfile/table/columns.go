@@ -182,8 +182,11 @@ func (e *edgeLayout) findTop(rs records, last int) {
 	if top < 0 {
 		return
 	}
+	if above := rs[max(0, top-1)]; top > 0 && !above.commented && count(above.cells, isNumber) > 1 && !isSequence(above.cells[min(e.from, len(above.cells)):]) && !isSequence(above.cells) {
+		top-- // a faulty edge, which must not pass for a title
+	}
 	// pandas numbers the columns of a frame that has no names.
-	if first := rs[top]; slices.Equal(first.cells[e.from:], numberNames(0, last+1-e.from)) && top+1 < len(rs) {
+	if first := rs[top]; slices.Equal(first.cells[min(e.from, len(first.cells)):], numberNames(0, last+1-e.from)) && top+1 < len(rs) {
 		rest := rs[top+1:]
 		below2 := func(cell string) bool { x, _ := (notation{'.'}).number(cell); return x <= 1 }
 		if every(rest.column(e.from), isWord) || every(rest.column(e.value), below2) {

@@ -74,8 +74,8 @@ func findVector(rs rows, size int) (names []string, places []place, err error) {
 	case len(body) == 2 && (end-first > 3 || !every(body.column(first), isState) && body[0].first == first && end-first > 1 ||
 		end-first == 3 && !isWord(body[1].text(first+1))):
 		header, body = body[0], body[1:]
-	case len(body) == 1 && (end-first != 2 || body[0].numbers == 2 && size == 2 && !isWhole(body[0].text(first))):
-	case end-first > 3:
+	case len(body) == 1 && (end-first != 2 || !isState(body[0].text(first)) || size == 2 && body[0].text(first) == "1" && body[0].text(first+1) == "0"):
+	case end-first > 3, end-first == 3 && !every(body.column(first+1), isState):
 		return nil, nil, errors.New("the table has several rows and columns: a start distribution is one row or one column")
 	default:
 		if body[0].first == end-1 && body[0].text(end-1) == "0" && (first < end-1 || len(body) == size+1) {

@@ -1,0 +1,80 @@
+package chainfile
+
+import (
+	"archive/zip"
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/kronmask/kronmask/parallel"
+)
+
+func TestClaimsAreNotAllocated(t *testing.T) {
+	huge := csr()
+	huge["data.npy"] = ndarray("<f8", "False", "9000000000,", []float64{1})
+	var bomb bytes.Buffer
+	w := zip.NewWriter(&bomb)
+	if _, err := w.CreateRaw(&zip.FileHeader{Name: "xl/workbook.xml", UncompressedSize64: 1 << 40}); errors.Join(err, w.Close()) != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct{ content, want string }{
+		{"1000000000 1\n0 0 1\n", "claims 1000000000 states"},
+		{"99999999999999999999 1\n0 0 1\n", "limit"},
+		{"2 9000000000\n0 0 1\n", "cut short"},
+		{"dtmc\n1999999999 0 1\n", "claims"},
+		{swap(drn, "\n3\n", "\n2000000000\n"), "cut short"},
+		{swap(market, "3 3 5", "2000000000 2000000000 5"), "claims"},
+		{swap(marketArray, "3 3", "1000000 1000000"), "cut short"},
+		{ndarray("<f8", "False", "1000000, 1000000", []float64{1}), "cut short"},
+		{"\x93NUMPY\x02\x00\xff\xff\xff\xff{}", "limit"},
+		{huge.zipped(), "cut short"},
+		{bomb.String(), "limit"},
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		_, err := readString(t, c.content, Options{})
+		runtime.ReadMemStats(&after)
+		checkRefusal(t, err, c.want)
+		if used := after.TotalAlloc - before.TotalAlloc; used > 8<<20 {
+			t.Errorf("%d bytes were allocated for %.40q", used, c.content)
+		}
+	}
+}
+
+// endless repeats a text for ever.
+type endless struct {
+	text string
+	at   int
+}
+
+func (e *endless) Read(p []byte) (int, error) {
+	n := copy(p, e.text[e.at:])
+	e.at = (e.at + n) % len(e.text)
+	return n, nil
+}
+
+func TestEndlessInputIsRefused(t *testing.T) {
+	read := func(ctx context.Context, head, repeated string) error {
+		stream := io.MultiReader(strings.NewReader(head), &endless{text: strings.Repeat(repeated, 1000)})
+		_, err := Read(ctx, "-", Options{Stdin: stream, Pool: &parallel.Pool{Memory: 8 << 20}})
+		return err
+	}
+	for head, repeated := range map[string]string{
+		cleanEdges: "a,b,1\n", cleanMatrix: "c,.5,.5,0\n", prism: "0 0 1\n", drn: "2 : 1\n", "PK\x03\x04": "x",
+	} {
+		if _, ok := errors.AsType[*parallel.MemoryError](read(t.Context(), head, repeated)); !ok {
+			t.Errorf("no memory error for endless %q", repeated)
+		}
+	}
+	checkRefusal(t, read(t.Context(), "", "0,"), "line is over the limit")
+	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
+	defer cancel()
+	if err := read(ctx, cleanEdges, "\n"); !errors.Is(err, context.DeadlineExceeded) {
+		t.Errorf("endless blank lines ended with %v", err)
+	}
+}
