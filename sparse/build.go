@@ -169,8 +169,9 @@ func FromColumns(moves Columns) (*Chain, error) {
 		}
 		defect = max(defect, miss)
 	}
-	// One rounding to store a probability and one hidden in the sum.
-	c := &Chain{moves: moves, rounding: defect + 2*rounding.Unit}
+	// One rounding to store a probability and one hidden in the sum; up to four
+	// if it is a quotient of rounded numbers, which the sum does not show.
+	c := &Chain{moves: moves, rounding: max(defect+2*rounding.Unit, 4*rounding.Unit)}
 	entries := moves
 	if repeats > 0 {
 		entries = merge(moves, len(moves.To)-repeats)
