@@ -40,7 +40,8 @@ func (l Law) Quantile(p float64) int64 {
 // A constant mask serves any number of independent players. Any other takes one
 // solve for each value, with the joint chain written out.
 func Distribution(ctx context.Context, g solve.Game, s Settings, m Mask) (Law, error) {
-	if g.Discount > 0 && g.Discount < 1 {
+	j := job{game: g, settings: s}
+	if j.discounted() {
 		return Law{}, errors.New("a discounted total does not take whole values, so it has no distribution to list: drop the discount, or use --variance")
 	}
 	means, err := Totals(ctx, g, s, m)
@@ -48,7 +49,7 @@ func Distribution(ctx context.Context, g solve.Game, s Settings, m Mask) (Law, e
 		return Law{}, err
 	}
 	q, mean := &query{expr: m.expr()}, means[0].Value
-	law, err := job{game: g, settings: s}.law(ctx, q, mean)
+	law, err := j.law(ctx, q, mean)
 	if err != nil {
 		return Law{}, q.blame(err)
 	}

@@ -89,6 +89,10 @@ type job struct {
 	average  bool
 }
 
+func (j job) discounted() bool { return j.game.Discount > 0 && j.game.Discount < 1 }
+
+func (j job) cutShort() bool { return j.game.Horizon > 0 || j.discounted() }
+
 func (j job) tol() float64 { return j.settings.solver().Tolerance() }
 
 // query is one mask of a call, and the best result for it so far.

@@ -64,7 +64,7 @@ func (j job) lengthVariance(ctx context.Context) (outcome.Estimate, error) {
 	if err != nil {
 		return mean, err
 	}
-	if gamma == 0 || gamma == 1 {
+	if !j.discounted() {
 		moment, err := j.overSeries(ctx, factor.Moment, 0, one)
 		return outcome.Variance(mean, two.Times(moment).Minus(mean)), err
 	}
@@ -125,7 +125,7 @@ func (j job) endings(ctx context.Context) (last formula.Expr, chance outcome.Est
 
 // lengthGiven returns the expected length of the games that meet the condition.
 func (j job) lengthGiven(ctx context.Context) (outcome.Estimate, error) {
-	if j.game.Horizon > 0 || j.game.Discount > 0 && j.game.Discount < 1 {
+	if j.cutShort() {
 		return outcome.Estimate{}, errNotLength
 	}
 	last, chance, err := j.endings(ctx)

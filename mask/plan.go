@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/kronmask/kronmask/internal/units"
 	"github.com/kronmask/kronmask/solve"
@@ -52,10 +53,36 @@ func (j job) planFor(ctx context.Context, masks []Mask) (Plan, error) {
 	if err != nil {
 		return Plan{}, err
 	}
+	if j.settings.conditioned() && !j.average {
+		return j.planGiven(ctx, queries)
+	}
 	r, plan, err := j.choose(ctx, queries)
 	if err == nil && plan.Streamed == nil {
 		return r.plan(ctx, queries)
 	}
+	return plan, err
+}
+
+// planGiven plans totals under a condition. Each, and the condition, takes two
+// adjoint solves and a pass over the transitions, unless all count rounds.
+func (j job) planGiven(ctx context.Context, queries []*query) (Plan, error) {
+	joint := where(queries, func(q *query) bool {
+		_, err := j.perRound(q)
+		return err != nil || j.cutShort() || j.game.Coupled() || j.game.Stop != nil
+	})
+	if len(joint) == 0 {
+		_, plan, err := planned(ctx, j.newSeries, queries)
+		return plan, err
+	}
+	j.settings.Given = Mask{}
+	space, err := j.space(ctx, joint[0], "total under a condition")
+	if err != nil {
+		return Plan{}, err
+	}
+	solving, err := space.Plan(ctx)
+	passes := float64(len(joint) + 1)
+	plan := Plan{Plan: solving, Streamed: slices.Repeat([]bool{true}, len(queries)), Transitions: passes * float64(max(j.game.Horizon, 1)) * space.Transitions()}
+	plan.Work = 2*passes*plan.Work + 4*transitionWork*plan.Transitions
 	return plan, err
 }
 

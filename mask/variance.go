@@ -75,7 +75,7 @@ func (j job) estimate(ctx context.Context, queries []*query, figure string,
 	ofLength func(weight outcome.Estimate) (outcome.Estimate, error),
 ) error {
 	var space *outcome.Space
-	var method solve.Method
+	var plan solve.Plan
 	for _, q := range where(queries, func(q *query) bool { return !q.solved }) {
 		weight, err := j.perRound(q)
 		var e outcome.Estimate
@@ -92,14 +92,14 @@ func (j job) estimate(ctx context.Context, queries []*query, figure string,
 			if space, err = j.space(ctx, q, figure); err != nil {
 				return err
 			}
-			if method, err = space.Method(ctx); err != nil {
+			if plan, err = space.Plan(ctx); err != nil {
 				return err
 			}
 		}
 		if e, err = onSpace(space, ctx, q.expr); err != nil {
 			return q.blame(err)
 		}
-		q.offer(e.Value, e.Bound, method)
+		q.offer(e.Value, e.Bound, plan.Method)
 	}
 	return nil
 }

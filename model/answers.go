@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,6 +32,7 @@ func (m *Model) Answers(ctx context.Context, s mask.Settings) ([]Answer, error) 
 }
 
 func (m *Model) answer(ctx context.Context, s mask.Settings, events []Event) ([]Answer, error) {
+	s.Given = cmp.Or(m.condition, s.Given)
 	answers := make([]Answer, len(events))
 	for _, b := range batches(events) {
 		compute := mask.Totals
@@ -39,7 +41,7 @@ func (m *Model) answer(ctx context.Context, s mask.Settings, events []Event) ([]
 		}
 		results, err := compute(ctx, m.game, s, b.masks...)
 		if err != nil {
-			return nil, m.explain(err, b)
+			return nil, m.Explain(err, b.events...)
 		}
 		for i, r := range results {
 			answers[b.places[i]] = Answer{b.names[i], b.average, r}
@@ -68,13 +70,14 @@ func (m *Model) Plans(ctx context.Context, s mask.Settings) ([]Plan, error) {
 }
 
 func (m *Model) plan(ctx context.Context, s mask.Settings, events []Event) (plans []Plan) {
+	s.Given = cmp.Or(m.condition, s.Given)
 	for _, b := range batches(events) {
 		predict := mask.PlanTotals
 		if b.average {
 			predict = mask.PlanAverages
 		}
 		plan, err := predict(ctx, m.game, s, b.masks...)
-		plans = append(plans, Plan{b.names, b.average, plan, m.explain(err, b)})
+		plans = append(plans, Plan{b.names, b.average, plan, m.Explain(err, b.events...)})
 	}
 	return plans
 }
@@ -83,6 +86,7 @@ func (m *Model) plan(ctx context.Context, s mask.Settings, events []Event) (plan
 type batch struct {
 	average bool
 	places  []int // among all events
+	events  []Event
 	names   []string
 	masks   []mask.Mask
 }
@@ -94,20 +98,22 @@ func batches(events []Event) []batch {
 		if e.Average {
 			b = &all[1]
 		}
+		b.events = append(b.events, e)
 		b.places, b.names, b.masks = append(b.places, i), append(b.names, e.Name), append(b.masks, e.Mask)
 	}
 	return slices.DeleteFunc(all, func(b batch) bool { return b.masks == nil })
 }
 
-// explain restates an error about a mask with the names of its event and states.
-func (m *Model) explain(err error, b batch) error {
+// Explain restates an error of package mask with the names of the event and the
+// states. events are those whose masks were passed, in the same order.
+func (m *Model) Explain(err error, events ...Event) error {
 	fault, ok := errors.AsType[*mask.Error](err)
-	if !ok {
+	if !ok || fault.Index >= len(events) {
 		return err
 	}
-	q := question{Definition: Definition{Name: b.names[fault.Index], Average: b.average}}
-	if len(m.questions) > 0 {
-		q = m.questions[b.places[fault.Index]]
+	q := question{Definition: events[fault.Index].Definition}
+	if i := slices.IndexFunc(m.questions, func(asked question) bool { return asked.Definition == q.Definition }); i >= 0 {
+		q = m.questions[i]
 	}
 	if weight, ok := errors.AsType[*mask.WeightError](err); ok {
 		return q.explain(weightError{weight, m.describeMoves(weight)})

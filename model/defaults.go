@@ -111,7 +111,7 @@ func (m *Model) hasManyEndings() bool {
 // endings returns the steps and the events of entering each closed class, with
 // the chance of starting there. Too many classes are asked about as one.
 func (m *Model) endings() (events []Event, atStart []float64) {
-	events, atStart = []Event{{Definition{Name: "steps"}, mask.Steps()}}, []float64{0}
+	events, atStart = []Event{{steps, mask.Steps()}}, []float64{0}
 	kinds := m.kinds()
 	if m.stop != nil && m.game.Len() > 1 || len(kinds) > fewEndings {
 		return events, atStart

@@ -24,6 +24,9 @@ type Definition struct {
 	Average bool
 }
 
+// steps is the total that is asked of a model with no events.
+var steps = Definition{Name: "steps", Expr: "1"}
+
 // label names the definition in a message.
 func (d Definition) label() string {
 	if d.Average {
@@ -41,7 +44,7 @@ type Event struct {
 // question is an event or a stop rule, before the players are known.
 type question struct {
 	Definition
-	isStop bool
+	rule   string        // "stop" or "given", for an expression in state
 	place  document.Node // absent for an option
 	matrix *matrixMask
 }
@@ -61,8 +64,8 @@ var (
 // explain adds to a message which question it is about, and where that stands.
 func (q question) explain(err error) error {
 	label := q.label()
-	if q.isStop {
-		label = "stop"
+	if q.rule != "" {
+		label = q.rule
 	}
 	if fault, ok := errors.AsType[*syntax.Error](err); ok {
 		if cut := q.place.CutBy(); cut != "" {
@@ -113,7 +116,7 @@ func (l *loader) readQuestions(top document.Node) error {
 func (l *loader) override() error {
 	l.rules.Horizon, l.rules.Discount = l.opts.Horizon, l.opts.Discount
 	if l.opts.Stop != "" {
-		l.stop = &question{Definition: Definition{Expr: l.opts.Stop}, isStop: true}
+		l.stop = &question{Definition: Definition{Expr: l.opts.Stop}, rule: "stop"}
 	}
 	if l.opts.Until != nil {
 		l.rules.Until = *l.opts.Until
@@ -129,6 +132,12 @@ func (l *loader) override() error {
 			l.questions[k] = question{Definition: d}
 		} else {
 			l.questions = append(l.questions, question{Definition: d})
+		}
+	}
+	if l.opts.Given != "" {
+		l.given = &question{Definition: Definition{Expr: l.opts.Given}, rule: "given"}
+		if l.questions == nil {
+			l.questions = []question{{Definition: steps}}
 		}
 	}
 	if err := l.keepOnly(l.opts.Only); err != nil {
@@ -225,6 +234,13 @@ func (m *Model) compile() (err error) {
 			return m.stop.explain(err)
 		}
 	}
+	if m.given != nil {
+		rule, err := m.scope(m.given).Stop(m.given.Expr)
+		if err != nil {
+			return m.given.explain(err)
+		}
+		m.condition = mask.Mask(rule)
+	}
 	for _, q := range m.questions {
 		var weight formula.Expr
 		if q.matrix != nil {
@@ -254,6 +270,18 @@ func (m *Model) scope(q *question) syntax.Scope {
 		}
 	}}
 }
+
+// Totals returns the events that are totals, or the steps if there are no events.
+func (m *Model) Totals() []Event {
+	if len(m.events) == 0 {
+		return []Event{{steps, mask.Steps()}}
+	}
+	return slices.DeleteFunc(slices.Clone(m.events), func(e Event) bool { return e.Average })
+}
+
+// Given returns the condition of the option Given, for the Settings of package
+// mask, or the zero Mask. The model's own methods apply it.
+func (m *Model) Given() mask.Mask { return m.condition }
 
 // Mask compiles an expression in from and to for the model's game.
 func (m *Model) Mask(expr string) (mask.Mask, error) {

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/syntax"
+	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
 	"github.com/kronmask/kronmask/sparse"
@@ -37,6 +38,10 @@ type Options struct {
 
 	// Stop is an expression in state, true where counting ends.
 	Stop string
+
+	// Given is an expression in state. Totals are then taken over the runs that
+	// end where it is true.
+	Given string
 
 	// Horizon and Discount are as in solve.Game.
 	Horizon  int
@@ -78,13 +83,15 @@ type Model struct {
 	template  *solve.Player // whom WithPlayers copies; nil if it is unclear
 	rules     solve.Game    // all but the players and the stop
 	stop      *question
+	given     *question
 	questions []question
 	warnings  []string
 
 	// What that comes to for these players.
-	game   solve.Game
-	events []Event
-	doubts []string // further warnings
+	game      solve.Game
+	events    []Event
+	condition mask.Mask
+	doubts    []string // further warnings
 }
 
 // Game returns the players and the rules for the end of their game.

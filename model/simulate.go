@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -25,6 +26,7 @@ func (m *Model) Simulate(ctx context.Context, s mask.Simulation) ([]Estimate, er
 	if err != nil {
 		return nil, err
 	}
+	s.Given = cmp.Or(m.condition, s.Given)
 	estimates := make([]Estimate, len(events))
 	for _, b := range batches(events) {
 		play := s.Totals
@@ -33,7 +35,7 @@ func (m *Model) Simulate(ctx context.Context, s mask.Simulation) ([]Estimate, er
 		}
 		results, err := play(ctx, m.game, b.masks...)
 		if err != nil {
-			return nil, m.explain(err, b)
+			return nil, m.Explain(err, b.events...)
 		}
 		for i, r := range results {
 			estimates[b.places[i]] = Estimate{b.names[i], b.average, r}

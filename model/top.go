@@ -26,7 +26,7 @@ func (l *loader) readTop(top document.Node) error {
 	}
 	l.rules.Until = solve.Until(until)
 	if stop := keys["stop"]; stop.Present() {
-		l.stop = &question{isStop: true, place: stop}
+		l.stop = &question{rule: "stop", place: stop}
 		if l.stop.Expr, err = stop.Expression("stop"); err != nil {
 			return err
 		}

@@ -82,6 +82,7 @@ would use with the same flags. It solves nothing.`,
   kronmask inspect chutes.yaml --players 4 --event 'odd=sum(from * to) % 7 == 0'`,
 	}
 	j := newJob(cmd)
+	j.addGivenFlag()
 	j.addSolverFlags()
 	asJSON := cmd.Flags().Bool("json", false, "print JSON")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {

@@ -123,6 +123,10 @@ func (j *job) addGameFlags() {
 	})
 }
 
+func (j *job) addGivenFlag() {
+	addFlag(j.cmd, "given", "EXPR", "take totals over the runs that end in such a state", into(&j.options.Given))
+}
+
 // addChainFlags adds the flags that tell how to read a chain file.
 func addChainFlags(cmd *cobra.Command, o *model.ChainOptions) {
 	addChoice(cmd, "orientation", "what holds the moves out of a state in a matrix", func(s string) error {

@@ -31,6 +31,7 @@ type event struct {
 	Bound  number `json:"error_bound"`
 	Method string `json:"method"`
 	Note   string `json:"note,omitempty"`
+	extra
 }
 
 // column is a figure of an event in CSV and in the table.
@@ -63,7 +64,7 @@ func columns() []column {
 
 // writeCSV prints a row for each event of each game.
 func writeCSV(w io.Writer, results []result, sweep bool) error {
-	out, figures := csv.NewWriter(w), columns()
+	out, figures := csv.NewWriter(w), append(columns(), figureColumns(results[0].Events)...)
 	writeRow := func(players, note string, cell func(column) string) {
 		var row []string
 		if sweep {
@@ -99,7 +100,7 @@ func writeTable(w io.Writer, r result) error {
 	}
 	fmt.Fprintf(w, "%s\n\n", describeGame(r.game))
 	rows := make([][]string, len(events)+1)
-	for _, c := range columns() {
+	for _, c := range append(columns(), figureColumns(events)...) {
 		rows[0] = append(rows[0], c.heading)
 		for i, e := range events {
 			rows[i+1] = append(rows[i+1], c.rounded(e))
@@ -111,7 +112,10 @@ func writeTable(w io.Writer, r result) error {
 	if hidden := len(r.Events) - len(events); hidden > 0 {
 		fmt.Fprintf(w, "… and %d more, none larger: --csv and --json print them all\n", hidden)
 	}
-	return writeNotes(w, events)
+	if err := writeNotes(w, events); err != nil {
+		return err
+	}
+	return writeLists(w, r)
 }
 
 // largest returns the first event, which may be the number of steps, and the

@@ -15,6 +15,7 @@ import (
 // runner is the run command.
 type runner struct {
 	*job
+	figures   figures
 	json, csv bool
 }
 
@@ -34,10 +35,13 @@ and the chance of each closed class, or the stationary distribution.`,
   kronmask run chutes.yaml --players 1..50 --only length --csv
   kronmask run chutes.yaml --event 'gap=max(to) - min(to)' --only gap
   kronmask run ratings.csv --start BBB --horizon 10 --event 'default=to == "D"'
-  kronmask run dice.tra --stop state.six --event p=to.six --json`,
+  kronmask run dice.tra --stop state.six --event p=to.six --json
+  kronmask run chutes.yaml --only length --variance --distribution length`,
 	}
 	r := &runner{job: newJob(cmd)}
+	r.addGivenFlag()
 	r.addSolverFlags()
+	r.addFigureFlags()
 	cmd.Flags().BoolVar(&r.json, "json", false, "print JSON, at full precision")
 	cmd.Flags().BoolVar(&r.csv, "csv", false, "print CSV, at full precision")
 	cmd.RunE = func(_ *cobra.Command, args []string) error { return r.run(args[0]) }
@@ -48,9 +52,12 @@ func (r *runner) run(path string) error {
 	if r.json && r.csv {
 		return errors.New("both --json and --csv are given: keep one")
 	}
+	if err := r.checkFigures(path); err != nil {
+		return err
+	}
 	var results []result
 	err := r.each(path, func(m *model.Model) error {
-		computed, err := r.compute(m)
+		computed, err := r.computeAll(m)
 		results = append(results, computed)
 		return err
 	})
@@ -64,12 +71,14 @@ func (r *runner) run(path string) error {
 			return writeJSON(w, results)
 		case r.json:
 			return writeJSON(w, results[0])
+		case r.csv && r.figures.listed():
+			return writeListsCSV(w, results, r.sweep)
 		case r.csv:
 			return writeCSV(w, results, r.sweep)
-		case r.sweep:
+		case r.sweep && !r.figures.any():
 			return writeSweep(w, results)
 		}
-		return writeTable(w, results[0])
+		return writeEach(w, results, writeTable)
 	})
 }
 

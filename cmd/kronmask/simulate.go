@@ -69,6 +69,7 @@ ended after --max-rounds is cut off, with a warning.`,
   kronmask simulate weather.yaml --players 2..20 --csv`,
 	}
 	s := &simulator{job: newJob(cmd)}
+	s.addGivenFlag()
 	s.simulation = mask.Simulation{Games: mask.DefaultGames, Seed: 1, Pool: &s.pool}
 	addFlag(cmd, "games", "N", fmt.Sprintf("games to play, such as 1e8 (default %d)", mask.DefaultGames), func(v string) (err error) {
 		s.simulation.Games, err = parseCount(v, 1, 1e15)

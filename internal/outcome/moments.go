@@ -8,7 +8,6 @@ import (
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/stream"
-	"github.com/kronmask/kronmask/solve"
 )
 
 // ErrImpossible reports a condition that no run meets.
@@ -196,12 +195,6 @@ func (s *Space) Variance(ctx context.Context, mask formula.Expr) (Estimate, erro
 		return Estimate{}, err
 	}
 	return Variance(s.atStart(m.first).Over(s.Chance()), s.atStart(m.second).Over(s.Chance())), nil
-}
-
-// Method returns the method by which the space solves.
-func (s *Space) Method(ctx context.Context) (solve.Method, error) {
-	plan, err := s.system.Plan(ctx)
-	return plan.Method, err
 }
 
 // PerStart returns the expected total of a mask from each joint state, given the

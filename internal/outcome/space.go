@@ -97,6 +97,13 @@ func (s *Space) afford(passes float64) error {
 // Axes returns the states that each player's axis runs over, as a System does.
 func (s *Space) Axes() [][]int { return s.system.Axes() }
 
+// Plan returns the method and the cost of one solve.
+func (s *Space) Plan(ctx context.Context) (solve.Plan, error) {
+	plan, err := s.system.Plan(ctx)
+	plan.Memory += 8 * vectors * float64(len(s.live))
+	return plan, err
+}
+
 // Transitions returns the number of transitions in one pass.
 func (s *Space) Transitions() float64 { return s.pass().Transitions() }
 

@@ -1,0 +1,236 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/suggest"
+	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/mask"
+	"github.com/kronmask/kronmask/model"
+)
+
+// How many moves --sensitivity lists by default, for people and for programs.
+const (
+	topForPeople   = 20
+	topForPrograms = 1000
+)
+
+// figures are what run is asked for beyond the means.
+type figures struct {
+	variance, condition       bool
+	distribution, sensitivity []string // names of totals
+	top                       int
+	visitsFile, perStartFile  string
+}
+
+// listed reports whether some figure is a table of its own.
+func (f figures) listed() bool { return f.distribution != nil || f.sensitivity != nil }
+
+// any reports whether something is printed beside the means.
+func (f figures) any() bool { return f.variance || f.condition || f.listed() }
+
+func (r *runner) addFigureFlags() {
+	f, flags := &r.figures, r.cmd.Flags()
+	flags.BoolVar(&f.variance, "variance", false, "add the variance of each total")
+	flags.BoolVar(&f.condition, "condition", false, "add the condition numbers of each total")
+	names := func(flag, usage string, dst *[]string) {
+		flags.Var(parsed{"NAME", func(name string) error {
+			*dst = append(*dst, name)
+			return nil
+		}}, flag, usage)
+		complete(r.cmd, flag, completeEvents)
+	}
+	names("distribution", "add the probabilities and quantiles of a total of whole numbers; repeatable", &f.distribution)
+	names("sensitivity", "add the moves whose probabilities matter most to a total; repeatable", &f.sensitivity)
+	usage := fmt.Sprintf("moves that --sensitivity lists (default %d, or %d in JSON and CSV)", topForPeople, topForPrograms)
+	addFlag(r.cmd, "top", "N", usage, func(s string) (err error) {
+		f.top, err = parseCount(s, 1, 1e15)
+		return err
+	})
+	flags.StringVar(&f.visitsFile, "visits", "", "write the expected visits to each state to a CSV `FILE`")
+	flags.StringVar(&f.perStartFile, "per-start", "", "write each total from every start to a CSV `FILE`")
+}
+
+// checkFigures finds the usual slips before any time is spent.
+func (r *runner) checkFigures(modelPath string) error {
+	f := r.figures
+	switch {
+	case r.csv && f.distribution != nil && f.sensitivity != nil:
+		return errors.New("CSV holds one table: ask for --distribution and --sensitivity in turn, or use --json")
+	case r.sweep && (f.visitsFile != "" || f.perStartFile != ""):
+		return errors.New("--visits and --per-start describe one game: give one number of players")
+	case f.visitsFile != "" && f.visitsFile == f.perStartFile:
+		return errors.New("--visits and --per-start name the same file: give each its own")
+	}
+	return cmp.Or(checkOutput(f.visitsFile, modelPath), checkOutput(f.perStartFile, modelPath))
+}
+
+type condition struct {
+	Mask  number `json:"mask"`
+	Start number `json:"start"`
+	Chain number `json:"chain"`
+}
+
+// study computes figures for the totals of one model.
+type study struct {
+	ctx      context.Context
+	model    *model.Model
+	settings mask.Settings
+	totals   []model.Event
+	masks    []mask.Mask
+}
+
+// computeAll answers the questions of one game, with the figures asked for. Those
+// come first, since they are the likelier to be refused.
+func (r *runner) computeAll(m *model.Model) (result, error) {
+	s := study{ctx: r.cmd.Context(), model: m, settings: r.settings, totals: m.Totals()}
+	s.settings.Given = m.Given()
+	for _, e := range s.totals {
+		s.masks = append(s.masks, e.Mask)
+	}
+	extras, err := r.extras(s)
+	if err != nil {
+		return result{}, err
+	}
+	files, err := s.files(r.figures)
+	if err != nil {
+		return result{}, err
+	}
+	computed, err := r.compute(m)
+	if err != nil {
+		return result{}, err
+	}
+	for i, e := range computed.Events {
+		if k := slices.IndexFunc(s.totals, func(t model.Event) bool { return t.Name == e.Name }); k >= 0 {
+			computed.Events[i].extra = extras[k]
+		}
+	}
+	if err := text.WriteFiles(files...); err != nil {
+		return result{}, outputError{err}
+	}
+	return computed, nil
+}
+
+// extra is what an event has beyond its mean.
+type extra struct {
+	Variance      *number       `json:"variance,omitempty"`
+	VarianceBound *number       `json:"variance_error_bound,omitempty"`
+	Condition     *condition    `json:"condition,omitempty"`
+	Distribution  *distribution `json:"distribution,omitempty"`
+	Sensitivity   []slope       `json:"sensitivity,omitzero"`
+}
+
+// extras returns the figures of each total.
+func (r *runner) extras(s study) ([]extra, error) {
+	f, game := r.figures, s.model.Game()
+	if len(s.totals) == 0 && (f.any() || f.perStartFile != "") {
+		return nil, errors.New("these figures describe totals, and there are only averages: add one with --event NAME=EXPR")
+	}
+	laws, lawErr := s.find("--distribution", f.distribution)
+	steep, steepErr := s.find("--sensitivity", f.sensitivity)
+	if err := cmp.Or(lawErr, steepErr); err != nil {
+		return nil, err
+	}
+	extras := make([]extra, len(s.totals))
+	if f.condition {
+		conditions, err := mask.Conditions(s.ctx, game, s.settings, s.masks...)
+		if err != nil {
+			return nil, s.model.Explain(err, s.totals...)
+		}
+		for i, c := range conditions {
+			extras[i].Condition = &condition{number(c.Mask), number(c.Start), number(c.Chain)}
+		}
+	}
+	if f.variance {
+		variances, err := mask.Variances(s.ctx, game, s.settings, s.masks...)
+		if err != nil {
+			return nil, s.model.Explain(err, s.totals...)
+		}
+		for i, v := range variances {
+			extras[i].Variance, extras[i].VarianceBound = new(number(v.Value)), new(number(v.Bound))
+		}
+	}
+	for _, i := range laws {
+		law, err := mask.Distribution(s.ctx, game, s.settings, s.masks[i])
+		if err != nil {
+			return nil, s.model.Explain(err, s.totals[i])
+		}
+		extras[i].Distribution = newDistribution(law)
+	}
+	top := topForPeople
+	if r.json || r.csv {
+		top = topForPrograms
+	}
+	for _, i := range steep {
+		slopes, err := mask.Sensitivities(s.ctx, game, s.settings, s.masks[i])
+		if err != nil {
+			return nil, s.model.Explain(err, s.totals[i])
+		}
+		extras[i].Sensitivity = newSlopes(s.model, slopes[:min(len(slopes), cmp.Or(f.top, top))])
+	}
+	return extras, nil
+}
+
+// find returns the places among the totals of those that a flag names.
+func (s study) find(flag string, names []string) (places []int, err error) {
+	var totals []string
+	for _, e := range s.totals {
+		totals = append(totals, e.Name)
+	}
+	for _, name := range names {
+		place := slices.Index(totals, name)
+		if place < 0 {
+			return nil, fmt.Errorf("%s %s is not among the totals: %s", flag, text.Quote(name), suggest.Cure(name, totals))
+		}
+		places = append(places, place)
+	}
+	return places, nil
+}
+
+// figureColumns returns the further columns that some of the events fill.
+func figureColumns(events []event) (more []column) {
+	add := func(key, heading string, get func(event) *number, round func(event, number) string) {
+		if !slices.ContainsFunc(events, func(e event) bool { return get(e) != nil }) {
+			return
+		}
+		cell := func(format func(event, number) string) func(event) string {
+			return func(e event) string {
+				if v := get(e); v != nil {
+					return format(e, *v)
+				}
+				return ""
+			}
+		}
+		more = append(more, column{key, heading, cell(func(_ event, v number) string { return v.String() }), cell(round)})
+	}
+	add("variance", "variance", func(e event) *number { return e.Variance }, func(e event, v number) string {
+		v, _ = roundTo(v, *e.VarianceBound)
+		return v.String()
+	})
+	add("variance_error_bound", "its bound", func(e event) *number { return e.VarianceBound }, func(e event, bound number) string {
+		_, bound = roundTo(*e.Variance, bound)
+		return formatBound(bound)
+	})
+	for i, part := range []string{"mask", "start", "chain"} {
+		add("condition_"+part, "κ "+part, func(e event) *number {
+			if c := e.Condition; c != nil {
+				return []*number{&c.Mask, &c.Start, &c.Chain}[i]
+			}
+			return nil
+		}, func(_ event, kappa number) string { return digits(kappa, 3) })
+	}
+	return more
+}
+
+// digits writes a number to so many significant digits.
+func digits(n number, count int) string {
+	if math.IsInf(float64(n), 0) {
+		return n.String()
+	}
+	return significant(n, count).String()
+}
