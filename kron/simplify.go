@@ -53,6 +53,24 @@ func scaled(a *kernel.Sparse, weight float64) *kernel.Sparse {
 	return &b
 }
 
+// denseForm returns a row by row if it is over half full and its panel outgrows
+// the first-level cache, where the sparse kernel slows and the dense does not.
+// Otherwise it returns nil.
+func denseForm(a *kernel.Sparse) []float64 {
+	const cachedRows = 96
+	if a.Cols <= cachedRows || 2*len(a.Index) <= a.Rows*a.Cols {
+		return nil
+	}
+	dense := make([]float64, a.Rows*a.Cols)
+	for i := range a.Rows {
+		index, value := a.Row(i)
+		for k, j := range index {
+			dense[i*a.Cols+j] = value[k]
+		}
+	}
+	return dense
+}
+
 func isIdentity(a *kernel.Sparse) bool {
 	if a.Rows != a.Cols || len(a.Index) != a.Rows {
 		return false

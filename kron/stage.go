@@ -6,6 +6,7 @@ import "github.com/kronmask/kronmask/internal/kernel"
 // outer × A.Cols × inner, and works on it in independent tiles.
 type stage struct {
 	a            *kernel.Sparse
+	dense        []float64 // a, row-major, if it is worth a dense product
 	outer, inner int
 	layout       layout
 	add          bool // to the output, instead of overwriting it
@@ -45,7 +46,7 @@ func newStage(a *kernel.Sparse, outer, inner int) stage {
 		s.layout, s.outerStep = turned, lanes
 	}
 	if s.layout != direct {
-		s.a = a.Shared()
+		s.a, s.dense = a.Shared(), denseForm(a)
 	}
 	return s
 }
@@ -87,7 +88,7 @@ func (s *stage) run(dst, src, panel []float64, lo, hi int) {
 		switch s.layout {
 		case packed:
 			kernel.Copy(s.a.Cols, width, panel, lanes, x, s.inner)
-			s.a.Mul(y, s.inner, panel, lanes, width, s.add, s.nextPanel(x, column))
+			s.mul(y, s.inner, panel, lanes, width, s.nextPanel(x, column))
 		case turned:
 			s.turn(y, x, panel, min(lanes, len(y)/s.span()))
 		case direct:
@@ -95,6 +96,20 @@ func (s *stage) run(dst, src, panel []float64, lo, hi int) {
 			rows.Mul(y[row*s.inner:], s.inner, x, s.inner, width, s.add, kernel.Hint{})
 		}
 	}
+}
+
+// mul multiplies a panel by the factor.
+func (s *stage) mul(y []float64, ldy int, panel []float64, ldp, width int, next kernel.Hint) {
+	if s.dense == nil {
+		s.a.Mul(y, ldy, panel, ldp, width, s.add, next)
+		return
+	}
+	if !s.add {
+		for i := range s.a.Rows {
+			clear(y[i*ldy:][:width])
+		}
+	}
+	kernel.Gemm(s.a.Rows, width, s.a.Cols, 1, s.dense, s.a.Cols, panel, ldp, y, ldy)
 }
 
 // nextPanel names the input to fetch while the panel at x, which begins at the
@@ -120,7 +135,7 @@ func (s *stage) turn(y, x, panel []float64, width int) {
 		kernel.Transpose(width, out, after, lanes, y, out, next)
 	}
 	for i := range s.inner {
-		s.a.Mul(after[i*lanes:], s.inner*lanes, before[i*lanes:], s.inner*lanes, width, s.add, next)
+		s.mul(after[i*lanes:], s.inner*lanes, before[i*lanes:], s.inner*lanes, width, next)
 		next.Offset += width * s.a.Cols / 2
 	}
 	kernel.Transpose(out, width, y, out, after, lanes, next)

@@ -2,4 +2,4 @@
 
 package hugepage
 
-func advise([]float64) {}
+func advise([]byte) {}

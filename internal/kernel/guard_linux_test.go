@@ -25,8 +25,8 @@ func guardedPage(t *testing.T) []float64 {
 
 // A kernel that so much as reads beyond either end of an operand faults here.
 func TestKernelsStayInBounds(t *testing.T) {
-	in, out := guardedPage(t), guardedPage(t)
 	eachLevel(t, func(t *testing.T) {
+		in, out := guardedPage(t), guardedPage(t)
 		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 		for _, cut := range []func([]float64, int) []float64{
 			func(page []float64, n int) []float64 { return page[:n] },
