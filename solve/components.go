@@ -50,7 +50,7 @@ func (f *Factorization) extract(ctx context.Context, pool *parallel.Pool, m *lu.
 		out.Start[k+1] += out.Start[k]
 	}
 	if size := out.Start[n]; cap(out.Index) < size {
-		out.Index, out.Value = make([]int32, size), hugepage.Floats(size)
+		out.Index, out.Value = hugepage.Make[int32](size), hugepage.Floats(size)
 	} else {
 		out.Index, out.Value = out.Index[:size], out.Value[:size]
 	}

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/kronmask/kronmask/internal/block"
+	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/lu"
 	"github.com/kronmask/kronmask/internal/share"
 	"github.com/kronmask/kronmask/parallel"
@@ -136,7 +137,7 @@ func analyzeChain(ctx context.Context, c *sparse.Chain, classes *sparse.Classes,
 
 // partition finds the components, and the memory that their matrices and a solve take.
 func (f *Factorization) partition() (small, large []*component, bytes float64) {
-	f.place, f.componentOf = make([]int32, f.chain.Len()), make([]int32, f.classes.Transient())
+	f.place, f.componentOf = hugepage.Make[int32](f.chain.Len()), make([]int32, f.classes.Transient())
 	lo, entries := 0, f.chain.Entries()
 	bytes = sweepBytes * float64(f.chain.Len())
 	for class := range f.classes.Len() {

@@ -253,13 +253,21 @@ func (t *traversal) conclude(b []float64) (s *Solution, reached float64, err err
 	if t.iterated {
 		s.Method = Iterative
 	}
-	// Elimination without cancellation gives each entry its digits. Otherwise
-	// entries that miss the tolerance by themselves are covered in norm.
+	size, total := 0.0, 0.0
+	for j, x := range t.X {
+		if !math.IsInf(x, 0) {
+			size, total = t.accumulate(size, math.Abs(x)), t.accumulate(total, t.Err[j])
+		}
+	}
+	// Elimination without cancellation gives each entry its digits. Otherwise an
+	// entry that has too few by itself is covered in norm.
 	limit := 1e-4
 	if s.Method != Direct || (block.Vector{X: b}).Signed() {
-		limit = t.settings.Tolerance() / 2
+		limit = min(limit, t.settings.Tolerance()/2)
+		if total > limit*size {
+			limit = 2 * total / size
+		}
 	}
-	size := 0.0
 	for j, x := range t.X {
 		e, x := t.Err[j], math.Abs(x)
 		switch {
@@ -273,7 +281,6 @@ func (t *traversal) conclude(b []float64) (s *Solution, reached float64, err err
 		default:
 			s.Abs = t.accumulate(s.Abs, e)
 		}
-		size = t.accumulate(size, x)
 	}
 	if !(s.Abs <= math.MaxFloat64) {
 		return nil, 0, errBeyondRange(slices.IndexFunc(t.Err, func(e float64) bool { return !(e < math.MaxFloat64/float64(len(b))) }))

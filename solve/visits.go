@@ -7,7 +7,6 @@ import (
 	"sort"
 
 	"github.com/kronmask/kronmask/internal/block"
-	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/internal/lu"
 	"github.com/kronmask/kronmask/internal/rounding"
 )
@@ -177,20 +176,12 @@ func (t *traversal) spread(ctx context.Context, c *component, request block.Requ
 	if inflow.IsZero() {
 		return block.Result{}, nil
 	}
-	mass := rounding.Total(inflow.X)
-	doubt := rounding.Total(inflow.Err) + 2*rounding.Unit*kernel.AbsSum(inflow.X)
 	m := new(lu.Matrix)
 	if err := t.extract(ctx, request.Pool, m, c.lo, c.hi); err != nil {
 		return block.Result{}, err
 	}
 	request.Tol /= 2 // scaling the vector to sum to 1 doubles its error
 	pi, err := block.Stationary(ctx, m, t.method, request)
-	if err != nil {
-		return pi, err
-	}
-	for k, x := range pi.X {
-		pi.X[k] = mass * x
-		pi.Err[k] = withFloor((math.Abs(mass)+doubt)*pi.Err[k] + (doubt+rounding.Unit*math.Abs(mass))*x)
-	}
-	return pi, nil
+	pi.Scale(inflow.Sum())
+	return pi, err
 }

@@ -3,6 +3,8 @@ package sparse
 import (
 	"math"
 	"slices"
+
+	"github.com/kronmask/kronmask/internal/hugepage"
 )
 
 // Ranks of states outside the search stack.
@@ -33,7 +35,11 @@ type frame struct {
 
 func newSearch(entries Columns, stop []bool) *search {
 	n := len(entries.Start) - 1
-	return &search{entries: entries, stop: stop, rank: make([]int32, n), of: make([]int32, n)}
+	return &search{
+		entries: entries, stop: stop, rank: hugepage.Make[int32](n), of: hugepage.Make[int32](n),
+		// Pages that stay untouched cost nothing, and growing would copy.
+		pending: make([]int32, 0, n), path: make([]frame, 0, n), closed: make([]bool, 0, n),
+	}
 }
 
 func (s *search) enter(state int32) {
@@ -112,7 +118,7 @@ func (s *search) canonical() *Classes {
 	for k := range classes {
 		c.start[k+1] += c.start[k]
 	}
-	c.order = make([]int, c.start[classes])
+	c.order = hugepage.Make[int](int(c.start[classes]))
 	next := append(number[:0], c.start[:classes]...)
 	for state, k := range c.of {
 		if k >= 0 {

@@ -2,7 +2,6 @@ package block
 
 import (
 	"context"
-	"fmt"
 	"math"
 
 	"github.com/kronmask/kronmask/internal/lu"
@@ -97,7 +96,7 @@ func Choose(ctx context.Context, pool *parallel.Pool, m *lu.Matrix, method Metho
 		s.choice = a.cost
 	case err == nil && method == Direct:
 		side := math.Cbrt(1.5 * limit)
-		err = pool.Fit(8*side*side, fmt.Sprintf("the elimination of %d states, at the least,", m.Len()), cureForDirect)
+		err = pool.Fit(8*side*side, jobOn("the largest front alone in the elimination of", m), cureForDirect)
 	}
 	return s, err
 }

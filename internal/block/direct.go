@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/internal/lu"
 	"github.com/kronmask/kronmask/internal/rounding"
 )
@@ -33,6 +34,7 @@ func Substitute(ctx context.Context, f lu.Factors, b Vector, r Request) (bool, e
 // eliminate solves with the factors. Of the entrywise bound and the residual's,
 // it takes the first that meets the tolerance, or else the better.
 func (s *Solver) eliminate(ctx context.Context, f lu.Factors, b Vector, r Request, best *Result) error {
+	best.eliminated, best.Stalled = true, false
 	entrywise := func() error {
 		x := Vector{slices.Clone(b.X), slices.Clone(b.Err)}
 		ok, err := Substitute(ctx, f, x, r)
@@ -65,7 +67,7 @@ func (s *Solver) checkResidual(ctx context.Context, f lu.Factors, b Vector, r Re
 	if !allFinite(x) || s.m.Rounding*s.passes(b.X, x, r.Transposed) > min(1, 4*f.Error()) && f.InRange(1) {
 		return nil // no residual can do better than the entrywise bound
 	}
-	e, err := newEquations(ctx, s.m, r)
+	e, err := s.equations(ctx, r)
 	if err != nil {
 		return err
 	}
@@ -78,14 +80,18 @@ func (s *Solver) checkResidual(ctx context.Context, f lu.Factors, b Vector, r Re
 	if _, err := f.Solve(ctx, r.Pool, z, r.Transposed); err != nil {
 		return err
 	}
-	ok, err := e.certify(ctx, z, rho, residual)
-	switch {
-	case ok && b.Signed():
-		best.improve(Vector{x, z}, own*norm(z, r.Transposed)/norm(x, r.Transposed), Direct)
-	case ok:
-		best.improve(Vector{x, z}, own*max(worstRatio(z, x), norm(z, r.Transposed)/max(norm(x, r.Transposed), lu.Tiny)), Direct)
+	if err := e.residual(ctx, residual, nil, z); err != nil {
+		return err
 	}
-	return err
+	if kernel.Mul.Right(z, z, cover(rho, residual)); !allFinite(z) {
+		return nil
+	}
+	ratio := norm(z, r.Transposed) / max(norm(x, r.Transposed), lu.Tiny)
+	if !b.Signed() {
+		ratio = max(ratio, worstRatio(z, x))
+	}
+	best.improve(Vector{x, z}, own*ratio, Direct)
+	return nil
 }
 
 // passes estimates how many moves a run makes within the block, from x = M⁻¹b.
@@ -105,7 +111,7 @@ func (s *Solver) passes(b, x []float64, transposed bool) float64 {
 }
 
 // extend solves in extended arithmetic, which takes positive numbers only.
-func extend(f *lu.Extended, b Vector, transposed bool, best *Result) {
+func extend(ctx context.Context, f *lu.Extended, b Vector, transposed bool, best *Result) (err error) {
 	x := NewVector(len(b.X))
 	for _, sign := range []float64{1, -1} {
 		if !hasSign(b.X, sign) {
@@ -115,16 +121,21 @@ func extend(f *lu.Extended, b Vector, transposed bool, best *Result) {
 		for j, v := range b.X {
 			part[j] = max(0, sign*v)
 		}
-		best.peak = f.Solve(part, transposed)
+		if best.peak, err = f.Solve(ctx, part, transposed); err != nil {
+			return err
+		}
 		for j, v := range part {
 			x.X[j] += sign * v
 			x.Err[j] += (f.Error() + 2*rounding.Unit) * v
 		}
 	}
 	inherited := slices.Clone(b.Err)
-	f.Solve(inherited, transposed)
+	if _, err := f.Solve(ctx, inherited, transposed); err != nil {
+		return err
+	}
 	for j, e := range inherited {
 		x.Err[j] += e*(1+f.Error()+2*rounding.Unit) + Floor
 	}
 	best.improve(x, f.Error(), Direct)
+	return nil
 }

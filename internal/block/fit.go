@@ -5,10 +5,16 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/lu"
 	"github.com/kronmask/kronmask/parallel"
 )
 
-const cureForDirect = "use the iterative solver, or leave the choice to auto"
+const (
+	cureForAny    = "allow more memory, or use a smaller chain"
+	cureForDirect = "use the iterative solver, or leave the choice to auto"
+)
+
+func jobOn(job string, m *lu.Matrix) string { return fmt.Sprintf("%s %d states", job, m.Len()) }
 
 // Fit makes the solvers that may do so economize, the largest first, until they
 // fit in the pool's memory beside the given number of bytes. It returns a
@@ -33,12 +39,12 @@ func Fit(pool *parallel.Pool, beside float64, solvers []*Solver) error {
 	if need <= pool.Budget() || len(solvers) == 0 {
 		return nil
 	}
-	job, cure := "solving for", "allow more memory, or use a smaller chain"
+	job, cure := "solving for", cureForAny
 	switch solvers[0].asked {
 	case Dense:
 		job, cure = "the dense QR of", "leave the choice of solver to auto"
 	case Direct:
 		job, cure = "the elimination of", cureForDirect
 	}
-	return pool.Fit(need, fmt.Sprintf("%s %d states", job, solvers[0].m.Len()), cure)
+	return pool.Fit(need, jobOn(job, solvers[0].m), cure)
 }

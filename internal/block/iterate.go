@@ -2,132 +2,174 @@ package block
 
 import (
 	"context"
+	"slices"
 
 	"github.com/kronmask/kronmask/internal/hugepage"
+	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/internal/krylov"
 	"github.com/kronmask/kronmask/internal/lu"
 	"github.com/kronmask/kronmask/internal/share"
+	"github.com/kronmask/kronmask/parallel"
 )
 
 const (
-	// stripStates is the least number of states that the preconditioner sweeps
-	// in one go, and maxStrips the most such strips. Moves between strips are
-	// left out, so that workers can take one each.
-	stripStates = 1 << 15
-	maxStrips   = 64
+	// relaxation is the share of the dropped fill that the pivots make up for.
+	relaxation = 0.85
 
-	// iterationVectors is the number of vectors that a solve by iteration holds.
-	iterationVectors = 24
+	// A solve by iteration holds iterationVectors vectors, of which the Krylov
+	// method has krylovVectors unless they are short.
+	krylovVectors    = 7
+	iterationVectors = 20
+
+	// patience is how many times the predicted products Auto waits for.
+	patience = 20
+
+	// Where iterating costs little, Auto goes on to a relative residual of
+	// polishedAim, to give the digits that elimination would have.
+	polishedMoves = 1 << 21
+	polishedAim   = 1e-14
 )
 
 // incomplete is the preconditioner (P − E)·P⁻¹·(P − F), where E and F are the
-// parts of N below and above the diagonal within strips. The diagonal P makes it
-// agree with M on the diagonal: it is ILU(0) where the graph has no triangles.
+// parts of N below and above the diagonal within strips. It is a modified ILU
+// that changes only the diagonal: P nearly keeps the column sums, so that the
+// flow in the fill that is dropped is not lost.
 type incomplete struct {
-	outflow []float64 // D
-	inverse []float64 // P⁻¹
-	strip   int
+	pivot, inverse []float64 // P and P⁻¹
+	excess         []float64 // D − 2P
 }
 
-func newIncomplete(ctx context.Context, e *equations) (*incomplete, error) {
-	n := e.Len()
-	in, err := e.In(ctx, e.pool)
-	if err != nil {
-		return nil, err
-	}
-	strips := 1
-	for strips < maxStrips && n >= 2*strips*stripStates {
-		strips *= 2
-	}
-	p := &incomplete{outflow: hugepage.Floats(n), inverse: hugepage.Floats(n), strip: (n + strips - 1) / strips}
-	return p, share.Ranges(ctx, e.pool, n, p.strip, func(lo, hi int) {
+func newIncomplete(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*incomplete, error) {
+	n := m.Len()
+	p := &incomplete{hugepage.Floats(n), hugepage.Floats(n), hugepage.Floats(n)}
+	return p, share.Ranges(ctx, pool, n, stripLength(n), func(lo, hi int) {
+		onward := make([]float64, hi-lo) // the column sums of E
 		for j := lo; j < hi; j++ {
-			p.outflow[j] = e.Outflow(j)
-			pivot := p.outflow[j] - p.returning(&e.Out, in, lo, j)
-			p.inverse[j] = 1 / max(pivot, p.outflow[j]*0x1p-30, Floor)
+			outflow := m.Outflow(j)
+			pivot := outflow
+			to, prob := m.Out.Of(j)
+			for e, k := range to {
+				switch k := int(k); {
+				case j < k && k < hi:
+					onward[j-lo] += prob[e]
+				case lo <= k && k < j:
+					back := entry(&m.Out, k, j)
+					pivot -= prob[e] * p.inverse[k] * (back + relaxation*(onward[k-lo]-back))
+				}
+			}
+			pivot = max(pivot, outflow*0x1p-30, Floor)
+			p.pivot[j], p.inverse[j], p.excess[j] = pivot, 1/pivot, outflow-2*pivot
 		}
 	})
 }
 
-// returning returns the flow from j that comes straight back by way of the states
-// from lo to j.
-func (p *incomplete) returning(out, in *lu.Lists, lo, j int) (flow float64) {
-	to, there := out.Of(j)
-	from, back := in.Of(j)
-	for a, b := 0, 0; a < len(to) && b < len(from) && int(to[a]) < j; {
-		switch {
-		case to[a] > from[b]:
-			b++
-		case to[a] == from[b] && int(to[a]) >= lo:
-			flow += there[a] * p.inverse[to[a]] * back[b]
-			fallthrough
-		default:
-			a++
-		}
+// entry returns the probability of a move.
+func entry(out *lu.Lists, from, to int) float64 {
+	targets, prob := out.Of(from)
+	if k, ok := slices.BinarySearch(targets, int32(to)); ok {
+		return prob[k]
 	}
-	return flow
+	return 0
 }
 
-// iteration is a preconditioned Krylov method, as an approximation.
+// iterate solves by the Krylov method.
+func (s *Solver) iterate(ctx context.Context, b Vector, r Request, best *Result) error {
+	if !s.inner && s.m.Rounding > s.anchorHelps(r)*leakiest(s.m) {
+		return nil // a run stays too long for any residual to prove as much as an anchor will
+	}
+	e, err := s.equations(ctx, r)
+	if err != nil {
+		return err
+	}
+	it, aim := &iteration{equations: e, rhs: hugepage.Floats(e.Len()), swept: hugepage.Floats(e.Len())}, r.Tol/4
+	it.incomplete, err = once(&s.mu, &s.incomplete, func() (*incomplete, error) { return newIncomplete(ctx, r.Pool, s.m) })
+	if err != nil {
+		return err
+	}
+	if s.asked == Auto {
+		it.limit = int(patience * s.iterationCost().Products)
+		if s.m.Moves() < polishedMoves {
+			aim = min(aim, polishedAim)
+		}
+	}
+	err = refine(ctx, e, it, b, aim, r.Tol, Iterative, best)
+	best.Products += it.products
+	best.Stalled = it.stalled && best.Own > r.Tol
+	return err
+}
+
+// leakiest returns the largest chance that a state's next move is an exit.
+func leakiest(m *lu.Matrix) (chance float64) {
+	for j, exit := range m.Exit {
+		if exit > 0 {
+			if chance = max(chance, exit/m.Outflow(j)); chance > 0x1p-16 {
+				break // ample for any tolerance
+			}
+		}
+	}
+	return chance
+}
+
+// iteration is a Krylov method, as an approximation. It works on
+// P·(P − E)⁻¹·M·(P − F)⁻¹, whose product by Eisenstat's trick reads each move once.
 type iteration struct {
 	*equations
 	*incomplete
-	limit    int // on products, if positive
-	products int
-	stalled  bool
+	rhs, swept []float64
+	limit      int // on the products of one solve, if positive
+	products   int
+	stalled    bool
 }
 
 func (it *iteration) solve(ctx context.Context, x, b []float64, target float64, each bool) (bool, error) {
+	err := it.eachStrip(ctx, func(_ int, s *strip) {
+		rhs := s.of(it.rhs)
+		copy(rhs, s.of(b))
+		s.forward(rhs, s.of(it.inverse))
+		kernel.Mul.Vectors(rhs, rhs, s.of(it.pivot))
+	})
+	if err != nil {
+		return false, err
+	}
+	size := norm(it.rhs, each)
 	settings := krylov.Settings{
-		Target:       target,
-		Precondition: it.precondition,
-		Memory:       min(it.pool.Budget()/4, max(1<<26, 8*iterationVectors*float64(len(x)))),
-		Pool:         it.pool,
+		Target:      min(target, size*min(target/norm(b, each), 0.125)),
+		Memory:      max(min(it.pool.Budget()/4, 1<<21), 8*krylovVectors*float64(len(x))),
+		MaxProducts: it.limit,
+		Pool:        it.pool,
 	}
 	if each {
 		settings.Norm = krylov.MaxNorm
 	}
-	if it.limit > 0 {
-		settings.MaxProducts = max(1, it.limit-it.products)
-	}
-	if len(x) >= stripStates {
+	if len(it.strips) > 1 {
 		settings.Task = "iterating"
 	}
-	result, err := krylov.Solve(ctx, it.multiply, x, b, settings)
+	result, err := krylov.Solve(ctx, it.multiply, x, it.rhs, settings)
+	if err != nil {
+		return false, err
+	}
 	it.products += result.Products
 	it.stalled = it.stalled || result.Status == krylov.Stalled
-	return result.Status != krylov.Stalled, err
+	return result.Status != krylov.Stalled, it.sweepBack(ctx, x, x)
 }
 
+// sweepBack sets dst, which may be x, to (P − F)⁻¹x.
+func (it *iteration) sweepBack(ctx context.Context, dst, x []float64) error {
+	return it.eachStrip(ctx, func(_ int, s *strip) { s.backward(s.of(dst), s.of(it.inverse), s.of(x)) })
+}
+
+// multiply uses M = (P − E) + (P − F) + (D − 2P) − the moves between strips.
 func (it *iteration) multiply(ctx context.Context, dst, x []float64) error {
-	return it.eachRange(ctx, func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			dst[i] = it.outflow[i]*x[i] - it.rows.Dot(i, x)
-		}
-	})
-}
-
-func (it *iteration) precondition(ctx context.Context, dst, x []float64) error {
-	return share.Ranges(ctx, it.pool, len(x), it.strip, func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			sum := x[i]
-			index, value := it.rows.Of(i)
-			for k, j := range index {
-				if uint(int(j)-lo) < uint(i-lo) {
-					sum += value[k] * dst[j]
-				}
-			}
-			dst[i] = sum * it.inverse[i]
-		}
-		for i := hi - 1; i >= lo; i-- {
-			sum := 0.0
-			index, value := it.rows.Of(i)
-			for k, j := range index {
-				if uint(int(j)-i) < uint(hi-i) {
-					sum += value[k] * dst[j]
-				}
-			}
-			dst[i] += sum * it.inverse[i]
-		}
+	if err := it.sweepBack(ctx, it.swept, x); err != nil {
+		return err
+	}
+	return it.eachStrip(ctx, func(_ int, s *strip) {
+		y, swept := s.of(dst), s.of(it.swept)
+		kernel.Mul.Vectors(y, swept, s.of(it.excess))
+		kernel.Add.Vectors(y, y, s.of(x))
+		s.subtractFar(y, it.swept)
+		s.forward(y, s.of(it.inverse))
+		kernel.Add.Vectors(y, y, swept)
+		kernel.Mul.Vectors(y, y, s.of(it.pivot))
 	})
 }

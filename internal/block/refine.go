@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/internal/lu"
 )
@@ -20,6 +21,9 @@ const (
 	// maxRefinements limits the rounds of refinement. Each gains many digits.
 	maxRefinements = 8
 
+	// maxAttempts limits the solves for one bound.
+	maxAttempts = 4
+
 	// inheritedSlack is the share by which the error of b may grow in a block.
 	inheritedSlack = 0x1p-10
 )
@@ -30,7 +34,7 @@ type refinement struct {
 	*equations
 	approximation
 	b        Vector
-	x        []float64
+	x, step  []float64
 	residual Vector
 	size     float64 // the norm of the residual
 	limited  bool    // no more can be gained
@@ -39,7 +43,7 @@ type refinement struct {
 // refine solves by an approximation, whose first aim is a residual of aim·‖b‖.
 func refine(ctx context.Context, e *equations, a approximation, b Vector, aim, tol float64, method Method, best *Result) error {
 	n := e.Len()
-	r := &refinement{equations: e, approximation: a, b: b, x: make([]float64, n), residual: NewVector(n)}
+	r := &refinement{equations: e, approximation: a, b: b, x: hugepage.Floats(n), step: hugepage.Floats(n), residual: NewVector(n)}
 	copy(r.residual.X, b.X)
 	r.size = norm(b.X, e.transposed)
 	for target := aim * r.size; ; {
@@ -64,7 +68,7 @@ func refine(ctx context.Context, e *equations, a approximation, b Vector, aim, t
 // reach corrects x until the norm of its residual is within target, or as close
 // as rounding and the approximation allow.
 func (r *refinement) reach(ctx context.Context, target float64) error {
-	step := make([]float64, len(r.x))
+	step := r.step
 	for range maxRefinements {
 		noise := norm(r.residual.Err, r.transposed) / 4
 		if r.size <= max(target, noise, lu.Tiny) {
@@ -102,16 +106,32 @@ func (r *refinement) bound(ctx context.Context) (z []float64, own float64, err e
 		return nil, 0, nil
 	}
 	// Tiny errors are scaled up, to keep the iteration clear of underflow.
-	scratch := NewVector(n)
+	want, step, scratch := hugepage.Floats(n), r.step, NewVector(n)
 	for i := range rho {
-		scratch.X[i] = rho[i]/delta + 1
+		want[i] = rho[i]/delta + 1
 	}
-	z = make([]float64, n)
-	if _, err := r.solve(ctx, z, scratch.X, 0.5, true); err != nil {
-		return nil, 0, err
+	z = hugepage.Floats(n)
+	copy(scratch.X, want)
+	for range maxAttempts {
+		clear(step)
+		more, err := r.solve(ctx, step, scratch.X, 0.5, true)
+		if err != nil {
+			return nil, 0, err
+		}
+		kernel.Axpy(1, step, z)
+		if err := r.equations.residual(ctx, scratch, nil, z); err != nil {
+			return nil, 0, err
+		}
+		if kappa := cover(rho, scratch); kappa <= delta*(1+own+inheritedSlack) || !more && kappa < math.Inf(1) {
+			kernel.Mul.Right(z, z, kappa)
+			if !allFinite(z) {
+				break
+			}
+			return z, own * norm(z, r.transposed) / max(norm(r.x, r.transposed), lu.Tiny), nil
+		}
+		if kernel.Axpy(1, want, scratch.X); !more {
+			break
+		}
 	}
-	if ok, err := r.certify(ctx, z, rho, scratch); !ok {
-		return nil, 0, err
-	}
-	return z, own * norm(z, r.transposed) / max(norm(r.x, r.transposed), lu.Tiny), nil
+	return nil, 0, nil
 }

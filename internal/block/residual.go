@@ -4,35 +4,44 @@ import (
 	"context"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/lu"
 	"github.com/kronmask/kronmask/internal/rounding"
-	"github.com/kronmask/kronmask/internal/share"
 	"github.com/kronmask/kronmask/parallel"
 )
 
-// shardMoves is about the number of moves that a worker takes at a time.
-const shardMoves = 1 << 16
-
-// equations is M·x = b or its transpose, row by row.
+// equations is M·x = b or its transpose.
 type equations struct {
 	*lu.Matrix
-	rows       *lu.Lists // those of N or of Nᵀ
+	strips     []strip // of N or Nᵀ
 	transposed bool
 	pool       *parallel.Pool
 }
 
-func newEquations(ctx context.Context, m *lu.Matrix, r Request) (*equations, error) {
-	e := &equations{Matrix: m, rows: &m.Out, transposed: r.Transposed, pool: r.Pool}
-	var err error
-	if !r.Transposed {
-		e.rows, err = m.In(ctx, r.Pool)
+func (s *Solver) equations(ctx context.Context, r Request) (*equations, error) {
+	slot, columns := &s.strips, &s.m.Out
+	if r.Transposed {
+		in, err := s.m.In(ctx, r.Pool)
+		if err != nil {
+			return nil, err
+		}
+		slot, columns = &s.transposedStrips, in
 	}
-	return e, err
+	strips, err := once(&s.mu, slot, func() (*[]strip, error) {
+		strips, err := newStrips(ctx, r.Pool, columns)
+		return &strips, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &equations{Matrix: s.m, strips: *strips, transposed: r.Transposed, pool: r.Pool}, nil
 }
 
-// eachRange calls body on ranges of the rows, in parallel.
-func (e *equations) eachRange(ctx context.Context, body func(lo, hi int)) error {
-	return share.Ranges(ctx, e.pool, e.Len(), 1+shardMoves*e.Len()/(e.Len()+e.Moves()), body)
+func (e *equations) eachStrip(ctx context.Context, body func(worker int, s *strip)) error {
+	return e.pool.Run(ctx, len(e.strips), func(worker, k int) error {
+		body(worker, &e.strips[k])
+		return nil
+	})
 }
 
 // residual sets r to an enclosure of b − M·x, for the exact M. A nil b is zero.
@@ -40,25 +49,25 @@ func (e *equations) eachRange(ctx context.Context, body func(lo, hi int)) error 
 // Each row is inflow less outflow, move by move, with exact products and a
 // compensated sum. What remains is the doubt in the moves themselves.
 func (e *equations) residual(ctx context.Context, r Vector, b, x []float64) error {
-	return e.eachRange(ctx, func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			var sum exactDot
-			if b != nil {
-				sum.high = b[i]
-			}
-			from, inflow := e.rows.Of(i)
-			for k, j := range from {
-				sum.add(inflow[k], x[j])
-			}
+	gamma := rounding.Gamma(2*e.Len() + 2)
+	ofFlow, ofResult := e.Rounding*(1+2*gamma)+2*gamma*gamma, rounding.Unit+2*gamma*gamma
+	scratch := make([][]exactDot, e.pool.Size())
+	return e.eachStrip(ctx, func(worker int, s *strip) {
+		scratch[worker] = append(scratch[worker][:0], make([]exactDot, s.hi-s.lo)...)
+		s.addExactly(scratch[worker], x)
+		for k, sum := range scratch[worker] {
+			i := s.lo + k
 			_, outflow := e.Out.Of(i)
 			for _, p := range outflow {
-				sum.add(p, -x[i])
+				sum = sum.plus(p, -x[i])
 			}
-			sum.add(e.Exit[i], -x[i])
-			terms := float64(len(from)+len(outflow)+2) * rounding.Unit
+			sum = sum.plus(e.Exit[i], -x[i])
+			flow := sum.size
+			if b != nil {
+				sum = sum.plus(1, b[i])
+			}
 			r.X[i] = sum.high + sum.low
-			r.Err[i] = (e.Rounding*(1+4*terms)+4*terms*terms)*sum.size + (rounding.Unit+4*terms*terms)*math.Abs(r.X[i]) +
-				2*rounding.Unit*e.Exit[i]*math.Abs(x[i]) + Floor/16
+			r.Err[i] = ofFlow*flow + ofResult*math.Abs(r.X[i]) + lu.ExitRounding*e.Exit[i]*math.Abs(x[i]) + Floor/16
 		}
 	})
 }
@@ -69,19 +78,17 @@ type exactDot struct {
 	size      float64 // the sum of their magnitudes
 }
 
-func (s *exactDot) add(a, b float64) {
+func (s exactDot) plus(a, b float64) exactDot {
 	product := float64(a * b) // the conversion forbids fusing
 	total := s.high + product
 	part := total - s.high
-	s.low += (s.high - (total - part)) + (product - part) + math.FMA(a, b, -product)
-	s.high = total
-	s.size += math.Abs(product)
+	return exactDot{total, s.low + ((s.high - (total - part)) + (product - part) + math.FMA(a, b, -product)), s.size + math.Abs(product)}
 }
 
 // defect returns ρ ≥ |b − M·x| for the exact b and M, so that x errs by at most
 // M⁻¹ρ, and the share of ρ that is not b's own error. r is the residual.
 func defect(b, r Vector) (rho []float64, own float64) {
-	rho = make([]float64, len(r.X))
+	rho = hugepage.Floats(len(r.X))
 	total := 0.0
 	for i := range rho {
 		rho[i] = math.Abs(r.X[i]) + r.Err[i] + Floor
@@ -92,22 +99,15 @@ func defect(b, r Vector) (rho []float64, own float64) {
 	return rho, own / total
 }
 
-// certify turns z, an estimate of M⁻¹ρ, into a proved upper bound, and reports
-// whether it could. If M·z ≥ ρ/κ then κ·z ≥ M⁻¹ρ, because M⁻¹ ≥ 0.
-func (e *equations) certify(ctx context.Context, z, rho []float64, scratch Vector) (bool, error) {
-	if err := e.residual(ctx, scratch, nil, z); err != nil {
-		return false, err
-	}
-	kappa := 0.0
+// cover returns κ such that κ·z ≥ M⁻¹ρ, or +Inf, given the residual −M·z of any z.
+// That follows from κ·M·z ≥ ρ, because M⁻¹ ≥ 0.
+func cover(rho []float64, residual Vector) (kappa float64) {
 	for i, want := range rho {
-		have := -scratch.X[i] - scratch.Err[i]
+		have := -residual.X[i] - residual.Err[i]
 		if !(have > 0) {
-			return false, nil
+			return math.Inf(1)
 		}
 		kappa = max(kappa, want/have)
 	}
-	for i := range z {
-		z[i] *= kappa * (1 + 8*rounding.Unit)
-	}
-	return allFinite(z), nil
+	return kappa * (1 + 8*rounding.Unit)
 }

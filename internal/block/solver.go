@@ -3,7 +3,6 @@
 package block
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -25,28 +24,6 @@ const (
 	Dense
 )
 
-const (
-	// spareWork is the floating-point operations that may be spent on digits
-	// that only rounding withholds, and utmostWork those on an error that is
-	// above roughError or unknown.
-	spareWork  = 2e11
-	utmostWork = 1e14
-	roughError = 1e-6
-
-	// extendedSlowdown is how many times as long extended arithmetic takes. It is
-	// used for more digits only if it can prove stiffTol.
-	extendedSlowdown = 200
-	stiffTol         = 1e-9
-
-	// patience is how many times the predicted products Auto waits for.
-	patience = 20
-
-	// Where iterating costs little, Auto goes on to a relative residual of
-	// polishedAim, to give the digits that elimination would have.
-	polishedMoves = 1 << 21
-	polishedAim   = 1e-14
-)
-
 // ErrUnproved means that no method that was allowed could bound its error.
 var ErrUnproved = errors.New("no bound on the error could be proved")
 
@@ -65,8 +42,9 @@ type Result struct {
 	Products int
 	Stalled  bool // an iteration, not rounding, is what limits Own
 
-	estimate []float64 // the latest solution, proved or not
-	peak     int       // its largest entry if that is out of range, else −1
+	eliminated bool      // elimination has been tried
+	estimate   []float64 // the latest solution, proved or not
+	peak       int       // its largest entry if that is out of range, else −1
 }
 
 func (r *Result) improve(v Vector, own float64, method Method) {
@@ -93,6 +71,7 @@ type Solver struct {
 	shape  order.Shape
 
 	reserved float64 // bytes that other things take
+	inner    bool    // m is a block less its anchor
 
 	mu         sync.Mutex // guards what is made on first use
 	analysis   *analysis
@@ -101,6 +80,9 @@ type Solver struct {
 	extended   *lu.Extended
 	incomplete *incomplete
 	qr         *householder
+	anchored   *anchored
+
+	strips, transposedStrips *[]strip
 }
 
 // Cost returns what the method that is tried first is predicted to use.
@@ -156,75 +138,9 @@ func (s *Solver) first(ctx context.Context, b Vector, r Request) (Result, error)
 		err = s.iterate(ctx, b, r, &best)
 	default:
 		var e *equations
-		if e, err = newEquations(ctx, s.m, r); err == nil {
+		if e, err = s.equations(ctx, r); err == nil {
 			err = refine(ctx, e, reflections{s.qr, r.Transposed}, b, r.Tol/4, r.Tol, Dense, &best)
 		}
 	}
 	return best, err
-}
-
-// iterate solves by the Krylov method.
-func (s *Solver) iterate(ctx context.Context, b Vector, r Request, best *Result) error {
-	e, err := newEquations(ctx, s.m, r)
-	if err != nil {
-		return err
-	}
-	it, aim := &iteration{equations: e}, r.Tol/4
-	it.incomplete, err = once(&s.mu, &s.incomplete, func() (*incomplete, error) { return newIncomplete(ctx, e) })
-	if err != nil {
-		return err
-	}
-	if s.asked == Auto {
-		it.limit = int(patience * s.iterationCost().Products)
-		if s.m.Moves() < polishedMoves {
-			aim = min(aim, polishedAim)
-		}
-	}
-	err = refine(ctx, e, it, b, aim, r.Tol, Iterative, best)
-	best.Products += it.products
-	best.Stalled = it.stalled && best.Own > r.Tol
-	return err
-}
-
-// fallBack tries what is left when the first method has missed the tolerance:
-// elimination after an iteration, and extended arithmetic after elimination.
-func (s *Solver) fallBack(ctx context.Context, b Vector, r Request, best *Result) error {
-	if best.Own <= r.Tol || s.asked == Iterative || s.asked == Dense {
-		return best.failure()
-	}
-	// Much is worth trying for an answer, and less for a few more digits.
-	limit := utmostWork
-	if best.Own < roughError && !best.Stalled {
-		limit = spareWork
-	}
-	a, err := s.analyze(ctx, r.Pool, limit)
-	if a == nil || a.cost.Memory+s.reserved > r.Pool.Budget() && s.choice.Method != Direct {
-		return cmp.Or(err, best.failure())
-	}
-	if s.choice.Method != Direct {
-		f, err := s.factor(ctx, r.Pool)
-		if err == nil {
-			err = s.eliminate(ctx, f, b, r, best)
-		}
-		if err != nil {
-			return err
-		}
-		best.Stalled = false
-	}
-	helps := best.Own > max(r.Tol, 4*s.m.Sensitivity()) && (limit == utmostWork || s.m.Sensitivity() < max(r.Tol, stiffTol))
-	if helps && extendedSlowdown*a.cost.Work <= limit && lu.ExtendedBytes(s.m.Len(), a.entries)+s.reserved+a.cost.Memory <= r.Pool.Budget() {
-		f, err := once(&s.mu, &s.extended, func() (*lu.Extended, error) { return lu.Extend(ctx, s.m, a.order()) })
-		if err != nil {
-			return err
-		}
-		extend(f, b, r.Transposed, best)
-	}
-	return best.failure()
-}
-
-func (r *Result) failure() error {
-	if !r.proved() {
-		return ErrUnproved
-	}
-	return nil
 }

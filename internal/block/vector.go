@@ -7,6 +7,7 @@ import (
 	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/internal/lu"
+	"github.com/kronmask/kronmask/internal/rounding"
 )
 
 // Floor is added to the error of a value that may have underflowed. It covers
@@ -87,4 +88,55 @@ func allZero(x []float64) bool {
 
 func allFinite(x []float64) bool {
 	return !slices.ContainsFunc(x, func(v float64) bool { return !(math.Abs(v) <= math.MaxFloat64) })
+}
+
+// largest returns the index of the largest magnitude in x.
+func largest(x []float64) (peak int) {
+	size := 0.0
+	for j, v := range x {
+		if math.Abs(v) > size {
+			peak, size = j, math.Abs(v)
+		}
+	}
+	return peak
+}
+
+// Scale multiplies v by x ± err.
+func (v Vector) Scale(x, err float64) {
+	for j := range v.X {
+		v.X[j], v.Err[j] = x*v.X[j], productError(x, err, v.X[j], v.Err[j])
+	}
+}
+
+// Sum returns the sum of the entries and its error.
+func (v Vector) Sum() (sum, err float64) {
+	return rounding.Total(v.X), rounding.Total(v.Err) + sumRounding(len(v.X))*kernel.AbsSum(v.X)
+}
+
+// dot returns x ± err plus the inner product of v and w.
+func (v Vector) dot(w Vector, x, err float64) (sum, sumErr float64) {
+	terms := Vector{[]float64{x}, []float64{err}}
+	for j, e := range v.Err {
+		if e > 0 {
+			terms.X, terms.Err = append(terms.X, v.X[j]*w.X[j]), append(terms.Err, productError(v.X[j], e, w.X[j], w.Err[j]))
+		}
+	}
+	return terms.Sum()
+}
+
+// sumRounding bounds the error of a compensated sum, relative to its magnitudes.
+func sumRounding(terms int) float64 {
+	return rounding.Unit + rounding.Gamma(terms)*rounding.Gamma(terms)
+}
+
+// productError returns the error of the rounded product of x ± dx and y ± dy.
+func productError(x, dx, y, dy float64) float64 {
+	x, y = math.Abs(x), math.Abs(y)
+	return (x+dx)*dy + (dx+rounding.Unit*x)*y + Floor
+}
+
+// quotient divides x ± dx by y ± dy. The error is infinite unless y > dy.
+func quotient(x, dx, y, dy float64) (q, err float64) {
+	q = x / y
+	return q, (dx+math.Abs(q)*dy)/max(y-dy, 0) + rounding.Unit*math.Abs(q) + Floor
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/order"
 	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/parallel"
@@ -39,8 +40,8 @@ type Workspace struct {
 func (w *Workspace) Eliminate(ctx context.Context, m *Matrix, sequence []int32, limit float64) (*Columnwise, error) {
 	n := m.Len()
 	w.flow, w.mark, w.leak = zeroed(w.flow, n), zeroed(w.mark, n), zeroed(w.leak, n)
-	f := &Columnwise{order: sequence, pivot: make([]float64, n), extent: extent{1, 1}}
-	f.lists = Lists{Start: make([]int, 1, 2*n+1), Index: make([]int32, 0, m.Moves()), Value: make([]float64, 0, m.Moves())}
+	f := &Columnwise{order: sequence, pivot: hugepage.Floats(n), extent: extent{1, 1}}
+	f.lists = Lists{Start: hugepage.Make[int](2*n + 1)[:1], Index: hugepage.Make[int32](m.Moves())[:0], Value: hugepage.Make[float64](m.Moves())[:0]}
 	position := order.Inverse(sequence)
 	work, checked, upper := 0, 0, 0
 	for k := range int32(n) {
@@ -168,20 +169,20 @@ func (f *Columnwise) backward(x []float64) {
 
 func (f *Columnwise) forwardTransposed(x []float64) {
 	for k, pivot := range f.pivot {
-		x[k] = (x[k] + f.lists.Dot(2*k, x)) / pivot
+		x[k] = (x[k] + f.lists.dot(2*k, x)) / pivot
 	}
 }
 
 func (f *Columnwise) backwardTransposed(x []float64) {
 	for k := range slices.Backward(x) {
-		x[k] += f.lists.Dot(2*k+1, x)
+		x[k] += f.lists.dot(2*k+1, x)
 	}
 }
 
 // zeroed returns n zeros, in the storage of s if they fit.
 func zeroed[T any](s []T, n int) []T {
 	if cap(s) < n {
-		return make([]T, n)
+		return hugepage.Make[T](n)
 	}
 	clear(s[:n])
 	return s[:n]

@@ -89,12 +89,15 @@ func (f *Extended) Error() float64 { return f.err }
 
 // Solve overwrites x ≥ 0 with M⁻¹x or M⁻ᵀx. Entries beyond the range of a
 // float64 become 0 or +Inf; peak is the index of the largest even so.
-func (f *Extended) Solve(x []float64, transposed bool) (peak int) {
+func (f *Extended) Solve(ctx context.Context, x []float64, transposed bool) (peak int, err error) {
 	y := make([]number, len(x))
 	for k := range y {
 		y[k] = numberOf(x[at(f.order, int32(k))])
 	}
 	for k, pivot := range f.pivot {
+		if k%checkEvery == 0 && ctx.Err() != nil {
+			return 0, ctx.Err()
+		}
 		if transposed {
 			y[k] = f.gather(2*k, y[k], y).over(pivot)
 		} else {
@@ -103,6 +106,9 @@ func (f *Extended) Solve(x []float64, transposed bool) (peak int) {
 	}
 	peak = len(y) - 1
 	for k, pivot := range slices.Backward(f.pivot) {
+		if k%checkEvery == 0 && ctx.Err() != nil {
+			return 0, ctx.Err()
+		}
 		if transposed {
 			y[k] = f.gather(2*k+1, y[k], y)
 		} else {
@@ -113,5 +119,5 @@ func (f *Extended) Solve(x []float64, transposed bool) (peak int) {
 			peak = k
 		}
 	}
-	return int(at(f.order, int32(peak)))
+	return int(at(f.order, int32(peak))), nil
 }

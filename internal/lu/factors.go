@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -74,7 +75,7 @@ func inOrder(order []int32, x []float64, solve func(x []float64) error) error {
 	if order == nil {
 		return solve(x)
 	}
-	y := make([]float64, len(x))
+	y := hugepage.Floats(len(x))
 	for k, j := range order {
 		y[k] = x[j]
 	}

@@ -54,15 +54,16 @@ func (e *eliminator) eliminate(f *front) {
 	if f.border == 0 {
 		return
 	}
+	left, top, pivots := f.left, f.top, f.pivots
 	if f.border < 2*tileRows {
-		e.passThrough(f.left, f.border, f.top, f.pivots)
+		e.passThrough(left, f.border, top, pivots)
 	} else if e.err == nil {
 		e.err = share.Ranges(e.ctx, e.pool, f.border, tileRows, func(lo, hi int) {
 			alone := eliminator{ctx: e.ctx, pool: serial}
-			alone.passThrough(f.left.from(lo, 0), hi-lo, f.top, f.pivots)
+			alone.passThrough(left.from(lo, 0), hi-lo, top, pivots)
 		})
 	}
-	e.addProduct(f.update, f.left, f.top.from(0, f.pivots), f.border, f.border+1, f.pivots)
+	e.addProduct(f.update, left, top.from(0, pivots), f.border, f.border+1, pivots)
 }
 
 var serial = &parallel.Pool{Workers: 1}

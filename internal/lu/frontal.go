@@ -100,7 +100,7 @@ func (f *Frontal) allocate() {
 			f.links[k].sibling, f.links[front.Parent].child = f.links[front.Parent].child, int32(k)
 		}
 	}
-	f.values, f.border, f.slot = hugepage.Floats(values), make([]int32, border), make([]int32, border)
+	f.values, f.border, f.slot = hugepage.Floats(values), hugepage.Make[int32](border), hugepage.Make[int32](border)
 }
 
 // front returns front k without its update.

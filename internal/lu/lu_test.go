@@ -57,7 +57,9 @@ func TestFactorsKeepTheirBound(t *testing.T) {
 		b[0], b[m.Len()/3] = 1, 2
 		extended, _ := Extend(ctx, m, nil)
 		want := slices.Clone(b)
-		extended.Solve(want, transposed)
+		if _, err := extended.Solve(ctx, want, transposed); err != nil {
+			t.Fatal(err)
+		}
 
 		natural, _ := new(Workspace).Eliminate(ctx, m, nil, math.Inf(1))
 		ordered, _ := new(Workspace).Eliminate(ctx, m, tree.Order, math.Inf(1))

@@ -32,8 +32,8 @@ func (l *Lists) Of(j int) (index []int32, value []float64) {
 // Graph returns the lists without their weights.
 func (l *Lists) Graph() order.Graph { return order.Graph{Start: l.Start, Index: l.Index} }
 
-// Dot returns the sum of x over list j, weighted.
-func (l *Lists) Dot(j int, x []float64) (sum float64) {
+// dot returns the sum of x over list j, weighted.
+func (l *Lists) dot(j int, x []float64) (sum float64) {
 	for k := l.Start[j]; k < l.Start[j+1]; k++ {
 		sum += l.Value[k] * x[l.Index[k]]
 	}
@@ -52,7 +52,7 @@ func (l *Lists) scatter(j int, alpha float64, x []float64) {
 // exit can be reached from every state, so M⁻¹ exists and is not negative.
 type Matrix struct {
 	Out  Lists     // the columns of N, in ascending order
-	Exit []float64 // compensated sums of the moves out of the block
+	Exit []float64 // the sum of the moves out of the block
 
 	// Rounding is the relative distance of each move from the exact one.
 	Rounding float64
@@ -61,13 +61,16 @@ type Matrix struct {
 	in *Lists
 }
 
+// ExitRounding is the relative error that adding up leaves in an exit.
+const ExitRounding = 2.5 * rounding.Unit
+
 // Len returns the number of states.
 func (m *Matrix) Len() int { return len(m.Exit) }
 
 // Moves returns the number of entries of N.
 func (m *Matrix) Moves() int { return m.Out.Start[m.Len()] }
 
-// Bytes returns the size of a Matrix, with its rows.
+// Bytes returns the size of a Matrix with a second copy of its moves, by rows.
 func Bytes(states, moves int) float64 { return 24*float64(states) + 24*float64(moves) }
 
 // Outflow returns D[j,j] as a compensated sum.
@@ -85,7 +88,7 @@ func (m *Matrix) Outflow(j int) float64 {
 // the exact matrix. By the matrix-tree theorem an entry is a ratio of two sums
 // of products, and a product has at most one move out of each state.
 func (m *Matrix) Sensitivity() float64 {
-	return 2 * float64(m.Len()) * (m.Rounding + 2*rounding.Unit)
+	return 2 * float64(m.Len()) * (m.Rounding + ExitRounding)
 }
 
 // In returns the rows of N, in ascending order. They are found once.
@@ -110,7 +113,7 @@ func transpose(ctx context.Context, pool *parallel.Pool, l *Lists) (*Lists, erro
 	parts := min(pool.Size(), 8, 1+size>>16)
 	next := make([][]int32, parts) // by range: its offset within each new list
 	err := pool.Run(ctx, parts, func(_, part int) error {
-		count := make([]int32, n)
+		count := hugepage.Make[int32](n)
 		for _, i := range l.Index[l.Start[part*n/parts]:l.Start[(part+1)*n/parts]] {
 			count[i]++
 		}
@@ -120,7 +123,7 @@ func transpose(ctx context.Context, pool *parallel.Pool, l *Lists) (*Lists, erro
 	if err != nil {
 		return nil, err
 	}
-	t := &Lists{Start: make([]int, n+1), Index: make([]int32, size), Value: hugepage.Floats(size)}
+	t := &Lists{Start: hugepage.Make[int](n + 1), Index: hugepage.Make[int32](size), Value: hugepage.Floats(size)}
 	for i := range n {
 		length := int32(0)
 		for _, count := range next {

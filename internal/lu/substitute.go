@@ -12,9 +12,9 @@ import (
 // states to its parent, so that no two workers write to one place.
 func (f *Frontal) Solve(ctx context.Context, pool *parallel.Pool, x []float64, transposed bool) (least float64, err error) {
 	owed, scratch := hugepage.Floats(len(f.border)), make([][]float64, pool.Size())
-	forward, backward := (*front).forward, (*front).backward
+	forward, backward := front.forward, front.backward
 	if transposed {
-		forward, backward = (*front).forwardTransposed, (*front).backwardTransposed
+		forward, backward = front.forwardTransposed, front.backwardTransposed
 	}
 	err = inOrder(f.order, x, func(x []float64) error {
 		err := f.waves.up(ctx, pool, func(worker int, t task, _ *parallel.Pool) error {
@@ -24,7 +24,7 @@ func (f *Frontal) Solve(ctx context.Context, pool *parallel.Pool, x []float64, t
 				for child := int(f.links[k].child); child >= 0; child = int(f.links[child].sibling) {
 					addAt(v, 0, along(f, f.slot, child), along(f, owed, child))
 				}
-				forward(&front, v)
+				forward(front, v)
 				copy(own, v)
 				copy(along(f, owed, k), v[len(own):])
 			}
@@ -40,7 +40,7 @@ func (f *Frontal) Solve(ctx context.Context, pool *parallel.Pool, x []float64, t
 				for e, i := range along(f, f.border, k) {
 					v[len(own)+e] = x[i]
 				}
-				backward(&front, v)
+				backward(front, v)
 				copy(own, v)
 			}
 			return nil
@@ -62,7 +62,7 @@ func (f *Frontal) vector(k int, x []float64, scratch *[]float64) (front front, o
 	return front, own, v
 }
 
-func (f *front) forward(v []float64) {
+func (f front) forward(v []float64) {
 	for k := range f.pivots {
 		if v[k] != 0 {
 			kernel.Axpy(v[k], f.top.row(k)[k+1:len(v)], v[k+1:])
@@ -70,7 +70,7 @@ func (f *front) forward(v []float64) {
 	}
 }
 
-func (f *front) backward(v []float64) {
+func (f front) backward(v []float64) {
 	kernel.Gemm(1, f.pivots, f.border, 1, v[f.pivots:], f.border, f.left.data, f.left.stride, v, f.pivots)
 	for k := f.pivots - 1; k >= 0; k-- {
 		row := f.top.row(k)
@@ -79,7 +79,7 @@ func (f *front) backward(v []float64) {
 	}
 }
 
-func (f *front) forwardTransposed(v []float64) {
+func (f front) forwardTransposed(v []float64) {
 	for k := range f.pivots {
 		row := f.top.row(k)
 		v[k] = (v[k] + kernel.Dot(row[:k], v)) / row[k]
@@ -89,7 +89,7 @@ func (f *front) forwardTransposed(v []float64) {
 	}
 }
 
-func (f *front) backwardTransposed(v []float64) {
+func (f front) backwardTransposed(v []float64) {
 	for k := f.pivots - 1; k >= 0; k-- {
 		v[k] += kernel.Dot(f.top.row(k)[k+1:len(v)], v[k+1:])
 	}

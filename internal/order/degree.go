@@ -3,6 +3,8 @@ package order
 import (
 	"context"
 	"slices"
+
+	"github.com/kronmask/kronmask/internal/hugepage"
 )
 
 const none = -1
@@ -60,7 +62,7 @@ func minimumDegree(ctx context.Context, g Graph, limit float64) ([]int32, error)
 func newQuotient(g Graph) *quotient {
 	n := g.Len()
 	q := &quotient{
-		nodes:    make([]node, n),
+		nodes:    hugepage.Make[node](n),
 		pool:     append(make([]int32, 0, 2*len(g.Index)+n), g.Index...),
 		byDegree: slices.Repeat([]int32{none}, n),
 		byHash:   slices.Repeat([]int32{none}, n),

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/share"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -86,7 +87,7 @@ func vertices(points []point) []int32 {
 // before it, and among equals that of least degree, which finds corners.
 func (d *dissection) locate(ctx context.Context, pool *parallel.Pool) (part, error) {
 	n := d.Len()
-	whole := part{points: make([]point, n)}
+	whole := part{points: hugepage.Make[point](n)}
 	nearest, queue := slices.Repeat([]int32{math.MaxInt32}, n), make([]int32, n)
 	landmark := int32(0)
 	for k := range landmarks {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/share"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -45,7 +46,7 @@ func Union(ctx context.Context, pool *parallel.Pool, a, b Graph) (Graph, error) 
 	if g.Start[n] == len(a.Index) {
 		return a, nil
 	}
-	g.Index = make([]int32, g.Start[n])
+	g.Index = hugepage.Make[int32](g.Start[n])
 	return g, share.Ranges(ctx, pool, n, checkEvery, func(lo, hi int) {
 		for v := int32(lo); v < int32(hi); v++ {
 			Merge(g.of(v)[:0], a.of(v), b.of(v))
@@ -136,7 +137,7 @@ type Shape struct {
 func Probe(ctx context.Context, g Graph) (Shape, error) {
 	const again = -2
 	n, most := g.Len(), g.hubDegree()
-	parent := make([]int32, n) // from 1; −1 for a root
+	parent := hugepage.Make[int32](n) // from 1; −1 for a root
 	queue := make([]int32, 0, n)
 	var shape Shape
 	head, levelEnd, root, twice := 0, 0, int32(0), 0
