@@ -65,7 +65,7 @@ func drawBoard(caption string, b *model.Board, values []float64) Figure {
 	}
 	for square := range last + 1 {
 		at := g.centre(square)
-		g.FillText(lettering(min(side/4.4+1, 9.5), soft, draw.XLeft), at.Add(point(-0.43*side, 0.31*side)), strconv.Itoa(square))
+		g.FillText(lettering(min(side/4.4+1, 9.5), slate, draw.XLeft), at.Add(point(-0.43*side, 0.31*side)), strconv.Itoa(square))
 		if state, ok := slices.BinarySearch(b.Squares, square); ok && last <= labelledSquares && values[state] > 0 {
 			g.FillText(lettering(min(side/4, 11), ink, draw.XRight), at.Add(point(0.44*side, -0.32*side)), twoDigits(values[state]))
 		}
@@ -101,7 +101,7 @@ func largestFinite(values []float64) float64 {
 // heat returns a blue whose depth grows with a share, and on which ink can be read.
 func heat(share float64) color.NRGBA {
 	mix := func(pale, deep float64) uint8 { return uint8(pale + (deep-pale)*min(share, 1)) }
-	return color.NRGBA{mix(0xf3, 0x55), mix(0xf8, 0x9b), mix(0xfe, 0xe0), 0xff}
+	return color.NRGBA{mix(0xf5, 0x62), mix(0xf9, 0xa6), mix(0xfe, 0xe8), 0xff}
 }
 
 // frame returns the length of the way from a to b, and a function for the point

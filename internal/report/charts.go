@@ -83,7 +83,7 @@ type powerTicks struct{}
 
 func (powerTicks) Ticks(lo, hi float64) (ticks []plot.Tick) {
 	first, last := int(math.Ceil(math.Log10(lo)-1e-9)), int(math.Floor(math.Log10(hi)+1e-9))
-	for power := first; power <= last; power += (last-first)/5 + 1 {
+	for power := last; power >= first; power -= (last-first)/7 + 1 {
 		ticks = append(ticks, plot.Tick{Value: math.Pow10(power), Label: strconv.FormatFloat(math.Pow10(power), 'g', 5, 64)})
 	}
 	return ticks
