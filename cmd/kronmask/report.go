@@ -1,11 +1,14 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -13,8 +16,8 @@ import (
 	pages "github.com/kronmask/kronmask/internal/report"
 	"github.com/kronmask/kronmask/internal/suggest"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
-	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
 )
 
@@ -121,9 +124,6 @@ func (r *reporter) fill(page *pages.Page, m *model.Model, counts []int) error {
 	page.Sections = []pages.Section{
 		results, study.Visits(ctx), study.Length(ctx), study.Classes(), study.Sensitivity(ctx, r.sensitive), study.Players(ctx, counts),
 	}
-	if results.Missing != "" {
-		r.warn("the report has no results. " + results.Missing)
-	}
 	return ctx.Err()
 }
 
@@ -148,17 +148,43 @@ func (r *reporter) facts(m *model.Model) []string {
 	return facts
 }
 
+// unanswered reports whether an error is that of a sound question.
+func unanswered(err error) bool { return err != nil && report(io.Discard, err) == exitFailed }
+
+// salvage answers, one by one, the events that are within reach.
+func (r *reporter) salvage(m *model.Model) (saved result) {
+	for _, e := range m.Events() {
+		compute := mask.Totals
+		if e.Average {
+			compute = mask.Averages
+		}
+		ctx, cancel := context.WithTimeout(r.cmd.Context(), r.limit)
+		if a, err := compute(ctx, m.Game(), r.settings, e.Mask); err == nil {
+			saved.Events = append(saved.Events, event{
+				Name: e.Name, Kind: kindName(e.Average), Value: number(a[0].Value), Bound: number(a[0].Bound), Method: a[0].Method.String(), Note: a[0].Note,
+			})
+		}
+		cancel()
+	}
+	return saved
+}
+
 // results returns the table that run prints. Only a fault in the question is an error.
 func (r *reporter) results(m *model.Model) (pages.Section, error) {
 	section := pages.Section{ID: "results", Title: "Results"}
 	computed, err := r.compute(m)
-	if _, memory := errors.AsType[*parallel.MemoryError](err); memory || errors.Is(err, solve.ErrOutOfReach) || errors.Is(err, solve.ErrNoConvergence) {
-		section.Missing = pages.Excuse(err) + " kronmask simulate estimates any event."
-		return section, nil
-	} else if err != nil {
-		return section, err
+	if unanswered(err) {
+		section.Missing = pages.Excuse(err)
+		if !strings.Contains(section.Missing, "simulate") {
+			section.Missing += " kronmask simulate estimates any event."
+		}
+		r.warn("the report lacks some results: " + err.Error())
+		computed, err = r.salvage(m), nil
 	}
 	events := computed.Events
+	if err != nil || len(events) == 0 {
+		return section, err
+	}
 	if computed.unasked && len(events) > 2*largestRows {
 		events = largest(events, largestRows)
 		section.Notes = []string{fmt.Sprintf("There are %d more, none larger: kronmask run --csv prints them all.", len(computed.Events)-len(events))}

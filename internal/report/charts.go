@@ -19,7 +19,7 @@ type bar struct {
 
 // ranking draws finite values as bars under their names. Negative ones are orange.
 func ranking(caption string, bars []bar) Figure {
-	const pitch, thickness, figures = 27, 7, 70
+	const pitch, thickness, figures = 29, 7, 70
 	c := newCanvas(figureWidth, vg.Length(len(bars))*pitch)
 	longest := math.SmallestNonzeroFloat64
 	for _, b := range bars {
@@ -32,8 +32,8 @@ func ranking(caption string, bars []bar) Figure {
 		}
 		c.box(rule, rectangle(0, y, figureWidth, thickness))
 		c.box(shade, rectangle(0, y, figureWidth*vg.Length(math.Abs(b.value)/longest), thickness))
-		c.label(lettering(11, ink, draw.XLeft), point(0, y+14), figureWidth-figures, b.name)
-		c.FillText(lettering(11, soft, draw.XRight), point(figureWidth-1, y+14), brief(b.value))
+		c.label(lettering(11, ink, draw.XLeft), point(0, y+15.5), figureWidth-figures, b.name)
+		c.FillText(lettering(11, soft, draw.XRight), point(figureWidth-1, y+15.5), brief(b.value))
 	}
 	return c.figure(caption)
 }

@@ -31,9 +31,9 @@ func (s Study) Classes() Section {
 			section.Notes = append(section.Notes, fmt.Sprintf("These are the first %d chains; kronmask inspect lists them all.", shownKinds))
 			break
 		}
-		classes, caption := k.Chain.Classes(), "The chain"
+		classes, caption := k.Chain.Classes(), "Classes"
 		if slices.ContainsFunc(kinds, func(other kind) bool { return other.Chain != k.Chain }) {
-			caption = fmt.Sprintf("The chain of player %d", k.first+1)
+			caption = fmt.Sprintf("Classes of player %d", k.first+1)
 		}
 		caption += fmt.Sprintf(": %d transient and %d closed", classes.Transient(), classes.Len()-classes.Transient())
 		section.Figures = append(section.Figures, drawClasses(caption, k.Chain, func(state int) string { return s.Model.StateName(k.first, state) }))

@@ -2,12 +2,27 @@ package report
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
 
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/simulate"
 	"github.com/kronmask/kronmask/mask"
+	"github.com/kronmask/kronmask/solve"
+)
+
+// The exact law is tried at once for a game of fewMoves, and else if those of the
+// longest of pilotGames come to exactMoves at most. Otherwise about playedMoves go
+// into simulated games.
+const (
+	fewMoves    = 1e4
+	exactMoves  = 3e8
+	playedMoves = 1e8
+
+	pilotGames, leastGames, mostGames = 64, 1000, 1e6
 )
 
 // Length shows the distribution of the number of rounds.
@@ -19,7 +34,7 @@ func (s Study) Length(ctx context.Context) Section {
 		if game.Discount = 0; endless(game) {
 			return errEndless
 		}
-		law, err := mask.Distribution(ctx, game, s.Settings, mask.Steps())
+		law, note, err := s.lengthLaw(ctx, game)
 		if err != nil {
 			return err
 		}
@@ -28,9 +43,74 @@ func (s Study) Length(ctx context.Context) Section {
 			section.Figures = append(section.Figures, drawTail(law))
 		}
 		section.Tables = []Table{summarize(law)}
-		section.Notes = []string{fmt.Sprintf("The errors of all the probabilities add up to less than %.1e.", 1.05*law.Bound+math.SmallestNonzeroFloat64)}
+		section.Notes = []string{note}
 		return nil
 	})
+}
+
+// lengthLaw returns the law of the length, and a note on its accuracy. It is exact
+// if a few games show that to be quick, and otherwise from many games.
+func (s Study) lengthLaw(ctx context.Context, game solve.Game) (mask.Law, string, error) {
+	if moves := movesPerRound(game); moves > fewMoves {
+		lengths, err := s.play(ctx, game, pilotGames)
+		if err != nil {
+			return mask.Law{}, "", err
+		}
+		if longest := float64(lengths[len(lengths)-1] + 1); moves*longest > exactMoves {
+			games := min(max(playedMoves/longest/float64(game.Len()), leastGames), mostGames)
+			if lengths, err = s.play(ctx, game, int(games)); err != nil {
+				return mask.Law{}, "", err
+			}
+			return frequencies(lengths), fmt.Sprintf("These are estimates from %d simulated games, since the exact distribution would take long. "+
+				"kronmask run --distribution computes it where it is in reach.", len(lengths)), nil
+		}
+	}
+	law, err := mask.Distribution(ctx, game, s.Settings, mask.Steps())
+	return law, fmt.Sprintf("The errors of all the probabilities add up to less than %.1e.", 1.05*law.Bound+math.SmallestNonzeroFloat64), err
+}
+
+// movesPerRound returns the moves that one round of the exact law goes through.
+func movesPerRound(g solve.Game) float64 {
+	sum, product := 0.0, 1.0
+	for _, p := range g.Players {
+		moves := float64(len(p.Chain.Moves().To))
+		sum, product = sum+moves, product*math.Pow(moves, float64(p.Count))
+	}
+	if g.Coupled() || g.Stop != nil {
+		return product
+	}
+	return sum
+}
+
+// play returns the lengths of some games, in ascending order. There is at least one.
+func (s Study) play(ctx context.Context, game solve.Game, games int) (lengths []int, err error) {
+	options := simulate.Options{Games: games, Seed: 1, MaxRounds: 10 * mask.DefaultMaxRounds, Pool: s.Settings.Pool}
+	if s.Settings.Given != (mask.Mask{}) {
+		if options.Given, err = formula.Predicate(formula.Expr(s.Settings.Given), game); err != nil {
+			return nil, err
+		}
+	}
+	lengths, counts, err := simulate.Lengths(ctx, game, options)
+	switch {
+	case err != nil:
+		return nil, err
+	case counts.Capped+counts.Endless > 0:
+		return nil, fmt.Errorf("some games do not end within %d rounds; give a --horizon", options.MaxRounds)
+	case len(lengths) == 0:
+		return nil, errors.New("the condition is too rare to simulate; kronmask run --distribution may serve")
+	}
+	return lengths, nil
+}
+
+// frequencies returns the law of an ascending sample.
+func frequencies(sample []int) (law mask.Law) {
+	for i, value := range sample {
+		if i == 0 || value != sample[i-1] {
+			law.Values, law.Probs = append(law.Values, int64(value)), append(law.Probs, 0)
+		}
+		law.Probs[len(law.Probs)-1] += 1 / float64(len(sample))
+	}
+	return law
 }
 
 // drawLaw draws all but the last thousandth of a law.

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"gonum.org/v1/plot/vg"
 
@@ -22,6 +21,9 @@ const (
 
 	// pointWork is the most operations, under a second's, spent on one point.
 	pointWork = 2e9
+
+	// leastRounds is about the fewest passes over a chain's moves that a sweep makes.
+	leastRounds = 4000
 )
 
 // series is one event's values for some numbers of players.
@@ -40,8 +42,11 @@ func (s Study) Players(ctx context.Context, counts []int) Section {
 		counts = countsAround(own)
 	}
 	return s.attempt(ctx, heading, "list fewer with --players", func(ctx context.Context, section *Section) error {
-		if len(s.Model.Game().Players) > 1 && !s.alike() {
+		if !s.alike() {
 			return errors.New("the players are unlike, so there is no one chain to copy; give --players P for copies of the top-level chain")
+		}
+		if moves := len(s.kinds()[0].Chain.Moves().To); moves > pointWork/leastRounds {
+			return fmt.Errorf("a chain of %d moves is too large to solve for each number; kronmask run and kronmask simulate take --players 1..10", moves)
 		}
 		all, err := s.sweep(ctx, counts)
 		for _, one := range all {
@@ -54,7 +59,7 @@ func (s Study) Players(ctx context.Context, counts []int) Section {
 		}
 		if section.Figures == nil {
 			section.Text = ""
-			return err
+			return cmp.Or(err, errors.New("no event has a value for two numbers of players"))
 		}
 		if asked := len(events(s.Model)); asked > len(all) {
 			section.Notes = append(section.Notes, fmt.Sprintf("These are the first %d of %d events: choose others with --only.", len(all), asked))
@@ -85,7 +90,7 @@ func countsAround(own int) []int {
 	return slices.Compact(counts)
 }
 
-// sweep computes what it can. Its error is the first reason for a missing game.
+// sweep computes what it can. Its error is why some game is missing.
 func (s Study) sweep(ctx context.Context, counts []int) (all []series, failure error) {
 	for _, e := range events(s.Model) {
 		all = append(all, series{name: e.Name})
@@ -97,8 +102,7 @@ func (s Study) sweep(ctx context.Context, counts []int) (all []series, failure e
 	for _, count := range counts {
 		m, err := s.Model.WithPlayers(count)
 		if err != nil {
-			reason, _, _ := strings.Cut(err.Error(), "\n")
-			failure = cmp.Or(failure, fmt.Errorf("the model is written for its own number of players; with %d, %s", count, reason))
+			failure = errors.New("the model's expressions are written for its own number of players; within sum(…), any(…) and the like, from, to and state serve any number")
 			continue
 		}
 		for i := range all {

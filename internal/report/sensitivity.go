@@ -24,7 +24,7 @@ func (s Study) Totals() (names []string) {
 // Sensitivity shows the transitions that matter most to some of the Totals.
 func (s Study) Sensitivity(ctx context.Context, names []string) Section {
 	heading := Section{ID: "sensitivity", Title: "Sensitive transitions", Text: "How fast a total changes with the probability p of one transition, " +
-		"while the others out of its state are scaled to make room. Blue raises the total and orange lowers it. Players who share a chain share the change."}
+		"while the others out of its state are scaled to make room. Players who share a chain share the change."}
 	return s.attempt(ctx, heading, "use fewer --players", func(ctx context.Context, section *Section) error {
 		if len(names) == 0 {
 			return errors.New("sensitivities are those of a total, and the model has none; add one with --event, and --stop if no state absorbs")
@@ -38,6 +38,16 @@ func (s Study) Sensitivity(ctx context.Context, names []string) Section {
 		}
 		return nil
 	})
+}
+
+// shortName returns a state's name, cut so that two fit on a line.
+func (s Study) shortName(player, state int) string {
+	const most = 28
+	name := []rune(s.Model.StateName(player, state))
+	if len(name) > most {
+		name = append(name[:most-1], '…')
+	}
+	return string(name)
 }
 
 func (s Study) addSensitivity(ctx context.Context, section *Section, e model.Event) error {
@@ -57,7 +67,7 @@ func (s Study) addSensitivity(ctx context.Context, section *Section, e model.Eve
 		if len(*side) == shownBars*2/3 || !formula.Finite(move.Slope) {
 			continue
 		}
-		name := fmt.Sprintf("%s → %s (p = %.3g", s.Model.StateName(move.Player, move.From), s.Model.StateName(move.Player, move.To), move.Prob)
+		name := fmt.Sprintf("%s → %s (p = %.3g", s.shortName(move.Player, move.From), s.shortName(move.Player, move.To), move.Prob)
 		if len(game.Players) > 1 {
 			name += fmt.Sprintf(", player %d", move.Player+1)
 		}

@@ -66,6 +66,7 @@ type tally struct {
 	samples []moments
 	drifts  []drift
 	trap    []int // the states of the first endless game
+	lengths []int // of the games that are kept, if they are timed
 }
 
 func newTally(samples int) *tally {

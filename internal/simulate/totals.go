@@ -55,6 +55,8 @@ func cappedNote(c Counts, o Options) string {
 type totaller struct {
 	*cohort
 	Options
+	timed   bool
+	rounds  int     // played by the cohort
 	counted int     // rounds, at most
 	traps   *cohort // endless games, waiting to be probed
 
@@ -72,15 +74,15 @@ func newTotaller(g *game, p *program, o Options, counted int) *totaller {
 }
 
 func (d *totaller) play(ctx context.Context, rng source, games int, t *tally) (source, error) {
-	d.rng, d.kept, d.traps.n = rng, 0, 0
+	d.rng, d.rounds, d.kept, d.traps.n = rng, 0, 0, 0
 	d.deal(games)
 	for _, sums := range d.sums {
 		clear(sums)
 	}
-	factor, rounds := 1.0, 0
+	factor := 1.0
 	add := func(mask int, weights []float64) { kernel.Axpy(factor, weights, d.sums[mask]) }
-	for d.retire(t); d.n > 0 && rounds < min(d.horizon, d.MaxRounds); d.retire(t) {
-		if d.step(); rounds < d.counted {
+	for d.retire(t); d.n > 0 && d.rounds < min(d.horizon, d.MaxRounds); d.retire(t) {
+		if d.step(); d.rounds < d.counted {
 			if err := d.weigh(add); err != nil {
 				return rng, err
 			}
@@ -88,14 +90,14 @@ func (d *totaller) play(ctx context.Context, rng source, games int, t *tally) (s
 		if err := ctx.Err(); err != nil {
 			return rng, err
 		}
-		factor, rounds = factor*d.discount, rounds+1
+		factor, d.rounds = factor*d.discount, d.rounds+1
 	}
 	for lane := range d.n {
-		if rounds < d.horizon {
+		if d.rounds < d.horizon {
 			t.Capped++
 		}
 		if d.Given == nil {
-			d.keep(lane)
+			d.keep(lane, t)
 		}
 	}
 	t.Played, t.Kept = t.Played+games, t.Kept+d.kept
@@ -118,16 +120,16 @@ func (d *totaller) retire(t *tally) {
 			continue
 		case d.Given != nil:
 			if d.Given(d.lane(lane)) {
-				d.keep(lane)
+				d.keep(lane, t)
 			}
 		case status == trapped:
 			if t.Endless++; t.trap == nil {
 				t.trap = slices.Clone(d.lane(lane))
 			}
 			d.traps.add(d.lane(lane))
-			d.keep(lane)
+			d.keep(lane, t)
 		default:
-			d.keep(lane)
+			d.keep(lane, t)
 		}
 		d.remove(lane)
 		for _, sums := range d.sums {
@@ -136,9 +138,11 @@ func (d *totaller) retire(t *tally) {
 	}
 }
 
-func (d *totaller) keep(lane int) {
+func (d *totaller) keep(lane int, t *tally) {
 	for mask, sums := range d.sums {
 		d.done[mask][d.kept] = sums[lane]
 	}
-	d.kept++
+	if d.kept++; d.timed {
+		t.lengths = append(t.lengths, min(d.rounds, d.counted))
+	}
 }

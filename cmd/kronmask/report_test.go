@@ -1,0 +1,188 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"html"
+	"math"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+)
+
+var updateBoard = flag.Bool("update-board", false, "rewrite docs/board.svg")
+
+// sections returns the HTML of each section of a report, by its id.
+func sections(t *testing.T, stdin string, args ...string) map[string]string {
+	t.Helper()
+	found := map[string]string{}
+	page := succeed(t, stdin, append([]string{"report", "-o", "-"}, args...)...).stdout
+	for _, match := range regexp.MustCompile(`(?s)<section id="(\w+)">(.*?)</section>`).FindAllStringSubmatch(page, -1) {
+		found[match[1]] = match[2]
+	}
+	if len(found) != 6 || len(page) > 400_000 || regexp.MustCompile(`NaN|[^\w>]Inf\b`).MatchString(page) {
+		t.Fatalf("%q: %d sections in %d bytes, or a number that is not finite", args, len(found), len(page))
+	}
+	return found
+}
+
+func TestReportSections(t *testing.T) {
+	for _, tc := range []struct {
+		args []string
+		want map[string]string // a part of each section; those not listed have a picture
+	}{
+		{[]string{"chutes.yaml"}, map[string]string{"results": "26.51329608", "length": "<td>26.5133</td>", "classes": "transient class of 76 states", "players": "<td>21.8445</td>"}},
+		{[]string{"chutes.yaml", "--players", "1000", "--only", "length"}, map[string]string{"results": "7.2114467", "players": "<td>1000</td><td>7.21145</td>"}},
+		{[]string{"chutes.yaml", "--players", "1,3", "--sensitivity", "tie"}, map[string]string{"results": "26.51329608", "sensitivity": "What raises tie"}},
+		{[]string{"chutes.yaml", "--players", "10", "--event", "odd=sum(from * to) % 7 == 0", "--only", "odd,length", "--sensitivity", "odd"},
+			map[string]string{"results": "<td>length</td><td>total</td>", "sensitivity": "out of reach", "players": "odd has no quick exact answer"}},
+		{[]string{"courier.yaml"}, map[string]string{"results": "4.565217", "classes": "closed class of 2 states, period 2", "players": "within sum"}},
+		{[]string{"courier.yaml", "--stop", `state == "garage"`}, map[string]string{"results": "<td>inf</td>", "visits": "the first being port", "length": "--horizon", "sensitivity": "infinite", "players": "Not shown"}},
+		{[]string{"cat-and-mouse.yaml"}, map[string]string{"results": "near_misses", "visits": "player 2", "players": "unlike"}},
+		{[]string{"hydrogen.yaml"}, map[string]string{"results": "0.5788365", "visits": "long-run share", "length": "--stop", "sensitivity": "--event", "players": "Not shown"}},
+		{[]string{"hydrogen.yaml", "--time-limit", "1ns"}, map[string]string{"results": "0.5788365", "visits": "--time-limit", "length": "--stop", "sensitivity": "--event", "players": "--time-limit"}},
+	} {
+		tc.args[0] = example(tc.args[0])
+		for id, section := range sections(t, "", tc.args...) {
+			want, listed := tc.want[id]
+			if !listed {
+				want = "<svg"
+			}
+			if !strings.Contains(section, want) {
+				t.Errorf("%q: no %q in %s:\n%.1500s", tc.args, want, id, section)
+			}
+		}
+	}
+}
+
+// A walk that goes on with probability ½ or else waits takes 2n steps over n squares.
+func TestReportOfALargeChainStaysSmall(t *testing.T) {
+	got := sections(t, "chain: {board: {squares: 30000, die: [0, 1]}}", "-", "--players", "1..1")
+	mean, _ := strconv.ParseFloat(regexp.MustCompile(`<tr><td>([\d.]+)`).FindStringSubmatch(got["length"])[1], 64)
+	if !strings.Contains(got["length"], "simulated games") || math.Abs(mean-60000) > 4*math.Sqrt(60000.0/1000) {
+		t.Errorf("the mean length is %v in\n%.500s", mean, got["length"])
+	}
+	if !strings.Contains(got["visits"], "as means of 251") || !strings.Contains(got["classes"], "29995 transient classes") {
+		t.Errorf("states are not merged in\n%.500s\n%.500s", got["visits"], got["classes"])
+	}
+}
+
+func TestReportRefuses(t *testing.T) {
+	folder := t.TempDir()
+	model, page := filepath.Join(folder, "m.yaml"), filepath.Join(folder, "page.html")
+	if err := os.WriteFile(model, []byte("chain: {board: {squares: 9, die: 2}}"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for want, args := range map[string][]string{
+		"add -o":         nil,
+		"overwrite":      {"-o", model},
+		"is a folder":    {"-o", folder},
+		"no folder":      {"-o", filepath.Join(folder, "none", "page.html")},
+		"is not a total": {"-o", page, "--sensitivity", "step"},
+		"weight is":      {"-o", page, "--event", "w=1 / (to - 2)"},
+	} {
+		if got := invoke(t, "", append([]string{"report", model}, args...)...); got.status != exitUsage || !strings.Contains(got.stderr, want) {
+			t.Errorf("%q: got %+v, want %q", args, got, want)
+		}
+	}
+	if left, _ := os.ReadDir(folder); len(left) != 1 {
+		t.Errorf("failed reports left %v", left)
+	}
+}
+
+func TestBoardPicture(t *testing.T) {
+	path := filepath.Join("..", "..", "docs", "board.svg")
+	picture := regexp.MustCompile(`(?s)<svg.*?</svg>\n`).FindString(sections(t, "", example("chutes.yaml"), "--only", "length")["visits"])
+	if *updateBoard {
+		if err := os.WriteFile(path, []byte(picture), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	// The last digit of a coordinate may depend on the processor, but no lettering does.
+	lettering := regexp.MustCompile(`>[^<>]+</text>`)
+	if saved, err := os.ReadFile(path); err != nil || !slices.Equal(lettering.FindAllString(string(saved), -1), lettering.FindAllString(picture, -1)) {
+		t.Errorf("%s is out of date (%v): run this test with -update-board", path, err)
+	}
+}
+
+// viewer lays the report out in a frame of each width, and writes down what it shows.
+const viewer = `<!DOCTYPE html><iframe src="report.html" width="1200"></iframe><iframe src="report.html" width="360"></iframe><pre></pre>
+<script>onload = () => document.querySelector("pre").textContent = JSON.stringify([...document.querySelectorAll("iframe")].map(frame => {
+	const page = frame.contentDocument, all = query => [...page.querySelectorAll(query)];
+	const spills = (inner, outer) => inner.getBoundingClientRect().right > outer.getBoundingClientRect().right + 1;
+	return {
+		Foreign: all("img, script, [src], [onerror], [href]:not([href^='#'], [href^='data:'])").length,
+		Overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+		Clipped: all("svg text, #results > .scroll td").filter(e => spills(e, e.closest("svg, .scroll"))).map(e => e.textContent),
+		Narrowest: Math.min(...all("svg").map(e => e.getBoundingClientRect().width)),
+		Cells: all("td").map(e => e.textContent),
+		Labels: all("svg text").map(e => e.textContent),
+	};
+}))</script>`
+
+type view struct {
+	Foreign, Overflow, Narrowest float64
+	Clipped, Cells, Labels       []string
+}
+
+// browse returns what Chromium makes of a model's report, on a desktop and a phone.
+func browse(t *testing.T, model string) []view {
+	t.Helper()
+	var browser string
+	for _, name := range []string{"google-chrome", "chromium-browser", "chromium"} {
+		if path, err := exec.LookPath(name); err == nil {
+			browser = path
+		}
+	}
+	if browser == "" || testing.Short() {
+		t.Skip("this test needs Chromium on the PATH, and is not short")
+	}
+	folder := t.TempDir()
+	succeed(t, model, "report", "-", "-o", filepath.Join(folder, "report.html"))
+	if err := os.WriteFile(filepath.Join(folder, "viewer.html"), []byte(viewer), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	args := strings.Fields(`--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
+		--disable-component-update --disable-sync --allow-file-access-from-files --dump-dom`)
+	if os.Geteuid() == 0 {
+		args = append(args, "--no-sandbox")
+	}
+	address := url.URL{Scheme: "file", Path: filepath.ToSlash(filepath.Join(folder, "viewer.html"))}
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	defer cancel()
+	dom, err := exec.CommandContext(ctx, browser, append(args, "--user-data-dir="+filepath.Join(folder, "profile"), address.String())...).Output()
+	seen := regexp.MustCompile(`<pre>(.+)</pre>`).FindSubmatch(dom)
+	if err != nil || seen == nil {
+		t.Fatalf("%v in\n%s", err, dom)
+	}
+	return decode[[]view](t, html.UnescapeString(string(seen[1])))
+}
+
+func TestReportInABrowser(t *testing.T) {
+	const markup = "<img src=x onerror=alert(1)>"
+	names := []any{markup, "</text></svg><script>alert(2)</script>", strings.Repeat("a_long_name_", 30)}
+	for i, name := range names {
+		names[i], _ = json.Marshal(name)
+	}
+	views := browse(t, fmt.Sprintf(`{chain: {edges: [[%[1]s, %[2]s, 0.25], [%[1]s, %[3]s, 0.75], [%[3]s, %[1]s, 1], [%[2]s, %[2]s, 1]]}, events: {%[1]s: 1, %[3]s: 2}}`, names...))
+	if len(views) != 2 {
+		t.Fatalf("got %d views", len(views))
+	}
+	for _, v := range views {
+		if v.Foreign > 0 || v.Overflow > 0 || len(v.Clipped) > 0 || v.Narrowest < 200 {
+			t.Errorf("%v foreign elements, %v pixels too wide, a picture of %v pixels, clipped: %q", v.Foreign, v.Overflow, v.Narrowest, v.Clipped)
+		}
+		if !slices.Contains(v.Cells, markup) || !slices.Contains(v.Labels, markup) || !slices.Contains(v.Labels, "</text></svg><script>alert(2)</script>") {
+			t.Errorf("the names are not text in %q and %q", v.Cells, v.Labels)
+		}
+	}
+}
