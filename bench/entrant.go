@@ -1,0 +1,152 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// entrant is a process to be timed. Unless it is the kronmask command, it times
+// itself: it prints the seconds, and then a line for each answer with its name,
+// its value and, for an estimate, its standard error.
+type entrant struct {
+	label        string
+	command, env []string
+	whole        bool    // it is the kronmask command, timed from start to exit
+	yardstick    bool    // it does another job, so its answers are not compared
+	tolerance    float64 // relative, where its answers have fewer than nine digits
+	missing      string  // why it cannot run here
+}
+
+type answer struct {
+	Name     string   `json:"name"`
+	Value    float64  `json:"value"`
+	StdError *float64 `json:"std_error"` // nil if the value is exact
+}
+
+func (a answer) spread() float64 {
+	if a.StdError == nil {
+		return 0
+	}
+	return *a.StdError
+}
+
+func words(args ...any) (words []string) {
+	for _, arg := range args {
+		words = append(words, fmt.Sprint(arg))
+	}
+	return words
+}
+
+// ours is the kronmask command.
+func (b *bench) ours(label string, args ...any) entrant {
+	return entrant{label: label, command: slices.Concat([]string{b.kronmask}, words(args...), []string{"--json"}), whole: true}
+}
+
+// simulator is the kronmask command playing so many games.
+func (b *bench) simulator(games int, args ...any) entrant {
+	return b.ours(fmt.Sprintf("kronmask simulate, %s games", figure(float64(games))), append([]any{"simulate", "--no-exact", "--games", games}, args...)...)
+}
+
+// probe is a job of runProbe.
+func (b *bench) probe(label, job string, args ...any) entrant {
+	return entrant{label: label, command: append([]string{b.self, "-probe", job}, words(args...)...)}
+}
+
+// peer is a script in bench/peers.
+func (b *bench) peer(label, script string, args ...any) entrant {
+	t := b.python
+	if filepath.Ext(script) == ".R" {
+		t = b.rscript
+	}
+	command := append([]string{t.path, filepath.Join(b.root, "bench", "peers", script)}, words(args...)...)
+	return entrant{label: label, command: command, missing: t.missing}
+}
+
+// aside marks an entrant as a yardstick.
+func aside(e entrant) entrant {
+	e.yardstick = true
+	return e
+}
+
+// with returns the entrant with a variable in its environment.
+func (e entrant) with(variable string, value any) entrant {
+	e.env = append(slices.Clip(e.env), fmt.Sprint(variable, "=", value))
+	return e
+}
+
+// execute runs a command without the variables that would keep OpenBLAS or
+// kronmask from their best kernels, and returns what it printed.
+func execute(ctx context.Context, command, env []string) ([]byte, *os.ProcessState, error) {
+	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
+	cmd.Env = append(slices.DeleteFunc(os.Environ(), func(setting string) bool {
+		name, _, _ := strings.Cut(setting, "=")
+		return name == "OPENBLAS_CORETYPE" || name == "OPENBLAS_L2_SIZE" || name == "KRONMASK_KERNELS"
+	}), env...)
+	var complaints bytes.Buffer
+	cmd.Stderr, cmd.WaitDelay = &complaints, time.Second
+	out, err := cmd.Output()
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w\n%s", strings.Join(command, " "), err, &complaints)
+	}
+	return out, cmd.ProcessState, nil
+}
+
+func (b *bench) output(command ...string) (string, error) {
+	out, _, err := execute(b.ctx, command, nil)
+	return strings.TrimSpace(string(out)), err
+}
+
+// run runs the entrant once more.
+func (r *result) run(ctx context.Context) error {
+	began := time.Now()
+	out, state, err := execute(ctx, r.command, r.env)
+	if err != nil {
+		return err
+	}
+	elapsed := time.Since(began)
+	var printed struct{ Events []answer }
+	seconds := elapsed.Seconds()
+	if r.whole {
+		err = json.Unmarshal(out, &printed)
+	} else {
+		seconds, printed.Events, err = parseLines(string(out))
+	}
+	if err != nil {
+		return fmt.Errorf("cannot read what %s printed: %w", r.label, err)
+	}
+	r.answers = map[string]answer{}
+	for _, a := range printed.Events {
+		r.answers[a.Name] = a
+	}
+	if peak := peakMemory(state); !(peak <= r.memory) {
+		r.memory = peak
+	}
+	r.samples, r.spent = append(r.samples, seconds), r.spent+elapsed
+	r.seconds = median(r.samples)
+	return nil
+}
+
+func parseLines(out string) (seconds float64, answers []answer, err error) {
+	first, rest, _ := strings.Cut(out, "\n")
+	for line := range strings.Lines(rest) {
+		a := answer{StdError: new(float64)}
+		switch n, _ := fmt.Sscan(line, &a.Name, &a.Value, a.StdError); {
+		case n < 2:
+			return 0, nil, fmt.Errorf("%q is not a name and a value", line)
+		case n == 2:
+			a.StdError = nil
+		}
+		answers = append(answers, a)
+	}
+	seconds, err = strconv.ParseFloat(strings.TrimSpace(first), 64)
+	return seconds, answers, err
+}
