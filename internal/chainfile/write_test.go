@@ -42,6 +42,7 @@ func TestRoundTripsKeepEveryBit(t *testing.T) {
 }
 
 func TestAwkwardNamesSurviveAndStayText(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "x.csv")
 	awkward := []string{"=1+1", "'=x", "+cmd", "-a", "@b", "-1", "-", "# c", "a,b;c", `"`, "x\ny", "\x1b[2J", "from", "to", "NA", "Total", "1", "0,5"}
 	chaintest.Check(t, func(r *rapid.T) {
 		c := chaintest.Chain(r, 5)
@@ -56,7 +57,7 @@ func TestAwkwardNamesSurviveAndStayText(t *testing.T) {
 				r.Fatalf("%q in\n%s", bad, out.String())
 			}
 		}
-		if back, _ := roundTrip(t, d, filepath.Join(t.TempDir(), "x.csv")); describe(back, 17) != describe(d, 17) {
+		if back, _ := roundTrip(t, d, path); describe(back, 17) != describe(d, 17) {
 			r.Fatalf("got %q, want %q", describe(back, 17), describe(d, 17))
 		}
 	})

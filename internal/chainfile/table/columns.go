@@ -75,13 +75,16 @@ func (e *edgeLayout) headerFits(above records, all bool) bool {
 	if len(body) == 0 {
 		return len(above) == 0
 	}
+	plain := strings.EqualFold(e.header[e.from], "from") && strings.EqualFold(e.header[e.to], "to")
+	if plain && e.from == 0 && e.to == 1 && len(above) == 0 && e.hasValueHeading() {
+		return true
+	}
 	if _, _, again := findEnds(body[0].cells); again && count(body[0].cells, isNumber) == 0 && len(body) > 1 && len(body[0].cells) > 2 {
 		return false
 	}
 	if slices.ContainsFunc(above.wide(3), func(r record) bool { return count(r.cells, isNumber) > 1 }) {
 		return false
 	}
-	plain := strings.EqualFold(e.header[e.from], "from") && strings.EqualFold(e.header[e.to], "to")
 	if !plain && !most(body.column(len(e.header)), isZero) || (!plain || e.from > 0) && len(body[0].cells) < len(e.header) && !most(to, isWord) {
 		return false
 	}

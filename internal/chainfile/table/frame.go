@@ -358,7 +358,7 @@ func (f *frame) restoreBlanks(grid rows) {
 	case stop-start == n, stop-start < n && start+n <= len(grid) && len(grid[stop:start+n].filled()) == 0 && (start == 0 || f.header != nil):
 		f.body = grid[start : start+n]
 	}
-	if f.header == nil && f.end-f.first < len(f.body) && (width == len(f.body) || f.end == len(f.body)) {
+	if f.header == nil && f.end-f.first < len(f.body) && (width == len(f.body) || f.end == len(f.body) || f.first == 0 && width > len(f.body)) {
 		f.first, f.end = 0, len(f.body)
 	}
 }
