@@ -43,7 +43,7 @@ func TestRoundTripsKeepEveryBit(t *testing.T) {
 
 func TestAwkwardNamesSurviveAndStayText(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "x.csv")
-	awkward := []string{"=1+1", "'=x", "+cmd", "-a", "@b", "-1", "-", "# c", "a,b;c", `"`, "x\ny", "\x1b[2J", "from", "to", "NA", "Total", "1", "0,5"}
+	awkward := []string{"=1+1", "'=x", "+cmd", "-a", "@b", "-1", "-", "# c", "#to", "a,b;c", `"`, "x\ny", "\x1b[2J", "from", "to", "NA", "Total", "1", "0,5"}
 	chaintest.Check(t, func(r *rapid.T) {
 		c := chaintest.Chain(r, 5)
 		names := rapid.Permutation(awkward).Draw(r, "names")[:c.Len()]

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/chainfile/input"
 	"github.com/kronmask/kronmask/internal/chainfile/listing"
@@ -25,7 +26,7 @@ const (
 // and pivot tables name it only once.
 const asAbove = math.MinInt32
 
-// edgeList is an edge list being read. Only commits change it.
+// edgeList is an edge list being read. Parsers share it.
 type edgeList struct {
 	*table
 	*edgeLayout
@@ -38,6 +39,7 @@ type edgeList struct {
 	lastFrom int32
 	noted    map[int]bool // the columns that have had their warning
 	charged  int
+	hashed   atomic.Bool // an edge's line starts with #
 }
 
 func (t *table) readEdges(lines *input.Lines, layout *edgeLayout) (*listing.Listing, error) {
@@ -62,7 +64,10 @@ func (t *table) readEdges(lines *input.Lines, layout *edgeLayout) (*listing.List
 	if err := l.Identify(lines.Context(), lines.Pool, names); err != nil {
 		return nil, err
 	}
-	return &l, checkCommentedOut(names, l.States)
+	if e.hashed.Load() {
+		return &l, checkCommentedOut(names, l.States)
+	}
+	return &l, nil
 }
 
 func (e *edgeList) prepare() {
@@ -152,6 +157,8 @@ func (p *edgeParser) Parse(c input.Chunk) error {
 				}
 				return c.Fault(at, column+1, err)
 			}
+		} else if c.Data[at] == '#' {
+			p.hashed.Store(true)
 		}
 		at = next
 	}
