@@ -9,8 +9,8 @@ import (
 	"runtime"
 	"strings"
 	"testing"
-	"time"
 
+	"github.com/kronmask/kronmask/internal/chainfile/input"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -72,9 +72,19 @@ func TestEndlessInputIsRefused(t *testing.T) {
 		}
 	}
 	checkRefusal(t, read(t.Context(), "", "0,"), "line is over the limit")
-	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
-	defer cancel()
-	if err := read(ctx, cleanEdges, "\n"); !errors.Is(err, context.DeadlineExceeded) {
-		t.Errorf("endless blank lines ended with %v", err)
+	for _, head := range []string{"", cleanEdges, cleanMatrix, prism, drn} {
+		checkRefusal(t, read(t.Context(), head, "\n"), "blank lines")
 	}
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if err := read(ctx, cleanEdges, "a,b,1\n"); !errors.Is(err, context.Canceled) {
+		t.Errorf("a cancelled read ended with %v", err)
+	}
+}
+
+func TestExpansionIsLimited(t *testing.T) {
+	if err := input.CheckExpansion(20e9, 2e9); err != nil {
+		t.Errorf("a large chain that shrinks tenfold: %v", err)
+	}
+	checkRefusal(t, input.CheckExpansion(2e9, 2e6), "unpack it first")
 }

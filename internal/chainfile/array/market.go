@@ -52,7 +52,7 @@ func IsMarket(l *input.Lines) bool {
 	hinted := l.Ext == ".mtx" || l.Ext == ".mm"
 	switch {
 	case len(size) == 2:
-		return fields == 1 && !bytes.ContainsAny(lines[1], ",;") && (hinted || size[0] == size[1])
+		return fields == 1 && !bytes.ContainsAny(lines[1], ",;") && (hinted || size[0] == size[1] && lines[1][0] != '#')
 	case len(size) != 3 || fields != 3 && fields != 2:
 		return false
 	case hinted:

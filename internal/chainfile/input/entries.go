@@ -67,9 +67,10 @@ type entryParser struct {
 }
 
 func (p *entryParser) Commit() error {
-	if len(p.block.From) > 0 {
-		*p.blocks = append(*p.blocks, p.block)
+	if len(p.block.From) == 0 {
+		return nil
 	}
+	*p.blocks = append(*p.blocks, p.block)
 	return p.lines.Charge(EntryBytes * cap(p.block.Value))
 }
 

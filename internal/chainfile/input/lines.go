@@ -20,9 +20,16 @@ const (
 	// chunkSize keeps a chunk and what is made of it in one core's cache.
 	chunkSize = 128 << 10
 
+	// MaxIdle is the number of lines in a row that may hold no data: twice the
+	// rows of a spreadsheet, which sometimes saves its empty ones.
+	MaxIdle = 2_000_000
+
 	// headLines is the least number of lines in the head, unless they are very long.
 	headLines = 64
 )
+
+// ErrIdle reports more than MaxIdle lines without data.
+var ErrIdle = errors.New("the blank lines and comments in a row are over the limit of 2,000,000")
 
 var errLongLine = errors.New("a line is over the limit of 32 MiB")
 
@@ -113,11 +120,12 @@ func (l *Lines) Next() (line []byte, err error) {
 
 // NextData is Next for the next line that is neither blank nor starts with comment.
 func (l *Lines) NextData(comment string) ([]byte, error) {
-	for {
+	for range MaxIdle {
 		if line, err := l.Next(); err != nil || len(line) > 0 && !bytes.HasPrefix(line, []byte(comment)) {
 			return line, err
 		}
 	}
+	return nil, ErrIdle
 }
 
 // Preview returns, without taking them, up to n lines of the head that are
@@ -256,6 +264,7 @@ type pipeline struct {
 	*Lines
 	reading sync.Mutex
 	turn    chan struct{} // closed when the chunk last read is committed
+	idle    int           // lines since a parser last kept anything
 	failed  atomic.Bool
 	err     error
 }
@@ -282,9 +291,6 @@ func (p *pipeline) work(parser Parser) {
 			data, err = p.clean(data, last)
 		}
 		chunk := Chunk{Data: data, Lines: countLines(data), Open: last && p.Unterminated()}
-		if err == nil && chunk.Lines == len(data) {
-			chunk.Data = nil // nothing but line ends
-		}
 		if err == nil {
 			err = parser.Parse(chunk)
 		}
@@ -301,7 +307,12 @@ func (p *pipeline) commit(parser Parser, chunk Chunk, err error) {
 	if fault, ok := errors.AsType[*Error](err); ok {
 		fault.Line += p.Line
 	} else if err == nil {
-		err = parser.Commit()
+		before := p.charged.Load()
+		if err, p.idle = parser.Commit(), p.idle+chunk.Lines; p.charged.Load() != before {
+			p.idle = 0
+		} else if p.idle > MaxIdle {
+			err = ErrIdle
+		}
 	}
 	p.Line, p.err = p.Line+chunk.Lines, err
 	p.failed.Store(err != nil)

@@ -155,6 +155,9 @@ func (p *gridParser) parseRow(r *row, s []byte, at int, verbatim bool) (next int
 	p.columns, p.values = p.columns[:0], p.values[:0]
 	mark := p.mark(p.dialect)
 	for last := false; !last; r.width, at = r.width+1, next {
+		for !verbatim && r.filled >= labelCells && s[at] == '0' && s[at+1] == p.separator && s[at+2] > ' ' {
+			at, r.last, r.width, r.filled, r.numbers = at+2, r.width, r.width+1, r.filled+1, r.numbers+1
+		}
 		at, next = p.skip(s, at), 0
 		x, stop := text.ScanDecimal(s, at, mark)
 		if stop > at && !verbatim && r.filled >= labelCells {

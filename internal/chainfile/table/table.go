@@ -56,7 +56,9 @@ func skipPreamble(lines *input.Lines) error {
 		if ended || at <= len(head)/2 {
 			return nil
 		}
-		lines.Skip(at)
+		if lines.Skip(at); lines.Line > input.MaxIdle {
+			return input.ErrIdle
+		}
 		if err := lines.Fill(); err != nil {
 			return err
 		}
