@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -14,7 +13,6 @@ import (
 	"github.com/spf13/cobra"
 
 	pages "github.com/kronmask/kronmask/internal/report"
-	"github.com/kronmask/kronmask/internal/suggest"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
@@ -46,6 +44,7 @@ a list for --players chooses the games of the last section.`,
 	r := &reporter{}
 	cmd.Flags().StringVarP(&r.output, "output", "o", "", "the `FILE` to write, or - for the standard output")
 	r.job = newJob(cmd)
+	r.addGivenFlag()
 	r.addSolverFlags()
 	addFlag(cmd, "sensitivity", "NAME", "a total whose sensitivity to show (default the first); repeatable", func(s string) error {
 		r.sensitive = append(r.sensitive, s)
@@ -63,7 +62,10 @@ a list for --players chooses the games of the last section.`,
 }
 
 func (r *reporter) run(path string) error {
-	if err := r.checkOutput(path); err != nil {
+	if r.output == "" {
+		return errors.New("report needs a file to write: add -o report.html")
+	}
+	if err := checkOutput(r.output, path); err != nil {
 		return err
 	}
 	var counts []int
@@ -86,44 +88,26 @@ func (r *reporter) run(path string) error {
 	return nil
 }
 
-// checkOutput finds the usual slips before any time is spent.
-func (r *reporter) checkOutput(modelPath string) error {
-	if r.output == "" {
-		return errors.New("report needs a file to write: add -o report.html")
-	}
-	if _, err := os.Stat(filepath.Dir(r.output)); err != nil {
-		return fmt.Errorf("cannot write %s: there is no folder %s", r.output, filepath.Dir(r.output))
-	}
-	target, _ := os.Stat(r.output)
-	source, _ := os.Stat(modelPath)
-	switch {
-	case target != nil && target.IsDir():
-		return fmt.Errorf("%s is a folder: name a file in it, such as report.html", r.output)
-	case os.SameFile(target, source):
-		return fmt.Errorf("the report would overwrite the model %s: name another file", modelPath)
-	}
-	return nil
-}
-
 func (r *reporter) fill(page *pages.Page, m *model.Model, counts []int) error {
-	ctx, study := r.cmd.Context(), pages.Study{Model: m, Settings: r.settings, Limit: r.limit}
-	totals := study.Totals()
-	for _, name := range r.sensitive {
-		if !slices.Contains(totals, name) {
-			return fmt.Errorf("--sensitivity %s is not a total of the model: %s", text.Quote(name), suggest.Cure(name, totals))
-		}
+	r.settings.Given = m.Given()
+	totals := m.Totals()
+	places, err := study{totals: totals}.find("--sensitivity", r.sensitive)
+	if err != nil {
+		return err
 	}
-	if r.sensitive == nil {
-		r.sensitive = totals[:min(len(totals), 1)]
+	var sensitive []model.Event
+	for i, e := range totals {
+		if slices.Contains(places, i) || places == nil && i == 0 {
+			sensitive = append(sensitive, e)
+		}
 	}
 	results, err := r.results(m)
 	if err != nil {
 		return err
 	}
+	ctx, s := r.cmd.Context(), pages.Study{Model: m, Settings: r.settings, Limit: r.limit}
 	page.Facts, page.Warnings = r.facts(m), m.Warnings()
-	page.Sections = []pages.Section{
-		results, study.Visits(ctx), study.Length(ctx), study.Classes(), study.Sensitivity(ctx, r.sensitive), study.Players(ctx, counts),
-	}
+	page.Sections = []pages.Section{results, s.Visits(ctx), s.Length(ctx), s.Classes(), s.Sensitivity(ctx, sensitive), s.Players(ctx, counts)}
 	return ctx.Err()
 }
 
@@ -143,6 +127,7 @@ func (r *reporter) facts(m *model.Model) []string {
 	add(in.Coupled, "coupled by a shared draw")
 	add(in.Players > 1 && game.Stop == nil && game.Until == solve.All, "until all have finished")
 	add(r.options.Stop != "", "stop: %s", r.options.Stop)
+	add(r.options.Given != "", "given: %s", r.options.Given)
 	add(game.Horizon > 0, "horizon: %d", game.Horizon)
 	add(game.Discount > 0, "discount: %v", game.Discount)
 	return facts

@@ -47,6 +47,7 @@ func TestReportSections(t *testing.T) {
 			map[string]string{"results": "<td>length</td><td>total</td>", "sensitivity": "out of reach", "players": "odd has no quick exact answer"}},
 		{[]string{"courier.yaml"}, map[string]string{"results": "4.565217", "classes": "closed class of 2 states, period 2", "players": "within sum"}},
 		{[]string{"courier.yaml", "--stop", `state == "garage"`}, map[string]string{"results": "<td>inf</td>", "visits": "the first being port", "length": "--horizon", "sensitivity": "infinite", "players": "Not shown"}},
+		{[]string{"courier.yaml", "--given", `state == "garage"`}, map[string]string{"results": "steps", "visits": "All runs count", "players": "Not shown"}},
 		{[]string{"cat-and-mouse.yaml"}, map[string]string{"results": "near_misses", "visits": "player 2", "players": "unlike"}},
 		{[]string{"hydrogen.yaml"}, map[string]string{"results": "0.5788365", "visits": "long-run share", "length": "--stop", "sensitivity": "--event", "players": "Not shown"}},
 		{[]string{"hydrogen.yaml", "--time-limit", "1ns"}, map[string]string{"results": "0.5788365", "visits": "--time-limit", "length": "--stop", "sensitivity": "--event", "players": "--time-limit"}},
@@ -83,12 +84,12 @@ func TestReportRefuses(t *testing.T) {
 		t.Fatal(err)
 	}
 	for want, args := range map[string][]string{
-		"add -o":         nil,
-		"overwrite":      {"-o", model},
-		"is a folder":    {"-o", folder},
-		"no folder":      {"-o", filepath.Join(folder, "none", "page.html")},
-		"is not a total": {"-o", page, "--sensitivity", "step"},
-		"weight is":      {"-o", page, "--event", "w=1 / (to - 2)"},
+		"add -o":           nil,
+		"overwrite":        {"-o", model},
+		"is a folder":      {"-o", folder},
+		"no folder":        {"-o", filepath.Join(folder, "none", "page.html")},
+		"among the totals": {"-o", page, "--sensitivity", "step"},
+		"weight is":        {"-o", page, "--event", "w=1 / (to - 2)"},
 	} {
 		if got := invoke(t, "", append([]string{"report", model}, args...)...); got.status != exitUsage || !strings.Contains(got.stderr, want) {
 			t.Errorf("%q: got %+v, want %q", args, got, want)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
@@ -211,8 +210,5 @@ func writeSamplesCSV(w io.Writer, samples []sample, sweep bool) error {
 			})
 		}
 	}
-	for i := 0; i < len(rows) && !sweep; i++ {
-		rows[i] = rows[i][1:]
-	}
-	return csv.NewWriter(w).WriteAll(rows)
+	return writeSweepCSV(w, rows, sweep)
 }

@@ -26,6 +26,11 @@ func TestSimulationAgreesWithRun(t *testing.T) {
 		{example("chutes.yaml"), "--start", "uniform", "--horizon", "9", "--discount", "0.9"},
 		{example("chutes.yaml"), "--horizon", "0"},
 		{example("courier.yaml"), "--stop", `state == "garage"`, "--event", `parks=to == "garage"`},
+		{example("courier.yaml"), "--given", `state == "garage"`},
+		{example("courier.yaml"), "--given", `state == "garage"`, "--horizon", "2", "--discount", "0.5"},
+		{example("courier.yaml"), "--given", `state == "garage"`, "--stop", `state == "garage"`, "--start", "uniform"},
+		{example("chutes.yaml"), "--given", "state[1] == 100", "--only", "length,tie"},
+		{example("small/trap.csv"), "--start", "uniform", "--given", "true"},
 		{example("small/periodic.csv")},
 		{example("small/trap.csv"), "--start", "uniform"},
 	}

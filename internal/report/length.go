@@ -11,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/simulate"
 	"github.com/kronmask/kronmask/mask"
+	"github.com/kronmask/kronmask/model"
 	"github.com/kronmask/kronmask/solve"
 )
 
@@ -66,6 +67,7 @@ func (s Study) lengthLaw(ctx context.Context, game solve.Game) (mask.Law, string
 		}
 	}
 	law, err := mask.Distribution(ctx, game, s.Settings, mask.Steps())
+	err = s.Model.Explain(err, model.Event{Definition: model.Definition{Name: "length"}})
 	return law, fmt.Sprintf("The errors of all the probabilities add up to less than %.1e.", 1.05*law.Bound+math.SmallestNonzeroFloat64), err
 }
 

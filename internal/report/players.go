@@ -121,6 +121,7 @@ func (s Study) sweep(ctx context.Context, counts []int) (all []series, failure e
 // extend adds the point of one game, or says why the series stops there.
 func (s *series) extend(ctx context.Context, m *model.Model, settings mask.Settings, e model.Event) {
 	predict, compute, players := mask.PlanTotals, mask.Totals, m.Game().Len()
+	settings.Given = m.Given()
 	if e.Average {
 		predict, compute = mask.PlanAverages, mask.Averages
 	}

@@ -4,36 +4,23 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
 )
 
-// Totals returns the names of the events whose sensitivity can be shown.
-func (s Study) Totals() (names []string) {
-	for _, e := range events(s.Model) {
-		if !e.Average {
-			names = append(names, e.Name)
-		}
-	}
-	return names
-}
-
-// Sensitivity shows the transitions that matter most to some of the Totals.
-func (s Study) Sensitivity(ctx context.Context, names []string) Section {
+// Sensitivity shows the transitions that matter most to some totals.
+func (s Study) Sensitivity(ctx context.Context, totals []model.Event) Section {
 	heading := Section{ID: "sensitivity", Title: "Sensitive transitions", Text: "How fast a total changes with the probability p of one transition, " +
 		"while the others out of its state are scaled to make room. Players who share a chain share the change."}
 	return s.attempt(ctx, heading, "use fewer --players", func(ctx context.Context, section *Section) error {
-		if len(names) == 0 {
+		if len(totals) == 0 || endless(s.Model.Game()) {
 			return errors.New("sensitivities are those of a total, and the model has none; add one with --event, and --stop if no state absorbs")
 		}
-		for _, e := range events(s.Model) {
-			if slices.Contains(names, e.Name) {
-				if err := s.addSensitivity(ctx, section, e); err != nil {
-					return err
-				}
+		for _, e := range totals {
+			if err := s.addSensitivity(ctx, section, e); err != nil {
+				return err
 			}
 		}
 		return nil
@@ -53,10 +40,8 @@ func (s Study) shortName(player, state int) string {
 func (s Study) addSensitivity(ctx context.Context, section *Section, e model.Event) error {
 	game := s.Model.Game()
 	slopes, err := mask.Sensitivities(ctx, game, s.Settings, e.Mask)
-	if fault, ok := errors.AsType[*mask.Error](err); ok {
-		return fmt.Errorf("%s: %w", e.Name, fault.Err)
-	} else if err != nil {
-		return err
+	if err != nil {
+		return s.Model.Explain(err, e)
 	}
 	var raise, lower []bar
 	for _, move := range slopes {

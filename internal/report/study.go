@@ -18,7 +18,7 @@ const shownKinds = 4
 // Study computes the sections of a model's report.
 type Study struct {
 	Model    *model.Model
-	Settings mask.Settings
+	Settings mask.Settings // with the model's Given
 
 	// Limit is the time after which a section is given up.
 	Limit time.Duration
@@ -40,9 +40,6 @@ func (s Study) attempt(ctx context.Context, section Section, instead string, fil
 
 // Excuse words the reason for a missing answer.
 func Excuse(err error) string {
-	if fault, ok := err.(*mask.Error); ok { //nolint:errorlint // one that is wrapped has been given its name
-		err = fault.Err
-	}
 	return fmt.Sprintf("Not shown: %v.", err)
 }
 
@@ -83,5 +80,5 @@ func events(m *model.Model) []model.Event {
 	if len(m.Events()) > 0 || endless(m.Game()) {
 		return m.Events()
 	}
-	return []model.Event{{Definition: model.Definition{Name: "steps"}, Mask: mask.Steps()}}
+	return m.Totals()
 }

@@ -23,6 +23,10 @@ func (s Study) Visits(ctx context.Context) Section {
 	if endless(s.Model.Game()) {
 		heading.Title, heading.Text, find = "Time in each state", "The long-run share of the rounds that one player spends in each state.", s.shares
 	}
+	if s.Settings.Given != (mask.Mask{}) {
+		heading.Text += " All runs count, whatever the given condition."
+		s.Settings.Given = mask.Mask{}
+	}
 	instead := "estimate the visits to a state with kronmask simulate --event 'visits=from[1] == STATE'"
 	return s.attempt(ctx, heading, instead, func(ctx context.Context, section *Section) error {
 		kinds := s.kinds()

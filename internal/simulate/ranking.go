@@ -50,7 +50,9 @@ func (r *ranking) read(dst []standing, c *cohort, player int) {
 
 // table returns a function that reads all standings, as a row for each player.
 func (r *ranking) table(c *cohort) func() [][]standing {
-	rows := slices.Collect(slices.Chunk(make([]standing, len(c.states)), c.lanes))
+	// An odd stride keeps a lane's entries from competing for a few sets of the cache.
+	stride := c.lanes | 1
+	rows := slices.Collect(slices.Chunk(make([]standing, len(c.seats)*stride), stride))
 	return func() [][]standing {
 		for player := range rows {
 			rows[player] = rows[player][:c.n]
@@ -103,14 +105,12 @@ func (r *ranking) leadChanges(c *cohort) func(dst []float64, each int) {
 func (r *ranking) overtakes(c *cohort) func(dst []float64, each int) {
 	table := r.table(c)
 	if len(c.seats) > fewPlayers {
-		counter := &crossings{players: make([]standing, len(c.seats)), spare: make([]standing, len(c.seats)), ranks: r.size}
+		x := &crossings{ranks: r.size}
 		return func(dst []float64, _ int) {
 			rows := table()
 			for lane := range dst {
-				for player, row := range rows {
-					counter.players[player] = row[lane]
-				}
-				dst[lane] = counter.count()
+				x.gather(rows, lane)
+				dst[lane] = x.count()
 			}
 		}
 	}
@@ -125,85 +125,5 @@ func (r *ranking) overtakes(c *cohort) func(dst []float64, each int) {
 				}
 			}
 		}
-	}
-}
-
-// crossings counts the overtakes among p players in O(p log p).
-type crossings struct {
-	players, spare []standing
-	ranks          int
-	groups         []group
-	tree           []int // Fenwick's, over the ranks that players have after the round
-}
-
-// group is the players who share both ranks.
-type group struct {
-	standing
-	size int
-}
-
-// count returns the pairs that swap places, plus half those tied on one side only.
-func (x *crossings) count() float64 {
-	x.sortBy(func(s standing) int32 { return s.to })
-	places, tiedAfter := x.renumber()
-	x.sortBy(func(s standing) int32 { return s.from })
-	x.groups = x.groups[:0]
-	for i, s := range x.players {
-		if i == 0 || s != x.players[i-1] {
-			x.groups = append(x.groups, group{standing: s})
-		}
-		x.groups[len(x.groups)-1].size++
-	}
-	x.tree = append(x.tree[:0], make([]int, places+1)...)
-	var swaps, tiedBefore, tiedBoth, seen, level int
-	for i, g := range x.groups {
-		if i > 0 && g.from != x.groups[i-1].from {
-			level = 0
-		}
-		ahead := seen // those who were behind and are now ahead
-		for k := int(g.to); k > 0; k &= k - 1 {
-			ahead -= x.tree[k]
-		}
-		for k := int(g.to); k <= places; k += k & -k {
-			x.tree[k] += g.size
-		}
-		pairs := g.size * (g.size - 1) / 2
-		swaps, tiedBefore, tiedBoth = swaps+ahead*g.size, tiedBefore+level*g.size+pairs, tiedBoth+pairs
-		seen, level = seen+g.size, level+g.size
-	}
-	return float64(swaps-tiedBoth) + float64(tiedBefore+tiedAfter)/2
-}
-
-// renumber replaces the ascending ranks after the round by 1, 2, 3 and so on. It
-// returns the last, and the number of tied pairs.
-func (x *crossings) renumber() (places, ties int) {
-	last, run := int32(-1), 0
-	for i, s := range x.players {
-		if s.to != last {
-			last, run, places = s.to, 0, places+1
-		}
-		x.players[i].to = int32(places)
-		ties, run = ties+run, run+1
-	}
-	return places, ties
-}
-
-// sortBy is a stable radix sort of the players by a rank.
-func (x *crossings) sortBy(rank func(standing) int32) {
-	const digit = 7
-	for shift := 0; (x.ranks-1)>>shift > 0; shift += digit {
-		var next [1<<digit + 1]int32
-		for _, s := range x.players {
-			next[rank(s)>>shift&(1<<digit-1)+1]++
-		}
-		for d := range 1 << digit {
-			next[d+1] += next[d]
-		}
-		for _, s := range x.players {
-			d := rank(s) >> shift & (1<<digit - 1)
-			x.spare[next[d]] = s
-			next[d]++
-		}
-		x.players, x.spare = x.spare, x.players
 	}
 }
