@@ -124,27 +124,24 @@ func planned(ctx context.Context, open func(context.Context) (route, error), que
 // series left outside the tolerance. Factored forms can cancel where a sum over
 // transitions does not.
 func (j job) improve(ctx context.Context, used route, queries []*query) error {
-	if _, ok := used.(*seriesRoute); !ok {
+	first, ok := used.(*seriesRoute)
+	if !ok {
 		return nil
 	}
 	streamed := j
 	streamed.settings.Stream = true
-	var routes []func(context.Context) (route, error)
-	if !j.settings.Stream {
-		routes = append(routes, streamed.newSeries)
+	retry := func(open func(context.Context) (route, error), worth func(*query) bool) {
+		loose := where(queries, func(q *query) bool { return !q.within(j.tol()) && worth(q) })
+		if len(loose) == 0 {
+			return
+		}
+		if r, plan, err := planned(ctx, open, loose); err == nil && plan.Work <= briefWork {
+			_ = r.weigh(ctx, loose) // a route that fails leaves the results as they are
+		}
 	}
+	retry(streamed.newSeries, func(q *query) bool { return first.forms[q] != nil && q.result.Bound >= underflow })
 	if j.settings.Method == solve.Auto {
-		routes = append(routes, j.newSystem)
-	}
-	for _, open := range routes {
-		queries = where(queries, func(q *query) bool { return !q.within(j.tol()) && !(q.result.Bound < underflow) })
-		if len(queries) == 0 {
-			break
-		}
-		// A route that fails leaves the results as they are.
-		if r, plan, err := planned(ctx, open, queries); err == nil && plan.Work <= briefWork {
-			_ = r.weigh(ctx, queries)
-		}
+		retry(j.newSystem, func(q *query) bool { return q.result.sign() != 0 }) // 0 has no relative error
 	}
 	return ctx.Err()
 }
