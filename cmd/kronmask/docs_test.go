@@ -4,47 +4,119 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 )
 
-// blocks returns the fenced blocks of one language in a page of the manual.
-func blocks(t *testing.T, page, language string) (found []string) {
+// The manual is tested as it reads. On each page, in a folder of its own:
+//
+//   - a block whose language is followed by a file name is saved as that file;
+//   - every line of an sh block that calls kronmask must succeed;
+//   - a text block right after it is what the last line prints;
+//   - every inline command that names a file of the page must succeed.
+var (
+	fenced   = regexp.MustCompile("(?s)```(\\w+) ?(\\S*)\n(.*?)```(\n\n```text\n.*?```)?")
+	inline   = regexp.MustCompile("`(kronmask \\w+ (\\w+\\.\\w+)[^`]*)`")
+	argument = regexp.MustCompile(`'[^']*'|\S+`)
+	bound    = regexp.MustCompile(`^\d\.\de[-+]\d+$`)
+)
+
+var root = filepath.Join("..", "..")
+
+func readPage(t *testing.T, path string) string {
 	t.Helper()
-	data, err := os.ReadFile(filepath.Join("..", "..", "docs", page))
+	data, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, match := range regexp.MustCompile("(?s)```"+language+"\r?\n(.*?)```").FindAllStringSubmatch(string(data), -1) {
-		found = append(found, match[1])
-	}
-	if found == nil {
-		t.Fatalf("%s has no %s", page, language)
-	}
-	return found
+	return strings.ReplaceAll(string(data), "\r\n", "\n")
 }
 
-func TestDocumentedModels(t *testing.T) {
-	for _, model := range blocks(t, "model-files.md", "yaml") {
-		if !strings.Contains(model, "{file:") {
-			succeed(t, model, "run", "-")
-		}
+func manual(t *testing.T) []string {
+	t.Helper()
+	pages, err := filepath.Glob(filepath.Join(root, "docs", "*.md"))
+	if err != nil || len(pages) == 0 {
+		t.Fatal("no pages:", err)
 	}
+	return append(pages, filepath.Join(root, "README.md"))
+}
+
+func save(t *testing.T, name, content string) {
+	t.Helper()
+	if err := os.WriteFile(name, []byte(content), 0o600); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// typeIn runs a line of a page, if it calls kronmask, and returns what it prints.
+func typeIn(t *testing.T, line string) string {
+	t.Helper()
+	line, _, _ = strings.Cut(line, " # ")
+	line, file, redirected := strings.Cut(strings.Replace(line, "go run ./cmd/", "", 1), " > ")
+	args := argument.FindAllString(line, -1)
+	if len(args) == 0 || args[0] != "kronmask" {
+		return ""
+	}
+	for i, arg := range args {
+		args[i] = strings.Trim(arg, "'")
+	}
+	printed := succeed(t, "", args[1:]...).stdout
+	if redirected {
+		save(t, strings.TrimSpace(file), printed)
+	}
+	return printed
+}
+
+// sameOutput ignores error bounds and last digits, which vary with the processor.
+func sameOutput(got, want string) bool {
+	return slices.EqualFunc(strings.Fields(got), strings.Fields(want), func(a, b string) bool {
+		x, errX := strconv.ParseFloat(a, 64)
+		y, errY := strconv.ParseFloat(b, 64)
+		return a == b || errX == nil && errY == nil && (near(x, y, 1e-9) || bound.MatchString(a) && bound.MatchString(b))
+	})
 }
 
 func TestDocumentedCommands(t *testing.T) {
-	script := strings.Join(blocks(t, "commands.md", "sh"), "")
-	t.Chdir(t.TempDir())
-	for line := range strings.Lines(script) {
-		line, file, redirected := strings.Cut(line, " > ")
-		args := regexp.MustCompile(`'[^']*'|\S+`).FindAllString(line, -1)
-		for i, arg := range args {
-			args[i] = strings.Trim(arg, "'")
-		}
-		if got := succeed(t, "", args[1:]...); redirected {
-			if err := os.WriteFile(strings.TrimSpace(file), []byte(got.stdout), 0o600); err != nil {
+	for _, path := range manual(t) {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			page, folder := readPage(t, path), t.TempDir()
+			if err := os.CopyFS(filepath.Join(folder, "testdata"), os.DirFS(example(""))); err != nil {
 				t.Fatal(err)
 			}
+			t.Chdir(folder)
+			for _, block := range fenced.FindAllStringSubmatch(page, -1) {
+				language, file, content, output := block[1], block[2], block[3], block[4]
+				switch {
+				case file != "":
+					save(t, file, content)
+				case language == "yaml" && !strings.Contains(content, "{file:"):
+					succeed(t, content, "run", "-")
+				case language == "sh":
+					var got string
+					for line := range strings.Lines(content) {
+						got = typeIn(t, line)
+					}
+					if want := strings.Trim(strings.Replace(output, "```text", "", 1), "`\n"); want != "" && !sameOutput(got, want) {
+						t.Errorf("%sprints\n%s\nand the page says\n%s", content, got, want)
+					}
+				}
+			}
+			for _, command := range inline.FindAllStringSubmatch(page, -1) {
+				if _, err := os.Stat(command[2]); err == nil {
+					typeIn(t, command[1])
+				}
+			}
+		})
+	}
+}
+
+func TestLibraryPageShowsTheTestedExample(t *testing.T) {
+	source := strings.Join(strings.Fields(readPage(t, filepath.Join(root, "mask", "example_test.go"))), " ")
+	for _, block := range fenced.FindAllStringSubmatch(readPage(t, filepath.Join(root, "docs", "library.md")), -1) {
+		if block[1] == "go" && !strings.Contains(source, strings.Join(strings.Fields(block[3]), " ")) {
+			t.Errorf("no Example in package mask has\n%s", block[3])
 		}
 	}
 }
