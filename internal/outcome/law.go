@@ -155,13 +155,13 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 			unit, w = w, unit%w
 		}
 	}
-	enough := s.settings.Tol * s.Chance().Value
+	enough := s.tolerance(true) * s.Chance().Value
 	work := 4*float64(len(f.chain.Moves().To)) + 1000
 	if values := mean / float64(max(unit, 1)); values > MaxValues || values*work > MaxLawWork {
 		return nil, TooWide(values * -math.Log(enough))
 	}
 	settings := s.settings
-	settings.Pool = settings.Pool.Quiet()
+	settings.Tol, settings.Pool = s.tolerance(true), settings.Pool.Quiet()
 	factors, err := solve.Factorize(ctx, f.chain, nil, settings)
 	if err != nil {
 		return nil, err

@@ -30,8 +30,8 @@ func (v vector) at(j int) (mid, rad float64) {
 }
 
 // adjoint returns the expected total of w from each live state.
-func (s *Space) adjoint(ctx context.Context, w vector) (vector, error) {
-	found, err := s.system.Adjoint(ctx, w.mid, 0)
+func (s *Space) adjoint(ctx context.Context, w vector, delicate bool) (vector, error) {
+	found, err := s.system.Adjoint(ctx, w.mid, s.tolerance(delicate))
 	if err != nil {
 		return vector{}, err
 	}
@@ -75,7 +75,7 @@ func (s *Space) Condition(ctx context.Context, given formula.Expr) error {
 	if err != nil {
 		return err
 	}
-	if s.chance, err = whole.adjoint(ctx, last); err != nil {
+	if s.chance, err = whole.adjoint(ctx, last, true); err != nil {
 		return err
 	}
 	if p := s.Chance(); p.Value <= p.Bound {
@@ -142,7 +142,7 @@ func (s *Space) moments(ctx context.Context, mask formula.Expr, second bool) (fo
 	if err := s.step(ctx, mask, moments{first: w}, moments{}); err != nil {
 		return found, err
 	}
-	if found.first, err = s.adjoint(ctx, w); err != nil || !second {
+	if found.first, err = s.adjoint(ctx, w, second || s.chance.mid != nil); err != nil || !second {
 		return found, err
 	}
 	w = s.newVector()
@@ -153,7 +153,7 @@ func (s *Space) moments(ctx context.Context, mask formula.Expr, second bool) (fo
 	if err != nil {
 		return found, err
 	}
-	found.second, err = squared.adjoint(ctx, w)
+	found.second, err = squared.adjoint(ctx, w, true)
 	return found, err
 }
 

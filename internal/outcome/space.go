@@ -26,8 +26,8 @@ const (
 	// vectors is how many the longest computation holds beside the solver's.
 	vectors = 14
 
-	// margin is the part of the tolerance that each solve gets. A variance is a
-	// difference, and may be far smaller than its terms.
+	// margin is the part of the tolerance that a solve gets if the result, a
+	// variance or the chance of a condition, may be far smaller than its terms.
 	margin = 1e-3
 )
 
@@ -48,7 +48,6 @@ type Space struct {
 
 // NewSpace returns the space of a game, or the reason why it is out of reach.
 func NewSpace(ctx context.Context, g solve.Game, settings solve.Settings) (*Space, error) {
-	settings.Tol = settings.Tolerance() * margin
 	system, err := solve.NewSystem(ctx, g, settings)
 	if err != nil {
 		return nil, err
@@ -94,6 +93,14 @@ func (s *Space) afford(passes float64) error {
 	return s.settings.Pool.Fit(8*vectors*states, fmt.Sprintf("working through %s states", units.Count(states)), "use fewer players, raise --memory, or simulate")
 }
 
+// tolerance returns the relative error that a solve must prove.
+func (s *Space) tolerance(delicate bool) float64 {
+	if delicate {
+		return s.settings.Tolerance() * margin
+	}
+	return s.settings.Tolerance() / 4
+}
+
 // Axes returns the states that each player's axis runs over, as a System does.
 func (s *Space) Axes() [][]int { return s.system.Axes() }
 
@@ -116,10 +123,9 @@ func (s *Space) with(ctx context.Context, horizon int, discount float64) (*Space
 	if horizon == s.game.Horizon && discount == s.discount {
 		return s, nil
 	}
-	g, settings := s.game, s.settings
+	g := s.game
 	g.Horizon, g.Discount = horizon, discount
-	settings.Tol /= margin
-	return NewSpace(ctx, g, settings)
+	return NewSpace(ctx, g, s.settings)
 }
 
 // counted calls visit on the transitions of a batch that leave live states, after
