@@ -56,6 +56,7 @@ type Lines struct {
 	Line int
 
 	r       io.Reader
+	size    int    // of a chunk
 	pending []byte // clean lines that are not yet taken
 	carry   []byte // the raw start of the line after them
 	ended   bool
@@ -65,7 +66,10 @@ type Lines struct {
 
 // Lines starts to read the source as text.
 func (s *Source) Lines() (*Lines, error) {
-	l := &Lines{Source: s, r: text.Narrow(s.Reader)}
+	l := &Lines{Source: s, r: text.Narrow(s.Reader), size: chunkSize}
+	if all, err := s.Peek(s.Size()); err != nil {
+		l.size = 2*len(all) + 8 // a small file fits, even once it is decoded
+	}
 	return l, l.Fill()
 }
 
@@ -161,7 +165,7 @@ func (l *Lines) readClean() ([]byte, error) {
 // read returns the next whole lines, in buf if they fit.
 func (l *Lines) read(buf []byte) ([]byte, error) {
 	buf = append(buf[:0], l.carry...)
-	for size := chunkSize; ; size = min(len(buf), MaxLine+1-len(buf)) {
+	for size := l.size; ; size = min(len(buf), MaxLine+1-len(buf)) {
 		old := len(buf)
 		buf = slices.Grow(buf, size+1)
 		n, err := io.ReadFull(l.r, buf[old:old+size])

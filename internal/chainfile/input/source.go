@@ -82,7 +82,7 @@ func (s *Source) Companion(path string) (*Source, error) {
 // New reads the content of r, whose file has the given name.
 func New(ctx context.Context, pool *parallel.Pool, name string, r io.Reader) (*Source, error) {
 	packed := &meter{r: r, check: func(int64) error { return ctx.Err() }}
-	s := &Source{Reader: bufio.NewReaderSize(packed, 1<<16), Pool: pool, ctx: ctx, plain: true, charged: new(atomic.Int64)}
+	s := &Source{Reader: bufio.NewReaderSize(packed, 1<<13), Pool: pool, ctx: ctx, plain: true, charged: new(atomic.Int64)}
 	// A download is sometimes compressed a second time.
 	for layer := 0; layer < 2 && s.Starts("\x1f\x8b"); layer++ {
 		unpacker, err := gzip.NewReader(s.Reader)
@@ -110,7 +110,7 @@ func New(ctx context.Context, pool *parallel.Pool, name string, r io.Reader) (*S
 
 func (s *Source) replace(r io.Reader, packed *meter) {
 	check := func(size int64) error { return errors.Join(s.ctx.Err(), CheckExpansion(float64(size), packed.size)) }
-	s.Reader, s.plain = bufio.NewReaderSize(&meter{r: r, check: check}, 1<<12), false
+	s.Reader, s.plain = bufio.NewReader(&meter{r: r, check: check}), false
 }
 
 // Unpacked returns a file name without .tar and .gz.

@@ -191,8 +191,8 @@ func (e *edgeLayout) findTop(rs records, last int) {
 	// pandas numbers the columns of a frame that has no names.
 	if first := rs[top]; slices.Equal(first.cells[min(e.from, len(first.cells)):], numberNames(0, last+1-e.from)) && top+1 < len(rs) {
 		rest := rs[top+1:]
-		below2 := func(cell string) bool { x, _ := (notation{'.'}).number(cell); return x <= 1 }
-		if every(rest.column(e.from), isWord) || every(rest.column(e.value), below2) {
+		atMostOne := func(cell string) bool { x, _ := (notation{'.'}).number(cell); return x <= 1 }
+		if every(rest.column(e.from), isWord) || every(rest.column(e.value), atMostOne) {
 			top++
 		}
 	}

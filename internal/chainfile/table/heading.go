@@ -38,7 +38,7 @@ func words(heading string) []string {
 // findHeading returns the column whose heading best matches the vocabulary, or
 // −1. A heading that is the word beats one that holds it.
 func findHeading(header, vocabulary []string, taken ...int) int {
-	const exact, partial = 0, 1000
+	const partial = 1000
 	found, best := -1, 2*partial
 	for c, heading := range header {
 		if slices.Contains(taken, c) || len(heading) > 100 {
@@ -55,7 +55,7 @@ func findHeading(header, vocabulary []string, taken ...int) int {
 				continue
 			}
 			if len(parts) > 1 {
-				rank += partial - exact
+				rank += partial
 			}
 			if rank < best {
 				found, best = c, rank
