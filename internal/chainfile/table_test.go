@@ -64,6 +64,7 @@ var layouts = []struct{ name, content, want string }{
 	{"quoted decimal commas", `"0,500","0,500",0` + "\n" + `"0,250",0,"0,750"` + "\n" + `0,0,"1,000"`, from1},
 	{"title and note", "Moves in 2020\nYear,2020\n\n" + cleanMatrix + "\nSource: survey, 2021\n", byName},
 	{"title over bare numbers", "Transition matrix 2020\n\n" + swap(bareMatrix, ",", " "), from1},
+	{"From and To above", "From,To,,\n" + cleanMatrix, byName},
 	{"margins", ",,,,,\n," + swap(cleanMatrix, "\n", ",\n,"), byName},
 	{"totals", ",a,b,z,Total\na,0.5,0.5,0,1\nb,0.25,0,0.75,1\nz,0,0,1,1\nTotal,0.75,0.5,1.75,3\n", byName},
 	{"remarks", ",a,b,z,Notes\na,0.5,0.5,0,new\nb,0.25,0,0.75,\nz,0,0,1,\n", byName},
@@ -75,6 +76,7 @@ var layouts = []struct{ name, content, want string }{
 
 	{"edges", cleanEdges, byName},
 	{"edges without a header", bareEdges, byName},
+	{"edges with a nameless fourth column", swap(bareEdges, "\n", ",7\n"), byName},
 	{"edges in other words", "Source,DST,P\n" + bareEdges, byName},
 	{"edges in another language", "von;nach;Anteil\n" + swap(bareEdges, ",", ";", ".", ","), byName},
 	{"edges from a nameless frame", "0,1,2\n" + bareEdges, byName},
@@ -186,6 +188,7 @@ func TestSums(t *testing.T) {
 		{"1,3\n2,2\n", Options{Normalize: true}, "1>1:0.25 1>2:0.75 2>1:0.5 2>2:0.5", ""},
 		{"0,1,2\n1,0,3\n2,2,0\n", Options{Normalize: true}, "1>2:0.333333333333 1>3:0.666666666667 2>1:0.25 2>3:0.75 3>1:0.5 3>2:0.5", ""},
 		{"0.5,0\n0.5,1\n", Options{Normalize: true}, "1>1:1 2>1:0.333333333333 2>2:0.666666666667", "--orientation columns"},
+		{"1,1,2\n1,2,1\n2,1,1\n", Options{Normalize: true}, "1>1:0.25 1>2:0.25 1>3:0.5 2>1:0.25 2>2:0.5 2>3:0.25 3>1:0.5 3>2:0.25 3>3:0.25", "edge list"},
 		{"0,1\n1,0\n", Options{}, "1>2:1 2>1:1", ""},
 		{"0,1,0\n0,0,1\n1,0,0\n", Options{Orientation: new(sparse.ByColumns)}, "1>3:1 2>1:1 3>2:1", ""},
 	} {

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -79,6 +80,9 @@ func (e *edgeLayout) headerFits(above records, all bool) bool {
 	if plain && e.from == 0 && e.to == 1 && len(above) == 0 && e.hasValueHeading() {
 		return true
 	}
+	if from[0] == "" && isName(to[0]) {
+		return false // From and To stand over the labels of a matrix
+	}
 	if _, _, again := findEnds(body[0].cells); again && count(body[0].cells, isNumber) == 0 && len(body) > 1 && len(body[0].cells) > 2 {
 		return false
 	}
@@ -145,6 +149,11 @@ func findUnheadedEdges(rs records, all bool) *edgeLayout {
 	e.findTop(rs, last)
 	if body = e.body.wide(2); len(body) == 0 || !most(body.column(e.to), isState) {
 		return nil
+	}
+	// After a value with a point, a further cell cannot be its decimals.
+	hasPoint := strings.ContainsAny(strings.Join(body.column(e.value), ""), "./") && every(body.column(e.to), isName)
+	for c := e.value + 1; c <= last && hasPoint; c++ {
+		e.header[c] = cmp.Or(e.header[c], fmt.Sprint("column", c+1))
 	}
 	sources, targets := body.column(e.from), body.column(e.to)
 	switch {

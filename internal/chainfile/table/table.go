@@ -3,6 +3,7 @@ package table
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/xuri/excelize/v2"
 
@@ -82,6 +83,10 @@ func (t *table) readEither(lines *input.Lines, rs records, layout *edgeLayout) (
 		return matrix, nil
 	case edgesFit, !isMatrix && (t.Counts || t.Signed) && len(layout.header) == 3:
 		return edges, nil
+	case isMatrix && t.Counts && len(layout.header) == 3:
+		if sums, err := edges.Sums(lines.Context(), lines.Pool); err == nil && !slices.Contains(sums, 0) {
+			matrix.Warn("the table was read as a matrix: if it is an edge list, give it the header from,to,count")
+		}
 	}
 	return matrix, matrixErr
 }
