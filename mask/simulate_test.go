@@ -112,6 +112,60 @@ func TestSimulatedAveragesOfRandomGames(t *testing.T) {
 	})
 }
 
+// A march of certain steps is tabulated as a game of dice. It outlasts what packed
+// counters hold, and its weights need several packs of them.
+func TestSimulatedCountersAreExact(t *testing.T) {
+	const steps = 3000
+	march := []sparse.Edge{edge(steps, steps, 1)}
+	for j := range steps {
+		march = append(march, edge(j, j+1, 1))
+	}
+	weights := []func(from, to int) float64{
+		func(from, _ int) float64 { return 63 - 62*truth(from == 0) },
+		func(from, _ int) float64 { return float64(from%12) - 5.5 },
+		func(from, _ int) float64 { return math.Sqrt(float64(from % 12)) },
+	}
+	for _, horizon := range []int{steps, 1043, 5} {
+		g := alone(steps+1, march...)
+		g.Horizon = horizon
+		estimates, err := mask.Simulation{Games: 4000}.Totals(t.Context(), g, mask.Func(weights[0]), mask.Func(weights[1]), mask.Func(weights[2]))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for i, e := range estimates {
+			want := 0.0
+			for j := range horizon {
+				want += weights[i](j, j+1)
+			}
+			if !near(e, want, 0, 1e-9) || e.StdError > 1e-12 || e.Capped > 0 {
+				t.Errorf("mask %d over %d rounds: got %+v, want %v", i, horizon, e, want)
+			}
+		}
+	}
+}
+
+// Probabilities that no die has are drawn from alias tables, however unequal.
+func TestSimulatedMovesHaveTheirProbabilities(t *testing.T) {
+	const ends = 20
+	var edges []sparse.Edge
+	var masks []mask.Mask
+	chance := func(end int) float64 {
+		return (1 - 1/math.Phi) * math.Pow(math.Phi, float64(1-end)) / (1 - math.Pow(math.Phi, -ends))
+	}
+	for end := 1; end <= ends; end++ {
+		edges, masks = append(edges, edge(0, end, chance(end)), edge(end, end, 1)), append(masks, mask.Arrivals(end))
+	}
+	estimates, err := mask.Simulation{Games: 1e6}.Totals(t.Context(), alone(ends+1, edges...), masks...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, e := range estimates {
+		if p := chance(i + 1); !near(e, p, 0, 4*math.Sqrt(p*(1-p)/1e6)) {
+			t.Errorf("end %d: got %+v, want %v", i+1, e, p)
+		}
+	}
+}
+
 func TestSimulatedRanksOfManyPlayersFollowTheDefinition(t *testing.T) {
 	chain, _ := chaintest.Chutes(6)
 	var long []sparse.Edge // more ranks than one pass of the sort takes
@@ -165,7 +219,8 @@ func TestStandardErrorsAreHonest(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			square += math.Pow((e[0].Value-tc.want)/e[0].StdError, 2) / seeds
+			z := (e[0].Value - tc.want) / e[0].StdError
+			square += z * z / seeds
 		}
 		if !(math.Abs(square-1) < 4*math.Sqrt(2.0/seeds)) {
 			t.Errorf("%s: the mean square is %.2f", name, square)
@@ -272,7 +327,7 @@ func TestSimulationDependsOnTheSeedAlone(t *testing.T) {
 
 func BenchmarkSimulate(b *testing.B) {
 	board := newBoard()
-	for _, tc := range []struct{ players, games, workers int }{{2, 1e7, 1}, {2, 1e7, 2}, {2, 1e5, 1}, {3, 1e5, 1}, {3, 1e5, 2}, {1000, 1000, 1}} {
+	for _, tc := range []struct{ players, games, workers int }{{1, 1e7, 1}, {2, 1e7, 1}, {2, 1e7, 2}, {2, 1e5, 1}, {3, 1e5, 1}, {3, 1e5, 2}, {1000, 1000, 1}} {
 		b.Run(fmt.Sprintf("players=%d/games=%d/workers=%d", tc.players, tc.games, tc.workers), func(b *testing.B) {
 			s := mask.Simulation{Games: tc.games, Pool: &parallel.Pool{Workers: tc.workers}}
 			var moves float64

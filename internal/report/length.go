@@ -35,13 +35,18 @@ func (s Study) Length(ctx context.Context) Section {
 		if game.Discount = 0; endless(game) {
 			return errEndless
 		}
-		law, note, err := s.lengthLaw(ctx, game)
+		law, games, err := s.lengthLaw(ctx, game)
 		if err != nil {
 			return err
 		}
+		least, note := 1e-6, fmt.Sprintf("The errors of all the probabilities add up to less than %.1e.", 1.05*law.Bound+math.SmallestNonzeroFloat64)
+		if games > 0 {
+			least, note = min(20/float64(games), 0.5), fmt.Sprintf("These are estimates from %d simulated games, since the exact distribution would take long. "+
+				"kronmask run --distribution computes it where it is in reach.", games)
+		}
 		section.Figures = []Figure{drawLaw(law)}
 		if len(law.Values) > 2 {
-			section.Figures = append(section.Figures, drawTail(law))
+			section.Figures = append(section.Figures, drawTail(law, least))
 		}
 		section.Tables = []Table{summarize(law)}
 		section.Notes = []string{note}
@@ -49,26 +54,24 @@ func (s Study) Length(ctx context.Context) Section {
 	})
 }
 
-// lengthLaw returns the law of the length, and a note on its accuracy. It is exact
-// if a few games show that to be quick, and otherwise from many games.
-func (s Study) lengthLaw(ctx context.Context, game solve.Game) (mask.Law, string, error) {
+// lengthLaw returns the exact law of the length, if a few games show that to be
+// quick. Otherwise it returns that of many games, and their number.
+func (s Study) lengthLaw(ctx context.Context, game solve.Game) (mask.Law, int, error) {
 	if moves := movesPerRound(game); moves > fewMoves {
 		lengths, err := s.play(ctx, game, pilotGames)
 		if err != nil {
-			return mask.Law{}, "", err
+			return mask.Law{}, 0, err
 		}
 		if longest := float64(lengths[len(lengths)-1] + 1); moves*longest > exactMoves {
 			games := min(max(playedMoves/longest/float64(game.Len()), leastGames), mostGames)
 			if lengths, err = s.play(ctx, game, int(games)); err != nil {
-				return mask.Law{}, "", err
+				return mask.Law{}, 0, err
 			}
-			return frequencies(lengths), fmt.Sprintf("These are estimates from %d simulated games, since the exact distribution would take long. "+
-				"kronmask run --distribution computes it where it is in reach.", len(lengths)), nil
+			return frequencies(lengths), len(lengths), nil
 		}
 	}
 	law, err := mask.Distribution(ctx, game, s.Settings, mask.Steps())
-	err = s.Model.Explain(err, model.Event{Definition: model.Definition{Name: "length"}})
-	return law, fmt.Sprintf("The errors of all the probabilities add up to less than %.1e.", 1.05*law.Bound+math.SmallestNonzeroFloat64), err
+	return law, 0, s.Model.Explain(err, model.Event{Definition: model.Definition{Name: "length"}})
 }
 
 // movesPerRound returns the moves that one round of the exact law goes through.
@@ -133,9 +136,9 @@ func drawLaw(law mask.Law) Figure {
 	return histogram(caption, "rounds", float64(first), float64(run), heights)
 }
 
-// drawTail draws the chance of lasting at least so long, down to one in a million.
-func drawTail(law mask.Law) Figure {
-	const least, points = 1e-6, 400
+// drawTail draws the chance of lasting at least so long, down to the least.
+func drawTail(law mask.Law, least float64) Figure {
+	const points = 400
 	var x, y []float64
 	end, _ := slices.BinarySearch(law.Values, law.Quantile(1-least))
 	tail := 1.0
@@ -160,7 +163,7 @@ func summarize(law mask.Law) Table {
 		variance += law.Probs[i] * (float64(value) - mean) * (float64(value) - mean)
 	}
 	t := Table{Headings: []string{"mean", "std dev"}, Rows: [][]string{{fmt.Sprintf("%.6g", mean), brief(math.Sqrt(variance))}}}
-	for _, percent := range []float64{5, 25, 50, 75, 95, 99} {
+	for _, percent := range []float64{25, 50, 75, 95, 99} {
 		t.Headings = append(t.Headings, fmt.Sprintf("%g%%", percent))
 		t.Rows[0] = append(t.Rows[0], strconv.FormatInt(law.Quantile(percent/100), 10))
 	}

@@ -107,7 +107,7 @@ func (s Study) sweep(ctx context.Context, counts []int) (all []series, failure e
 		}
 		for i := range all {
 			if all[i].stopped == "" {
-				all[i].extend(ctx, m, s.Settings, events(m)[i])
+				all[i].extend(ctx, s, m, events(m)[i])
 			}
 			if ctx.Err() != nil {
 				all[i].stopped = ""
@@ -118,14 +118,16 @@ func (s Study) sweep(ctx context.Context, counts []int) (all []series, failure e
 	return all, failure
 }
 
-// extend adds the point of one game, or says why the series stops there.
-func (s *series) extend(ctx context.Context, m *model.Model, settings mask.Settings, e model.Event) {
+// extend adds the point of one game, or says why the series stops there. The
+// study's own game is computed whatever it costs.
+func (s *series) extend(ctx context.Context, study Study, m *model.Model, e model.Event) {
 	predict, compute, players := mask.PlanTotals, mask.Totals, m.Game().Len()
+	settings := study.Settings
 	settings.Given = m.Given()
 	if e.Average {
 		predict, compute = mask.PlanAverages, mask.Averages
 	}
-	if plan, err := predict(ctx, m.Game(), settings, e.Mask); err == nil && plan.Work <= pointWork {
+	if plan, err := predict(ctx, m.Game(), settings, e.Mask); err == nil && (plan.Work <= pointWork || players == study.Model.Game().Len()) {
 		results, err := compute(ctx, m.Game(), settings, e.Mask)
 		switch {
 		case err != nil:
