@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -71,6 +72,8 @@ var layouts = []struct{ name, content, want string }{
 	{"Markdown", "| | a | b | z |\n|---|---|---|---|\n| a | .5 | .5 | 0 |\n| b | .25 | 0 | .75 |\n| z | 0 | 0 | 1 |\n", byName},
 	{"states called start and end", "start,mid,end\n" + bareMatrix, "end>end:1 mid>end:0.75 mid>start:0.25 start>mid:0.5 start>start:0.5"},
 	{"a state called Total", ",Part,Total\nPart,0.25,0.75\nTotal,0,1\n", "Part>Part:0.25 Part>Total:0.75 Total>Total:1"},
+	{"states that sound like headings", "start,end,n,x\n0,1,0,0\n0,1,0,0\n0,0,1,0\n0,0,1,0\n", "end>end:1 n>n:1 start>end:1 x>n:1"},
+	{"blank last column", "a,1,\nb,1,\n", "a>a:1 b>a:1"},
 	{"one state", "1\n", "1>1:1"},
 	{"one named state", ",a\na,1\n", "a>a:1"},
 
@@ -104,6 +107,23 @@ func TestTableLayouts(t *testing.T) {
 			d, err := readString(t, c.content, Options{})
 			checkMoves(t, d, err, c.want)
 		})
+	}
+}
+
+// A faulty entry must not pass for a title, a label or a note, even when no sum
+// would reveal the loss.
+func TestNoFaultyEntryIsOverlooked(t *testing.T) {
+	entry := regexp.MustCompile(`\b0\.(25|5|75)0*\b`)
+	for _, c := range layouts {
+		for _, at := range entry.FindAllStringIndex(c.content, -1) {
+			for _, fault := range []string{"oops", "NaN", "-0.5"} {
+				content := c.content[:at[0]] + fault + c.content[at[1]:]
+				inTotals := strings.Contains(content[:at[0]], "\nTotal,")
+				if d, err := readString(t, content, Options{Normalize: true}); err == nil && !inTotals {
+					t.Errorf("%s: read %s from\n%s", c.name, describe(d, 3), content)
+				}
+			}
+		}
 	}
 }
 

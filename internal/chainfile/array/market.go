@@ -131,7 +131,7 @@ func ReadMarket(lines *input.Lines, request listing.Request) (*listing.Listing, 
 
 // readArray reads every entry, or those of the lower triangle, column by column.
 func (b banner) readArray(lines *input.Lines, l *listing.Listing, rows, cols int, request listing.Request) error {
-	top := func(j int) int { return 0 }
+	top := func(int) int { return 0 }
 	claimed := rows * cols
 	if b.skew {
 		top, claimed = func(j int) int { return j + 1 }, rows*(rows-1)/2

@@ -22,6 +22,7 @@ type edgeLayout struct {
 	body     records
 	further  []furtherColumn
 	counts   bool // the values are headed as counts
+	likely   bool // its headings say that it is an edge list
 	doubtful bool // the table is so small that it may be a matrix
 }
 
@@ -101,9 +102,10 @@ func (e *edgeLayout) headerFits(above records, all bool) bool {
 	switch {
 	case slices.Contains(labels, e.header[e.to]), e.from > 0 && slices.Contains(labels, e.header[e.from]):
 		return false
-	case small && !(plain && last == 2) && !(most(from, isState) && most(to, isState)):
+	case small && (!plain || last != 2) && (!most(from, isState) || !most(to, isState)):
 		return false
 	case plain, e.hasValueHeading() && most(to, isState):
+		e.doubtful, e.likely = small && !plain, true
 		return true
 	case !every(from, isState) || !every(to, isState) || every(from, isWord) && distinct(from):
 		return false

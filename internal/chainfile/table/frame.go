@@ -161,7 +161,7 @@ func (f *frame) topRowIsHeader() bool {
 	case !isNumber(corner) && most(labels, isNumber):
 		return distinct(labels) && (2*matches > len(labels) || every(names, isState)) || len(rest) == n && every(names, isState)
 	case !isNumber(corner):
-		return len(rest) == n-1 && (isSequence(names[1:]) || 2*matches > len(labels))
+		return len(rest) == n-1 && (len(names) > 2 && isSequence(names[1:]) || 2*matches > len(labels))
 	case len(rest) == n:
 		return distinct(names) && (every(names, isState) || f.plausible(rest, f.first, f.end))
 	}
@@ -225,6 +225,10 @@ func (f *frame) findLabels() {
 	right := f.textOnTheRight()
 	if right < f.end && f.labels == nil {
 		f.labels = f.body.column(right)
+	}
+	if square := f.first + len(f.body); f.header == nil && column >= 0 && right == f.end && f.body[0].width >= square {
+		f.end = max(f.end, square) // the last columns may be blank
+		return
 	}
 	if f.header == nil || right < f.end {
 		f.end = max(right, f.first)

@@ -71,13 +71,13 @@ func skipPreamble(lines *input.Lines) error {
 func (t *table) readEither(lines *input.Lines, rs records, layout *edgeLayout) (*listing.Listing, error) {
 	edges, edgesErr := t.readEdges(lines.Fork(), layout)
 	matrix, matrixErr := t.readMatrix(lines, rs)
-	if edgesErr != nil {
-		return matrix, matrixErr
-	}
 	isMatrix := matrixErr == nil && matrix.Rows == matrix.Cols && len(matrix.Warnings) == 0
-	matrixFits, edgesFit := isMatrix && t.fits(lines, matrix), t.fits(lines, edges)
+	matrixFits, edgesFit := isMatrix && t.fits(lines, matrix), edgesErr == nil && t.fits(lines, edges)
 	switch {
-	case matrixFits && edgesFit && !t.Signed && len(layout.body) < len(layout.header):
+	case layout.likely && (!matrixFits || t.Signed || len(layout.header) == 3):
+		return edges, edgesErr
+	case edgesErr != nil:
+	case matrixFits && edgesFit && !t.Signed && !layout.likely && len(layout.body) < len(layout.header):
 		return nil, errors.New("the table is both an edge list and a matrix with numbered rows: add a header, such as from,to,probability")
 	case matrixFits:
 		return matrix, nil
