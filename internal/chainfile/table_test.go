@@ -74,6 +74,8 @@ var layouts = []struct{ name, content, want string }{
 	{"a state called Total", ",Part,Total\nPart,0.25,0.75\nTotal,0,1\n", "Part>Part:0.25 Part>Total:0.75 Total>Total:1"},
 	{"states that sound like headings", "start,end,n,x\n0,1,0,0\n0,1,0,0\n0,0,1,0\n0,0,1,0\n", "end>end:1 n>n:1 start>end:1 x>n:1"},
 	{"blank last column", "a,1,\nb,1,\n", "a>a:1 b>a:1"},
+	{"header of numbers and trailing separators", "0;1;\n1;0;\n0;1;\n", "0>0:1 1>1:1"},
+	{"index and a blank last column", "1,1,,\n2,0.5,0.5,\n3,,1,\n", "1>1:1 2>1:0.5 2>2:0.5 3>2:1"},
 	{"one state", "1\n", "1>1:1"},
 	{"one named state", ",a\na,1\n", "a>a:1"},
 

@@ -146,7 +146,8 @@ func (f *frame) topRowIsHeader() bool {
 		return false
 	}
 	n := f.end - f.first
-	if len(f.body) >= n && len(f.body) <= top.width && f.plausible(f.body, f.first, f.end) && (!f.Signed || len(f.body) == f.Size) {
+	needsBlanks := len(f.body) > n && len(f.body) <= top.width && !isSequence(names)
+	if (len(f.body) == n || needsBlanks) && f.plausible(f.body, f.first, f.end) && (!f.Signed || len(f.body) == f.Size) {
 		return false
 	}
 	labels := rest.column(f.first)
@@ -285,6 +286,8 @@ func (f *frame) labelColumn() int {
 	switch {
 	case f.header == nil && width == n+1 && distinct(first) && every(first, isState):
 		return f.first
+	case !f.Signed && isSequence(first) && f.body[0].width-f.first > n && !f.plausible(f.body, f.first, f.end) && f.plausible(f.body, f.first+1, f.end):
+		return f.first // blank cells hide the true width
 	case f.header == nil, f.header.first < f.first:
 		return -1
 	case f.header.last == f.end-2 && f.header.width < f.body[0].width && distinct(first):
