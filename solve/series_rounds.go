@@ -104,7 +104,10 @@ func (z *rounds) fill(ctx context.Context, t *Term) error {
 	if err := z.emit(ctx, t, 1); err != nil {
 		return err
 	}
-	z.conclude(t)
+	// An earlier tail still holds, and finding it anew costs half as much as a round.
+	if z.terms < firstReview/8 || z.terms%4 == 0 || z.horizon > 0 {
+		z.conclude(t)
+	}
 	return nil
 }
 
