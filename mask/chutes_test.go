@@ -145,6 +145,19 @@ func BenchmarkTable(b *testing.B) {
 	}
 }
 
+func BenchmarkKinds(b *testing.B) {
+	board := newBoard()
+	for _, kinds := range []int{10, 80} {
+		var g solve.Game
+		for kind := range kinds {
+			g.Players = append(g.Players, solve.Player{Chain: board.chain, Start: make([]float64, board.chain.Len()), Count: 10})
+			g.Players[kind].Start[0] += 0.99
+			g.Players[kind].Start[kind] += 0.01
+		}
+		b.Run(fmt.Sprint("kinds=", kinds), func(b *testing.B) { benchmark(b, g, mask.Settings{}, board.table()...) })
+	}
+}
+
 func BenchmarkStream(b *testing.B) {
 	board := newBoard()
 	for _, players := range []int{2, 3, 4} {

@@ -20,14 +20,21 @@ type round struct {
 
 // group is some exchangeable players whose moves a term weighs alike.
 type group struct {
-	kind, count int
-	player      int // one of them
-	moves       sparse.Columns
-	states      []int
-	roles       []solve.Role
-	weight      []float64 // by move; nil for 1
-	steepest    float64   // the greatest |weight|
-	rounding    float64   // relative error of a sum down a column
+	*weighed
+	count  int
+	player int // one of them
+}
+
+// weighed is a kind of player with a weight on each move.
+type weighed struct {
+	kind     int
+	factors  []formula.Expr
+	moves    sparse.Columns
+	states   []int
+	roles    []solve.Role
+	weight   []float64 // by move; nil for 1
+	steepest float64   // the greatest |weight|
+	rounding float64   // relative error of a sum down a column
 
 	running, idle, miss form
 	spoiled             []int // moves whose weight is NaN or infinite
@@ -84,10 +91,20 @@ func dot(x, y []float64) float64 {
 
 func dotError(n int) float64 { return float64(min(n, dotRun)+2) * rounding.Unit }
 
+// newGroup returns count players of a kind, weighed by the product of factors.
+// The terms of a sum have most of their groups in common, and share their forms.
 func (t *tables) newGroup(kind, count, player int, factors []formula.Expr) *group {
+	k := slices.IndexFunc(t.groups[kind], func(w *weighed) bool { return slices.Equal(w.factors, factors) })
+	if k < 0 {
+		k, t.groups[kind] = len(t.groups[kind]), append(t.groups[kind], t.weigh(kind, factors))
+	}
+	return &group{t.groups[kind][k], count, player}
+}
+
+func (t *tables) weigh(kind int, factors []formula.Expr) *weighed {
 	c := t.roster.Kinds[kind].Chain
-	g := &group{
-		kind: kind, count: count, player: player, moves: c.Moves(), states: t.states[kind], roles: t.roles[kind],
+	g := &weighed{
+		kind: kind, factors: factors, moves: c.Moves(), states: t.states[kind], roles: t.roles[kind],
 		rounding: c.Rounding() + rounding.Gamma(len(factors)+3),
 	}
 	for _, e := range factors {
@@ -151,8 +168,11 @@ type share struct{ idle, running, miss ball }
 
 func (g *group) share(r *round) share {
 	x, relative := r.x[g.kind], r.rel+g.rounding
-	s := share{g.idle.at(x, relative), g.running.at(x, relative), g.miss.at(x, relative)}
-	s.miss.rad += r.slack
+	s := share{g.idle.at(x, relative), g.running.at(x, relative), ball{rad: math.Inf(1)}}
+	if g.count > 2 || s.idle != (ball{}) || g.weight == nil { // else nothing magnifies the error
+		s.miss = g.miss.at(x, relative)
+		s.miss.rad += r.slack
+	}
 	return s
 }
 

@@ -12,7 +12,7 @@ import (
 // Marginals returns, for one player of each kind, the expected number of counted
 // rounds that it begins in each state, and a bound on the 1-norm of their error.
 func Marginals(ctx context.Context, series Series, goal Goal, tol float64, r *formula.Roster, roles [][]solve.Role, states [][]int) ([][]float64, float64, error) {
-	t := &tables{roster: r, roles: roles, states: states}
+	t := newTables(r, roles, states)
 	groups, sums := make([]*group, len(r.Kinds)), make([][]rounding.Sum, len(r.Kinds))
 	for kind, p := range r.Kinds {
 		groups[kind], sums[kind] = t.newGroup(kind, p.Count, 0, nil), make([]rounding.Sum, p.Chain.Len())

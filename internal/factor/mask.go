@@ -36,7 +36,7 @@ type product struct {
 // Split returns e in factored form, or nil if none is found. For each kind of
 // player, states lists those that can be reached and are not stopped.
 func Split(e formula.Expr, r *formula.Roster, roles [][]solve.Role, states [][]int) (*Mask, error) {
-	m := &Mask{tables: &tables{roster: r, roles: roles, states: states, known: map[tableKey][]float64{}}}
+	m := &Mask{tables: newTables(r, roles, states)}
 	if slices.ContainsFunc(states, func(s []int) bool { return len(s) == 0 }) {
 		return m, nil // the game is over before it begins
 	}

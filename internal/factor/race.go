@@ -1,12 +1,17 @@
 package factor
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/rounding"
+	"github.com/kronmask/kronmask/sparse"
 )
+
+// underflow is the mass below which overtakes counts an error as absolute.
+const underflow = 1e-300
 
 // race is the cells of lead changes and overtakes: the pairs (f, t) of ranks
 // before and after a move, in order of f and then t.
@@ -15,21 +20,24 @@ type race struct {
 	to    []int // by cell
 	rows  []int // first cell of each f that occurs, and the number of cells
 
+	pairs    float64 // of players
 	rounding float64 // of a sum of cells in a sweep
 }
 
 // newRace returns lead changes or overtakes. Their cells are sorted only once it
 // is settled that they will not be streamed instead.
 func (t *tables) newRace(e formula.Expr, groups []*group) *statistic {
-	r, moves := &race{}, 0
+	r, moves, seen := &race{}, 0, map[*sparse.Chain]bool{}
 	for _, g := range groups {
-		moves += len(g.moves.To)
+		if c := t.roster.Kinds[g.kind].Chain; !seen[c] {
+			seen[c], moves = true, moves+len(g.moves.To)
+		}
 	}
 	s := &statistic{steepest: 1, expect: r.leadChanges, work: float64(len(groups) * moves * (100 + 2*powerWork))}
 	if e.Kind() == formula.KindOvertakes {
 		players := float64(t.roster.Players)
-		s.steepest, s.expect = players*(players-1)/2, r.overtakes
-		s.work = float64(len(groups) * moves * (100 + 10*len(groups)))
+		r.pairs = players * (players - 1) / 2
+		s.steepest, s.expect, s.work = r.pairs, r.overtakes, 150*float64(len(groups)*moves)
 	}
 	s.prepare = func() {
 		s.laws = r.sortCells(t, e.Args()[0], e.Args()[1], groups)
@@ -150,30 +158,40 @@ func (r *race) leadChanges(players []measure) (ball, error) {
 }
 
 // overtakes sums over ordered pairs (a, b): 1 if b passes a, and ½ if b draws
-// level with a from behind or falls behind from level.
+// level with a from behind or falls behind from level. The groups are taken in
+// turn, with the sums over those so far in which neither of the pair, only a, only
+// b, or both have been chosen. Nothing is negative, so relative errors just add.
 func (r *race) overtakes(players []measure) (ball, error) {
-	var total accumulator
-	passed := make([]float64, len(r.to))
-	for j, b := range players {
-		for c, a := range r.sweep(b.mass) {
+	cells := len(r.to)
+	onlyA, onlyB, passed := make([]float64, cells), make([]float64, cells), make([]float64, cells)
+	neither, both := 1.0, 0.0
+	var relative, worst float64
+	for _, m := range players {
+		for c, a := range r.sweep(m.mass) {
 			passed[c] = a.higher + (a.level+a.left)/2
 		}
-		for i, a := range players {
-			term := near(dot(a.mass, passed), a.relative+b.relative+r.rounding+dotError(len(passed)))
-			for k, m := range players {
-				others := m.count
-				for _, taken := range [...]int{i, j} {
-					if taken == k {
-						term = term.scale(float64(others))
-						others--
-					}
-				}
-				if others > 0 {
-					term = term.mul(m.whole().pow(others))
-				}
+		// ways[k] is the number of ways to choose k of them, times the others' mass.
+		var ways [3]float64
+		whole, count, rough := m.whole(), 1.0, 0.0
+		for k := 0; k < len(ways) && k <= m.count; k++ {
+			others := one
+			if k < m.count {
+				others = whole.pow(m.count - k)
 			}
-			total.add(term)
+			if ways[k] = count * others.mid; others.mid > underflow {
+				rough = max(rough, others.rad/others.mid)
+			}
+			count *= float64(m.count - k)
 		}
+		both = ways[0]*both + ways[1]*(dot(onlyA, passed)+dot(onlyB, m.mass)) + ways[2]*neither*dot(m.mass, passed)
+		for c := range cells {
+			onlyA[c] = ways[0]*onlyA[c] + ways[1]*neither*m.mass[c]
+			onlyB[c] = ways[0]*onlyB[c] + ways[1]*neither*passed[c]
+		}
+		neither *= ways[0]
+		relative, worst = relative+rough+6*rounding.Unit, max(worst, m.relative)
 	}
-	return total.total(), nil
+	total := near(both, math.Expm1(relative+2*worst+r.rounding+dotError(cells)))
+	total.rad += r.pairs * float64(len(players)) * underflow
+	return total, nil
 }

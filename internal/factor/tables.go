@@ -6,6 +6,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/solve"
+	"github.com/kronmask/kronmask/sparse"
 )
 
 // maxCounted bounds the players for whom a function of a count is tabulated,
@@ -21,25 +22,30 @@ type tables struct {
 	roles  [][]solve.Role // by kind
 	states [][]int        // by kind: those that a counted round may begin in
 
-	known map[tableKey][]float64
-	err   error // the first, after which tables are zero
+	known  map[tableKey][]float64
+	groups [][]*weighed // by kind
+	err    error        // the first, after which tables are zero
 }
 
 type tableKey struct {
-	expr formula.Expr
-	kind int
+	expr  formula.Expr
+	chain *sparse.Chain
+}
+
+func newTables(r *formula.Roster, roles [][]solve.Role, states [][]int) *tables {
+	return &tables{roster: r, roles: roles, states: states, known: map[tableKey][]float64{}, groups: make([][]*weighed, len(roles))}
 }
 
 // onMoves returns e on each move of a kind of player.
 func (t *tables) onMoves(e formula.Expr, kind int) []float64 {
-	table, ok := t.known[tableKey{e, kind}]
+	c := t.roster.Kinds[kind].Chain
+	table, ok := t.known[tableKey{e, c}]
 	if !ok {
-		c := t.roster.Kinds[kind].Chain
 		var err error
 		if table, err = formula.OnMoves(e, c); err != nil {
 			table, t.err = make([]float64, len(c.Moves().To)), err
 		}
-		t.known[tableKey{e, kind}] = table
+		t.known[tableKey{e, c}] = table
 	}
 	return table
 }

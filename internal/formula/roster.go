@@ -12,7 +12,8 @@ type Roster struct {
 	Kinds   []solve.Player // each with its Count
 	Players int
 
-	ends, kinds []int // of each run of consecutive players
+	ends, kinds []int   // of each run of consecutive players
+	runs        [][]int // by kind
 }
 
 // NewRoster returns the roster of g.
@@ -29,11 +30,12 @@ func NewRoster(g solve.Game) *Roster {
 			kind = candidates[k]
 		} else {
 			p.Count = 0
-			r.Kinds = append(r.Kinds, p)
+			r.Kinds, r.runs = append(r.Kinds, p), append(r.runs, nil)
 			byChain[p.Chain] = append(candidates, kind)
 		}
 		r.Kinds[kind].Count += count
 		r.Players += count
+		r.runs[kind] = append(r.runs[kind], len(r.ends))
 		r.ends, r.kinds = append(r.ends, r.Players), append(r.kinds, kind)
 	}
 	return r
@@ -57,13 +59,15 @@ func (r *Roster) Others(kind int, named []int) (count, first int) {
 			count--
 		}
 	}
-	for run, end := range r.ends {
-		for ; r.kinds[run] == kind && first < end; first++ {
+	for _, run := range r.runs[kind] {
+		if run > 0 {
+			first = r.ends[run-1]
+		}
+		for ; first < r.ends[run]; first++ {
 			if !slices.Contains(named, first) {
 				return count, first
 			}
 		}
-		first = end
 	}
 	return 0, -1
 }
