@@ -95,7 +95,7 @@ BiCGSTAB. All but herman are nearly acyclic.`)
 		r := b.show(q.file, b.ours("kronmask", "run", path),
 			aside(b.reader("reading alone", file)),
 			b.solver("solving alone", path, 1, solve.Auto, solve.DefaultTol),
-			b.fastest([]string{"classwise-lu", "natural-lu", "iteration", "bicgstab"}, func(method string) entrant {
+			b.fastest([]string{"bicgstab", "classwise-lu", "natural-lu", "iteration"}, func(method string) entrant {
 				return b.peer("NumPy and SciPy, "+method, "chains.py", query, method, file, q.label, q.start)
 			}))
 		targets = append(targets, faster(q.file+": speed against SciPy", r[0], r[3], 3))

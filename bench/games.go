@@ -26,7 +26,8 @@ all cores, and the product's multiply-adds at the rate of a dense matrix product
 func (b *bench) table() {
 	chutes, players := b.example("chutes"), b.size(2, 1)
 	b.say(`The seven events of testdata/chutes.yaml for two players, who have 6,724 joint states. A rival marked *length* forms
-its matrix and finds only the length of the game. NumPy's best sums the same series as kronmask.`)
+its matrix and finds only the length of the game. NumPy's best sums the same series as kronmask, with each event
+worked out beforehand as a matrix formula, and counts its best of 20. R is spared the validation of its matrix.`)
 	sparse := b.show("sparse and factored methods",
 		b.solver("kronmask", chutes, 2, solve.Auto, solve.DefaultTol),
 		b.ours("kronmask, whole process", "run", chutes),

@@ -30,15 +30,18 @@ func (b *bench) sweep(name string, first, last int, job func(size int) entrant) 
 }
 
 func (b *bench) growth() {
-	b.say("All seven events of testdata/chutes.yaml. With p players there are 82ᵖ joint states.")
-	b.chart("players", b.sweep("Chutes and Ladders", 1, 1e6, func(p int) entrant {
+	players := b.sweep("Chutes and Ladders", 1, 1e6, func(p int) entrant {
 		return b.ours("kronmask", "run", b.example("chutes"), "--players", p)
-	}))
+	})
+	path := b.sweep("path", 1e3, b.size(1e7, 1e5), func(n int) entrant { return b.absorb("kronmask", "path", n) })
+	random := b.sweep("random", 1e3, b.size(1e6, 1e4), func(n int) entrant { return b.absorb("kronmask", "random", n) })
+	grid := b.sweep("grid", 1e3, b.size(1e6, 1e4), func(n int) entrant {
+		return b.absorb("kronmask", "grid", int(math.Round(math.Sqrt(float64(n)))))
+	})
+	b.say("All seven events of testdata/chutes.yaml. With p players there are 82ᵖ joint states.")
+	b.chart("players", players)
 	b.say("The steps to absorption, to 1e-8, of the [sparse chains](#sparse-chains) above, reading included.")
-	b.chart("states",
-		b.sweep("path", 1e3, b.size(1e7, 1e5), func(n int) entrant { return b.absorb("kronmask", "path", n) }),
-		b.sweep("grid", 1e3, b.size(1e6, 1e4), func(n int) entrant { return b.absorb("kronmask", "grid", int(math.Round(math.Sqrt(float64(n))))) }),
-		b.sweep("random", 1e3, b.size(1e6, 1e4), func(n int) entrant { return b.absorb("kronmask", "random", n) }))
+	b.chart("states", path, grid, random)
 }
 
 // chart adds a table and plots of time and memory. The first curve is the longest.

@@ -14,6 +14,10 @@ live <- unname(one[-nrow(one), -ncol(one)])
 began <- Sys.time()
 joint <- Reduce(kronecker, rep(list(live), as.integer(args[2])))
 moves <- rbind(cbind(joint, pmax(0, 1 - rowSums(joint))), c(rep(0, nrow(joint)), 1))
-chain <- new("markovchain", transitionMatrix = moves, states = as.character(seq_len(nrow(moves))))
+# Filling the slots skips the constructor's validation, which would take minutes.
+chain <- new("markovchain")
+chain@states <- as.character(seq_len(nrow(moves)))
+dimnames(moves) <- list(chain@states, chain@states)
+chain@transitionMatrix <- moves
 steps <- meanAbsorptionTime(chain)[["1"]]
 cat(sprintf("%.6f\nlength %.17g\n", as.numeric(Sys.time() - began, units = "secs"), steps))
