@@ -154,6 +154,27 @@ func TestStationaryVectors(t *testing.T) {
 	}
 }
 
+// Many expanders are joined by weak moves, into one that is too large to eliminate.
+func TestNearlyUncoupledExpanders(t *testing.T) {
+	const clusters, size = 100, 200
+	random := rand.New(rand.NewPCG(1, 1))
+	shuffles := [][]int{random.Perm(size), random.Perm(size), random.Perm(size), random.Perm(size)} // with these, π is uniform
+	across := random.Perm(clusters * size)
+	c := chaintest.Weighted(len(across), func(from int, add func(int, float64)) {
+		for _, shuffle := range shuffles {
+			add(from/size*size+shuffle[(from+from/size)%size], 1)
+		}
+		add(across[from], 1e-5)
+	})
+	s := mustSolve(t, mustFactorize(t, c, Settings{Tol: 1e-6}).Limit, pointMass(c.Len(), 0))
+	for j := 0; j < c.Len() && !t.Failed(); j++ {
+		checkValue(t, "π", s, s.X[j], 1/float64(c.Len()), 1e-6)
+	}
+	if s.Method != Iterative || s.Iterations > 4*clusters {
+		t.Errorf("%d products by %v: an iteration should not need several for each cluster", s.Iterations, s.Method)
+	}
+}
+
 // Two wells at the ends of a line are split by a barrier of 2⁻³⁰⁰⁰, and a shallow
 // one in the middle misleads the choice of an anchor.
 func TestStationaryVectorBeyondRange(t *testing.T) {

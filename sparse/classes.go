@@ -1,5 +1,7 @@
 package sparse
 
+import "slices"
+
 // Classes is a partition of states into communicating classes, numbered in
 // canonical order: transient classes first, each before those that it leads
 // to, then the closed classes. In that order T is block lower triangular.
@@ -25,8 +27,8 @@ func (c *Chain) Classes() *Classes {
 // stop none; otherwise their length must be Len.
 func (c *Chain) ClassesFrom(start []float64, stop []bool) *Classes {
 	s := newSearch(c.Entries(), stop)
-	for j := range c.Len() {
-		if (start == nil || start[j] != 0) && s.rank[j] == unseen {
+	for j, root := range slices.Backward(s.roots(start)) {
+		if root && s.rank[j] == unseen {
 			s.explore(int32(j))
 		}
 	}

@@ -42,6 +42,24 @@ func newSearch(entries Columns, stop []bool) *search {
 	}
 }
 
+// roots marks the states with mass and, in one pass, those that they lead to by
+// moves to later states. Most moves of most chains are such, and then searches
+// from the last root to the first are short and read memory in sequence. So do
+// the solvers, since the classes come out nearly in the order of their states.
+func (s *search) roots(start []float64) []bool {
+	marked := make([]bool, len(s.rank))
+	for j := range marked {
+		marked[j] = marked[j] || start == nil || start[j] != 0
+		if marked[j] && start != nil && (s.stop == nil || !s.stop[j]) {
+			to, _ := s.entries.Column(j)
+			for _, i := range to {
+				marked[i] = true
+			}
+		}
+	}
+	return marked
+}
+
 func (s *search) enter(state int32) {
 	s.pending = append(s.pending, state)
 	s.rank[state] = int32(len(s.pending))

@@ -86,16 +86,32 @@ func (s *Solver) iterate(ctx context.Context, b Vector, r Request, best *Result)
 	if err != nil {
 		return err
 	}
-	if s.asked == Auto {
-		it.limit = int(patience * s.iterationCost().Products)
-		if s.m.Moves() < polishedMoves {
-			aim = min(aim, polishedAim)
-		}
+	if s.asked == Auto && s.m.Moves() < polishedMoves {
+		aim = min(aim, polishedAim)
 	}
-	err = refine(ctx, e, it, b, aim, r.Tol, Iterative, best)
-	best.Products += it.products
-	best.Stalled = it.stalled && best.Own > r.Tol
-	return err
+	run := func(limit int) error {
+		it.limit, it.products, it.stalled = limit, 0, false
+		err := refine(ctx, e, it, b, aim, r.Tol, Iterative, best)
+		best.Products += it.products
+		best.Stalled = it.stalled && best.Own > r.Tol
+		return err
+	}
+	expected, limit := int(s.iterationCost().Products), 0
+	if s.asked == Auto {
+		limit = patience * expected
+	}
+	c, err := once(&s.mu, &s.clusters, func() (*clusters, error) { return newClusters(ctx, r.Pool, s.m) })
+	if err != nil {
+		return err
+	}
+	if c.of != nil {
+		// Balancing makes a step several times as dear, and may not be needed.
+		if err := run(2 * expected); err != nil || best.proved() && !best.Stalled {
+			return err
+		}
+		it.clusters = c
+	}
+	return run(limit)
 }
 
 // leakiest returns the largest chance that a state's next move is an exit.
@@ -116,24 +132,18 @@ type iteration struct {
 	*equations
 	*incomplete
 	rhs, swept []float64
-	limit      int // on the products of one solve, if positive
-	products   int
-	stalled    bool
+
+	clusters *clusters // if not nil, they are balanced in each step
+	scratch  Vector
+
+	limit    int // on the products of one solve, if positive
+	products int
+	stalled  bool
 }
 
 func (it *iteration) solve(ctx context.Context, x, b []float64, target float64, each bool) (bool, error) {
-	err := it.eachStrip(ctx, func(_ int, s *strip) {
-		rhs := s.of(it.rhs)
-		copy(rhs, s.of(b))
-		s.forward(rhs, s.of(it.inverse))
-		kernel.Mul.Vectors(rhs, rhs, s.of(it.pivot))
-	})
-	if err != nil {
-		return false, err
-	}
-	size := norm(it.rhs, each)
 	settings := krylov.Settings{
-		Target:      min(target, size*min(target/norm(b, each), 0.125)),
+		Target:      target,
 		Memory:      max(min(it.pool.Budget()/4, 1<<21), 8*krylovVectors*float64(len(x))),
 		MaxProducts: it.limit,
 		Pool:        it.pool,
@@ -144,13 +154,38 @@ func (it *iteration) solve(ctx context.Context, x, b []float64, target float64, 
 	if len(it.strips) > 1 {
 		settings.Task = "iterating"
 	}
-	result, err := krylov.Solve(ctx, it.multiply, x, it.rhs, settings)
-	if err != nil {
-		return false, err
+	solve := it.solveSwept
+	if it.clusters != nil {
+		solve = it.solveBalanced
 	}
+	result, err := solve(ctx, x, b, settings)
 	it.products += result.Products
 	it.stalled = it.stalled || result.Status == krylov.Stalled
-	return result.Status != krylov.Stalled, it.sweepBack(ctx, x, x)
+	return result.Status != krylov.Stalled, err
+}
+
+func (it *iteration) solveSwept(ctx context.Context, x, b []float64, settings krylov.Settings) (krylov.Result, error) {
+	if err := it.sweepForward(ctx, it.rhs, b); err != nil {
+		return krylov.Result{}, err
+	}
+	// The residual is swept too, so the target must follow it if it shrinks.
+	each := settings.Norm == krylov.MaxNorm
+	settings.Target = min(settings.Target, norm(it.rhs, each)*min(settings.Target/norm(b, each), 0.125))
+	result, err := krylov.Solve(ctx, it.multiply, x, it.rhs, settings)
+	if err != nil {
+		return result, err
+	}
+	return result, it.sweepBack(ctx, x, x)
+}
+
+// sweepForward sets dst to P·(P − E)⁻¹x.
+func (it *iteration) sweepForward(ctx context.Context, dst, x []float64) error {
+	return it.eachStrip(ctx, func(_ int, s *strip) {
+		y := s.of(dst)
+		copy(y, s.of(x))
+		s.forward(y, s.of(it.inverse))
+		kernel.Mul.Vectors(y, y, s.of(it.pivot))
+	})
 }
 
 // sweepBack sets dst, which may be x, to (P − F)⁻¹x.

@@ -80,6 +80,7 @@ type Solver struct {
 	extended   *lu.Extended
 	incomplete *incomplete
 	qr         *householder
+	clusters   *clusters
 	anchored   *anchored
 
 	strips, transposedStrips *[]strip
