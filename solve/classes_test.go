@@ -271,6 +271,14 @@ func TestAutoFallsBackOnElimination(t *testing.T) {
 	checkValue(t, "π", s, s.X[2*half-1], 0.5/half, 1e-8)
 }
 
+func TestPlanOfAnIrreducibleChain(t *testing.T) {
+	c := chaintest.Expander(20000, 8, 0)
+	classes := c.ClassesFrom(pointMass(c.Len(), c.Classes().Members(c.Classes().Transient())[0]), nil)
+	if plan, err := planChain(t.Context(), c, classes, Settings{}); err != nil || plan.Method != Iterative {
+		t.Errorf("plan %+v and error %v, want the iterative method for an expander", plan, err)
+	}
+}
+
 func TestFactorizationRefusesBadInput(t *testing.T) {
 	c := chaintest.Walk(3, 1, 0)
 	if _, err := Factorize(t.Context(), c, nil, Settings{Method: Factored}); err == nil {

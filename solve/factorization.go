@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"sort"
 
 	"github.com/kronmask/kronmask/internal/block"
 	"github.com/kronmask/kronmask/internal/hugepage"
@@ -65,14 +66,24 @@ func Factorize(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s 
 	return f, nil
 }
 
-// planChain predicts the cost of Factorize and one solve.
+// planChain predicts the cost of Factorize and one solve. With no transient state
+// that solve can only be a Limit.
 func planChain(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Settings) (Plan, error) {
 	f, beside, err := analyzeChain(ctx, c, classes, s)
 	if err != nil {
 		return Plan{}, err
 	}
 	plan := Plan{Method: f.plainMethod(), Work: 2 * float64(len(c.Entries().To)), Memory: beside}
-	for _, solver := range f.solvers() {
+	solvers := f.solvers()
+	if f.classes.Transient() == 0 {
+		if solvers, err = f.choose(ctx, f.closedComponents()); err != nil {
+			return Plan{}, err
+		}
+		if err := block.Fit(s.Pool, beside, solvers); err != nil {
+			return Plan{}, err
+		}
+	}
+	for _, solver := range solvers {
 		cost := solver.Cost()
 		if cost.Method == block.Iterative {
 			plan.Method = Iterative
@@ -121,18 +132,46 @@ func analyzeChain(ctx context.Context, c *sparse.Chain, classes *sparse.Classes,
 	if err := f.factorSmall(ctx, small); err != nil {
 		return nil, 0, err
 	}
-	err := share.Run(ctx, s.Pool, large, (*component).weight, func(_ int, c *component, pool *parallel.Pool) error {
-		m := new(lu.Matrix)
-		err := f.extract(ctx, pool, m, c.lo, c.hi)
-		if err == nil {
-			c.solver, err = block.Choose(ctx, pool, m, method)
-		}
-		return err
-	})
+	solvers, err := f.choose(ctx, large)
 	if err != nil {
 		return nil, 0, err
 	}
-	return f, bytes, block.Fit(s.Pool, bytes, f.solvers())
+	return f, bytes, block.Fit(s.Pool, bytes, solvers)
+}
+
+// choose gives each component a solver that has settled on a method.
+func (f *Factorization) choose(ctx context.Context, components []*component) ([]*block.Solver, error) {
+	err := share.Run(ctx, f.settings.Pool, components, (*component).weight, func(_ int, c *component, pool *parallel.Pool) error {
+		m := new(lu.Matrix)
+		err := f.extract(ctx, pool, m, c.lo, c.hi)
+		if err == nil {
+			c.solver, err = block.Choose(ctx, pool, m, f.method)
+		}
+		return err
+	})
+	solvers := make([]*block.Solver, len(components))
+	for k, c := range components {
+		solvers[k] = c.solver
+	}
+	return solvers, err
+}
+
+// firstRecurrent returns the position in classes.Order of the first closed class.
+func (f *Factorization) firstRecurrent() int {
+	return sort.Search(len(f.classes.Order()), func(k int) bool { return f.classes.Recurrent(f.classes.Order()[k]) })
+}
+
+// closedComponents returns the closed classes of several states.
+func (f *Factorization) closedComponents() (closed []*component) {
+	lo := f.firstRecurrent()
+	for class := f.classes.Transient(); class < f.classes.Len(); class++ {
+		hi := lo + len(f.classes.Members(class))
+		if hi-lo > 1 {
+			closed = append(closed, &component{lo: lo, hi: hi})
+		}
+		lo = hi
+	}
+	return closed
 }
 
 // partition finds the components, and the memory that their matrices and a solve take.

@@ -5,7 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/kronmask/kronmask/internal/block"
 	"github.com/kronmask/kronmask/internal/lu"
@@ -283,7 +284,7 @@ func (t *traversal) conclude(b []float64) (s *Solution, reached float64, err err
 		}
 	}
 	if !(s.Abs <= math.MaxFloat64) {
-		return nil, 0, errBeyondRange(slices.IndexFunc(t.Err, func(e float64) bool { return !(e < math.MaxFloat64/float64(len(b))) }))
+		return nil, 0, errBeyondRange(floats.MaxIdx(t.Err))
 	}
 	// The bounds were themselves rounded, at most once for each move.
 	margin := 1 + 8*t.doubt*float64(len(t.entries.To)+len(b))

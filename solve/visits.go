@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sort"
 
 	"github.com/kronmask/kronmask/internal/block"
 	"github.com/kronmask/kronmask/internal/lu"
@@ -27,11 +26,6 @@ func (f *Factorization) Visits(ctx context.Context, start []float64) (*Solution,
 		}
 		return nil
 	})
-}
-
-// firstRecurrent returns the position in classes.Order of the first closed class.
-func (f *Factorization) firstRecurrent() int {
-	return sort.Search(len(f.classes.Order()), func(k int) bool { return f.classes.Recurrent(f.classes.Order()[k]) })
 }
 
 // flow solves the transient classes from first to last. It leaves in each
@@ -156,15 +150,8 @@ func (f *Factorization) Limit(ctx context.Context, start []float64) (*Solution, 
 		for _, j := range f.classes.Order()[:lo] {
 			t.X[j], t.Err[j] = 0, 0
 		}
-		var closed []*component
-		for class := f.classes.Transient(); class < f.classes.Len(); class++ {
-			c := component{lo: lo, hi: lo + len(f.classes.Members(class))}
-			if t.settleAll(&c); c.hi-c.lo > 1 {
-				closed = append(closed, &component{lo: c.lo, hi: c.hi})
-			}
-			lo = c.hi
-		}
-		return t.solveEach(ctx, closed, func(c *component, request block.Request) (block.Result, error) {
+		t.settleAll(&component{lo: lo, hi: len(f.classes.Order())})
+		return t.solveEach(ctx, f.closedComponents(), func(c *component, request block.Request) (block.Result, error) {
 			return t.spread(ctx, c, request)
 		})
 	})

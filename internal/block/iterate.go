@@ -21,8 +21,10 @@ const (
 	krylovVectors    = 7
 	iterationVectors = 20
 
-	// patience is how many times the predicted products Auto waits for.
-	patience = 20
+	// A solve has stalled after patience times the predicted products, or
+	// namedPatience times if there is no other method to turn to.
+	patience      = 20
+	namedPatience = 100
 
 	// Where iterating costs little, Auto goes on to a relative residual of
 	// polishedAim, to give the digits that elimination would have.
@@ -96,7 +98,8 @@ func (s *Solver) iterate(ctx context.Context, b Vector, r Request, best *Result)
 		best.Stalled = it.stalled && best.Own > r.Tol
 		return err
 	}
-	expected, limit := int(s.iterationCost().Products), 0
+	expected := int(s.iterationCost().Products)
+	limit := namedPatience * expected
 	if s.asked == Auto {
 		limit = patience * expected
 	}
@@ -136,7 +139,7 @@ type iteration struct {
 	clusters *clusters // if not nil, they are balanced in each step
 	scratch  Vector
 
-	limit    int // on the products of one solve, if positive
+	limit    int // on the products of one solve
 	products int
 	stalled  bool
 }
