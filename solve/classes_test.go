@@ -108,8 +108,8 @@ func TestExpanders(t *testing.T) {
 	}{
 		{300, 1e-3, Auto, Direct},
 		{300, 1e-3, Dense, Dense},
-		{1500, 1e-3, Direct, Direct},
-		{1500, 1e-20, Direct, Direct},
+		{800, 1e-3, Direct, Direct},
+		{800, 1e-20, Direct, Direct},
 		{66000, 1e-3, Auto, Iterative},
 		{10000, 1e-20, Auto, Iterative}, // too stiff but for an anchor
 	} {

@@ -27,6 +27,7 @@ const (
 type clusters struct {
 	of      []int32 // by state; nil if the block is not nearly uncoupled
 	count   int
+	passes  float64    // about the most moves that a run makes in the block
 	factors lu.Factors // of R·M·Rᵀ, where R adds up each cluster
 }
 
@@ -44,7 +45,15 @@ func newClusters(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*clust
 	if a == nil || a.cost.Memory > max(lu.Bytes(m.Len(), m.Moves()), pool.Budget()/64) {
 		return new(clusters), err
 	}
-	c.factors, err = a.factor(ctx, pool, coarse)
+	if c.factors, err = a.factor(ctx, pool, coarse); err != nil {
+		return nil, err
+	}
+	moves := make([]float64, c.count)
+	for j, cluster := range c.of {
+		moves[cluster] += m.Outflow(j)
+	}
+	_, err = c.factors.Solve(ctx, pool, moves, true)
+	c.passes = slices.Max(moves)
 	return c, err
 }
 

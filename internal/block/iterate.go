@@ -109,7 +109,8 @@ func (s *Solver) iterate(ctx context.Context, b Vector, r Request, best *Result)
 	}
 	if c.of != nil {
 		// Balancing makes a step several times as dear, and may not be needed.
-		if err := run(2 * expected); err != nil || best.proved() && !best.Stalled {
+		// It is no use where the doubt in the moves outweighs any residual.
+		if err := run(2 * expected); err != nil || best.proved() && !best.Stalled || s.m.Rounding*c.passes > 1 {
 			return err
 		}
 		it.clusters = c
