@@ -22,7 +22,7 @@ JUMPS = {
 EVENTS = ["length", "stuck", "big_ladder", "tie", "first_wins",
           "lead_changes", "overtakes"]
 LAST = 100
-BATCH = 1 << 16
+BATCH = 1 << 17
 STRIDE = 8  # rounds between two compactions
 
 
