@@ -27,6 +27,9 @@ func (c *Chain) Classes() *Classes {
 // stop none; otherwise their length must be Len.
 func (c *Chain) ClassesFrom(start []float64, stop []bool) *Classes {
 	s := newSearch(c.Entries(), stop)
+	if root := slices.IndexFunc(start, func(x float64) bool { return x != 0 }); root >= 0 || start == nil {
+		s.findCore(max(root, 0))
+	}
 	for j, root := range slices.Backward(s.roots(start)) {
 		if root && s.rank[j] == unseen {
 			s.explore(int32(j))

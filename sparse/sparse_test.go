@@ -4,11 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 
 	bowman "github.com/james-bowman/sparse"
+	"gonum.org/v1/gonum/graph/simple"
+	"gonum.org/v1/gonum/graph/topo"
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
@@ -128,6 +131,49 @@ func TestPeriodDividesEveryReturnTime(t *testing.T) {
 			}
 		}
 	})
+}
+
+// These chains are large enough for their main class to be found by sweeps.
+func TestLargeClassesAgreeWithGonum(t *testing.T) {
+	const n = 5000
+	for seed := range uint64(12) {
+		random, graph := rand.New(rand.NewPCG(seed, 1)), simple.NewDirectedGraph()
+		stop := make([]bool, n)
+		c := chaintest.Weighted(n, func(from int, add func(int, float64)) {
+			stop[from] = seed%3 == 1 && from > 0 && random.IntN(50) == 0
+			lowest := 0 // the last fifth, or each fifth, is not left for earlier states
+			if seed%2 == 0 || from >= n*4/5 {
+				lowest = from / 1000 * 1000
+			}
+			if graph.Node(int64(from)) == nil {
+				graph.AddNode(simple.Node(from))
+			}
+			for range 5 {
+				to := lowest + random.IntN(n-lowest)
+				if add(to, 1+random.Float64()); to != from && !stop[from] {
+					graph.SetEdge(simple.Edge{F: simple.Node(from), T: simple.Node(to)})
+				}
+			}
+		})
+		classes, want := c.ClassesFrom(nil, stop), topo.TarjanSCC(graph)
+		if classes.Len() != len(want) {
+			t.Fatalf("seed %d: %d classes, want %d", seed, classes.Len(), len(want))
+		}
+		for _, members := range want {
+			class, closed := classes.Of(int(members[0].ID())), true
+			for _, node := range members {
+				for next := graph.From(node.ID()); next.Next(); {
+					target := classes.Of(int(next.Node().ID()))
+					if closed = closed && target == class; target < class || classes.Of(int(node.ID())) != class {
+						t.Fatalf("seed %d: state %d of class %d leads to class %d", seed, node.ID(), class, target)
+					}
+				}
+			}
+			if closed != (class >= classes.Transient()) {
+				t.Fatalf("seed %d: class %d is closed: %v", seed, class, closed)
+			}
+		}
+	}
 }
 
 func TestLongPathNeedsNoRecursion(t *testing.T) {
