@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 
 	"github.com/kronmask/kronmask/solve"
@@ -31,7 +32,10 @@ uneven weights from the centre to the edge. The random chain has 8 moves a state
 SuperLU has its best settings. Where a row names another of SciPy's methods, it is the fastest of those tried in this
 run; the Krylov methods tried are BiCGSTAB, LGMRES and GMRES.`)
 	side := b.size(700, 50)
-	grid := b.show(fmt.Sprintf("%d × %d grid", side, side), b.absorb("kronmask", "grid", side), b.scipy("grid", side, "superlu"))
+	grid := b.show(fmt.Sprintf("%d × %d grid", side, side), b.absorb("kronmask", "grid", side),
+		b.fastest(words(1, runtime.GOMAXPROCS(0)), func(threads string) entrant {
+			return b.scipy("grid", side, "superlu").with("OPENBLAS_NUM_THREADS", threads).called("SuperLU, BLAS threads: " + threads)
+		}))
 	targets := []target{
 		faster("grid: speed against SuperLU", grid[0], grid[1], 3),
 		{"grid: memory over SuperLU's", grid[0].memory / grid[1].memory, "<", 1, times},
@@ -47,8 +51,11 @@ run; the Krylov methods tried are BiCGSTAB, LGMRES and GMRES.`)
 func (b *bench) krylov(title, family string, size int) []target {
 	r := b.show(title, b.absorb("kronmask", family, size),
 		b.fastest([]string{"bicgstab", "lgmres", "gmres"}, func(method string) entrant { return b.scipy(family, size, method) }))
-	return []target{faster(title+": speed against SciPy", r[0], r[1], 1), smaller(title, r[0], 2e9)}
+	return []target{faster(title+": speed against SciPy", r[0], r[1], 1), smaller(title, r[0], 2e9),
+		{title + ": proved relative error", proved(r[0]), "≤", looseTol, func(x float64) string { return fmt.Sprintf("%.2g", x) }}}
 }
+
+func proved(r result) float64 { return r.answers["answer"].Bound / r.answers["answer"].Value }
 
 // path has no rival: a fair walk takes n(n+1) steps from one end to the other.
 func (b *bench) path(states int) []target {
@@ -57,6 +64,7 @@ func (b *bench) path(states int) []target {
 	for i, n := range []float64{float64(states / 10), float64(states)} {
 		b.fail(agree(r[i], result{entrant: entrant{label: "n(n+1)", tolerance: looseTol}, answers: map[string]answer{"answer": {Value: n * (n + 1)}}}))
 	}
+	b.say("Both agree with the closed form, n(n+1). On the longer path the proved relative error is %.2g.", proved(r[1]))
 	return linear("path", r[0], r[1])
 }
 

@@ -29,6 +29,7 @@ type entrant struct {
 type answer struct {
 	Name     string   `json:"name"`
 	Value    float64  `json:"value"`
+	Bound    float64  `json:"error_bound"`
 	StdError *float64 `json:"std_error"` // nil if the value is exact
 }
 
@@ -74,6 +75,11 @@ func (b *bench) peer(label, script string, args ...any) entrant {
 // aside marks an entrant as a yardstick.
 func aside(e entrant) entrant {
 	e.yardstick = true
+	return e
+}
+
+func (e entrant) called(label string) entrant {
+	e.label = label
 	return e
 }
 

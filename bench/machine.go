@@ -100,8 +100,8 @@ const heading = "# Performance\n\n" +
 - The rows of a table are run in turns, each %d times or until it has used %g seconds. A time is the median of those
   runs, and a ratio divides it by the time in the table's first row. Memory is the peak resident set of the process.
   Linux never reports less than that of the measuring process, about 20 MB.
-- kronmask is timed as a whole process, from start to exit, unless a row says *in process*. It proves a relative error
-  of 1e-10 unless the text gives another. Its rivals prove none.
+- kronmask is timed as a whole process, from start to exit, unless a row says *in process*. It is asked to prove a
+  relative error of 1e-10, unless the text gives another. Its rivals prove none.
 - A rival times itself, without the start of its interpreter or the loading of libraries, and may use every core. The
   scripts are in [bench/peers](../bench/peers).
 - The run fails if a rival's answer differs from kronmask's: by 1e-9 of it, by 1e-6 where the tolerance is 1e-8, or by

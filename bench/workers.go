@@ -61,11 +61,6 @@ to memory bandwidth, and so is part of the others' serial share. On a larger mac
 	b.judge(targets...)
 }
 
-func (e entrant) called(label string) entrant {
-	e.label = label
-	return e
-}
-
 func (b *bench) mpi() {
 	binary, missing := b.buildMPI()
 	if missing != "" {
