@@ -129,9 +129,9 @@ func (r *seriesRoute) plan(_ context.Context, queries []*query) (Plan, error) {
 		plan.Streamed = append(plan.Streamed, r.forms[q] == nil)
 	}
 	if plan.Transitions > 0 {
-		// Each term is kept as it comes, transposed, and laid out for the product.
+		// Each term is kept as it comes, and laid out for the product.
 		for _, roles := range r.layout.Roles {
-			plan.Memory += 3 * 8 * r.terms.Rounds * float64(len(roles))
+			plan.Memory += 2 * 8 * r.terms.Rounds * float64(len(roles))
 		}
 	}
 	return plan, r.settings.Pool.Fit(plan.Memory, "the factored method", "raise --memory, or use simulate")

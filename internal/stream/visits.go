@@ -71,25 +71,22 @@ type Series struct {
 
 func (s *Series) states(_, kind int) []int { return s.States[kind] }
 
-// byState returns a kind's distributions with each state's terms together.
-func (s *Series) byState(kind int) []float64 {
-	const tile = 8 // terms that fill a cache line
-	terms := len(s.Terms)
-	transposed := make([]float64, len(s.States[kind])*terms)
-	xs := make([][]float64, 0, tile)
-	for first := 0; first < terms; first += tile {
-		xs = xs[:0]
-		for _, t := range s.Terms[first:min(first+tile, terms)] {
-			xs = append(xs, t.X[kind])
+// byTuple overwrites each row of dst with an outer tuple's probability in each term.
+func (s *Series) byTuple(dst []float64, seats []seat, outer [][]int) {
+	var buffer [rowsAtOnce]int
+	states, terms := buffer[:len(outer)], len(s.Terms)
+	formula.Fill(dst[:len(outer)*terms], 1)
+	for i, seat := range seats {
+		for r, head := range outer {
+			states[r] = seat.states[head[i]]
 		}
-		for position, state := range s.States[kind] {
-			row := transposed[position*terms+first:][:len(xs)]
-			for k, x := range xs {
-				row[k] = x[state]
+		for k := range s.Terms {
+			x := s.Terms[k].X[seat.kind]
+			for r, state := range states {
+				dst[r*terms+k] *= x[state]
 			}
 		}
 	}
-	return transposed
 }
 
 // byTerm returns each term's weighted probability of each column of a block.
@@ -125,24 +122,15 @@ func (s *Series) idle(seats []seat, tuple []int) bool {
 
 func (s *Series) rows(w *walk) (func() rowFunc, float64) {
 	terms, columns := len(s.Terms), w.inner.tuples.len()
-	inner, byState := s.byTerm(w.inner), make([][]float64, len(s.States))
-	for _, seat := range w.outer.seats {
-		if byState[seat.kind] == nil {
-			byState[seat.kind] = s.byState(seat.kind)
-		}
-	}
+	inner := s.byTerm(w.inner)
 	return func() rowFunc {
 		left, tuple := make([]float64, rowsAtOnce*terms), make([]int, len(w.seats))
 		return func(dst []float64, outer [][]int) {
 			first := columns
-			for r, head := range outer {
-				row := left[r*terms:][:terms]
-				formula.Fill(row, 1)
-				for i, x := range head {
-					kernel.Mul.Vectors(row, row, byState[w.seats[i].kind][x*terms:][:terms])
-				}
+			for _, head := range outer {
 				first = min(first, w.inner.firstColumn(head))
 			}
+			s.byTuple(left, w.outer.seats, outer)
 			clear(dst)
 			kernel.Gemm(len(outer), columns-first, terms, 1, left, terms, inner[first:], columns, dst[first:], columns)
 			for r, head := range outer {
