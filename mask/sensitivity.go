@@ -224,7 +224,7 @@ func (c choice) nudged(move int, share float64) (*sparse.Chain, float64, error) 
 	step := share * min(own, rest)
 	floats.Scale(1-step/rest, column)
 	moves.Prob[move] = own + step
-	twin, err := sparse.FromColumns(moves)
+	twin, err := sparse.FromColumns(moves, nil)
 	if err != nil || c.term.Chain == c.chain {
 		return twin, step, err
 	}

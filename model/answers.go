@@ -23,12 +23,16 @@ type Answer struct {
 //
 // A model with no events gets the default questions. Where runs end, those are
 // the steps until then and the chance of each closed class. Where they do not,
-// they are the long-run share of time in each state.
+// they are the long-run share of time in each state. Under a condition
+// there are only the steps.
 func (m *Model) Answers(ctx context.Context, s mask.Settings) ([]Answer, error) {
-	if len(m.events) == 0 {
-		return m.defaultAnswers(ctx, s)
+	switch {
+	case len(m.events) > 0:
+		return m.answer(ctx, s, m.events)
+	case s.Given != mask.Mask{}:
+		return m.answer(ctx, s, m.Totals())
 	}
-	return m.answer(ctx, s, m.events)
+	return m.defaultAnswers(ctx, s)
 }
 
 func (m *Model) answer(ctx context.Context, s mask.Settings, events []Event) ([]Answer, error) {

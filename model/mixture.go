@@ -47,7 +47,7 @@ func (l *loader) mixture(n document.Node) (*chain, error) {
 	data := &chainfile.Data{Chain: mixed, States: first.States, Initial: first.Initial, Orientation: first.Orientation}
 	edgeLevels := map[string]*levels{}
 	for r, term := range mixed.Terms() {
-		aligned[r].position = term.Moves
+		aligned[r].position = term.Position
 		aligned[r].carryAttributes(data)
 		aligned[r].carryRewards(data)
 		if err := aligned[r].carryEdges(data, edgeLevels); err != nil {
@@ -105,9 +105,9 @@ func (l *loader) readParts(n document.Node) (parts []part, err error) {
 type alignment struct {
 	given    *chainfile.Data
 	chain    *sparse.Chain
-	state    []int // for each state of chain, the same one in given
-	move     []int // for each move of chain, the same one in given
-	position []int // for each move of chain, the same one in the mixture
+	state    []int              // for each state of chain, the same one in given
+	move     []int              // for each move of chain, the same one in given
+	position func(move int) int // for each move of chain, the same one in the mixture
 }
 
 // align matches the states of a part with those of the mixture, by name.
@@ -143,7 +143,7 @@ func align(given *chainfile.Data, states *chainfile.States) (a alignment, err er
 	for _, k := range a.move {
 		moves.To, moves.Prob = append(moves.To, target[old.To[k]]), append(moves.Prob, old.Prob[k])
 	}
-	a.chain, err = sparse.FromColumns(moves)
+	a.chain, err = sparse.FromColumns(moves, nil)
 	return a, err
 }
 
@@ -186,7 +186,7 @@ func (a alignment) carryEdges(mixed *chainfile.Data, texts map[string]*levels) e
 			if known != nil {
 				v = known.index(column, given.Levels[int(v)])
 			}
-			column.Values[a.position[k]] = v
+			column.Values[a.position(k)] = v
 		}
 	}
 	return nil
@@ -204,7 +204,7 @@ func (a alignment) carryRewards(mixed *chainfile.Data) {
 		}
 		for j, old := range a.state {
 			for k := starts[j]; k < starts[j+1]; k++ {
-				earned := &mixed.Rewards[i].Move[a.position[k]]
+				earned := &mixed.Rewards[i].Move[a.position(k)]
 				if given.State != nil {
 					*earned += given.State[old]
 				}

@@ -22,7 +22,7 @@ type Estimate struct {
 // Simulate estimates what Answers computes. All totals are taken from the same
 // games, and all averages from the same runs.
 func (m *Model) Simulate(ctx context.Context, s mask.Simulation) ([]Estimate, error) {
-	events, atStart, err := m.simulated()
+	events, atStart, err := m.simulated(s.Given != mask.Mask{})
 	if err != nil {
 		return nil, err
 	}
@@ -49,10 +49,12 @@ func (m *Model) Simulate(ctx context.Context, s mask.Simulation) ([]Estimate, er
 
 // simulated returns the events or else the default questions, with what those
 // owe to the start alone.
-func (m *Model) simulated() (events []Event, atStart []float64, err error) {
+func (m *Model) simulated(conditioned bool) (events []Event, atStart []float64, err error) {
 	switch {
 	case len(m.events) > 0:
 		return m.events, nil, nil
+	case conditioned:
+		return m.Totals(), nil, nil
 	case m.hasTotals():
 		events, atStart = m.endings()
 		return events, atStart, nil

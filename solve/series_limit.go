@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/integer"
 	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -85,7 +86,7 @@ func (r *rules) sharedPeriod() (int, error) {
 				shared = power
 			}
 			highest[prime] = max(highest[prime], power)
-			factor := shared / gcd(shared, period)
+			factor := shared / integer.GCD(shared, period)
 			if factor > maxPhases/period {
 				return 0, fmt.Errorf("%w: the players' closed classes keep in step with a combined period of more than %d rounds: start them where fewer periodic classes can be reached, or use simulate", ErrOutOfReach, maxPhases)
 			}
@@ -108,13 +109,6 @@ func (k *kind) primePowers() map[int]int {
 		}
 	}
 	return powers
-}
-
-func gcd(a, b int) int {
-	for b != 0 {
-		a, b = b, a%b
-	}
-	return a
 }
 
 // cycle is one player's long-run distribution in each phase of a shared period.
@@ -156,8 +150,8 @@ func (k *kind) longRun(ctx context.Context, shared int, s Settings) (*cycle, err
 	own := 1
 	for class := k.classes.Transient(); class < k.classes.Len(); class++ {
 		period, phases := k.classes.Phases(class)
-		period = gcd(period, shared)
-		own *= period / gcd(period, own)
+		period = integer.GCD(period, shared)
+		own *= period / integer.GCD(period, own)
 		for m, j := range k.classes.Members(class) {
 			c.beats[j] = beat{period: period, phase: phases[m] % period, first: len(c.lags)}
 		}

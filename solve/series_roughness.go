@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/kronmask/kronmask/internal/integer"
 	"github.com/kronmask/kronmask/internal/quadrature"
 )
 
@@ -31,7 +32,7 @@ func (l *leap) roughness(ctx context.Context) (stride int, delta float64, err er
 		if strides[i], err = ladder.Stride(ctx, half-bits.Len(order-1)); err != nil {
 			return 0, 0, err
 		}
-		if stride *= strides[i] / gcd(stride, strides[i]); stride > maxSharedStride {
+		if stride *= strides[i] / integer.GCD(stride, strides[i]); stride > maxSharedStride {
 			return 1, math.Inf(1), nil
 		}
 	}

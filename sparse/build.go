@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -11,11 +12,15 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/kronmask/kronmask/internal/rounding"
+	"github.com/kronmask/kronmask/parallel"
 )
 
 const (
 	// maxStates lets graph searches keep state numbers in 32 bits.
 	maxStates = math.MaxInt32 - 1
+
+	// shardColumns is how many columns one worker checks at a time.
+	shardColumns = 1 << 11
 
 	// massTolerance is how far from 1 the probabilities leaving a state may sum.
 	massTolerance = 1e-9
@@ -98,7 +103,7 @@ func FromEdges(n int, edges []Edge) (*Chain, error) {
 			to[k], prob[k] = e.To, e.Prob
 		}
 	}
-	return FromColumns(moves)
+	return FromColumns(moves, nil)
 }
 
 // FromMatrix returns the chain with the transition matrix m, which is copied
@@ -139,8 +144,9 @@ func FromMatrix(m mat.Matrix, orientation Orientation) (*Chain, error) {
 
 // FromColumns returns the chain with the given moves and takes over their
 // storage. Probabilities must be positive and sum as in FromEdges. A target
-// may be repeated, and each move keeps its position in Moves.
-func FromColumns(moves Columns) (*Chain, error) {
+// may be repeated, and each move keeps its position in Moves. The checks are
+// spread over the pool, which may be nil.
+func FromColumns(moves Columns, pool *parallel.Pool) (*Chain, error) {
 	n := len(moves.Start) - 1
 	if err := checkSize(n); err != nil {
 		return nil, err
@@ -148,26 +154,17 @@ func FromColumns(moves Columns) (*Chain, error) {
 	if moves.Start[0] != 0 || moves.Start[n] != len(moves.To) || len(moves.To) != len(moves.Prob) || !slices.IsSorted(moves.Start) {
 		return nil, fmt.Errorf("column starts must rise from 0 to the number of moves (%d targets, %d probabilities)", len(moves.To), len(moves.Prob))
 	}
-	defect, repeats := 0.0, 0
-	for j := range n {
-		to, prob := moves.Column(j)
-		repeated, err := checkColumn(n, j, to, prob)
-		if err != nil {
-			return nil, err
-		}
-		repeats += repeated
-		sum := rounding.Total(prob)
-		miss := math.Abs(sum - 1)
-		if !(miss <= massTolerance) {
-			return nil, &MassError{State: j, Sum: sum}
-		}
-		if miss > unscaledDefect {
-			for k := range prob {
-				prob[k] /= sum
-			}
-			miss = 3 * rounding.Unit
-		}
-		defect = max(defect, miss)
+	defects, repeated := make([]float64, n/shardColumns+1), make([]int, n/shardColumns+1)
+	err := pool.Run(context.Background(), len(defects), func(_, shard int) (err error) {
+		defects[shard], repeated[shard], err = scale(moves, shard*shardColumns, min((shard+1)*shardColumns, n))
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	defect, repeats := slices.Max(defects), 0
+	for _, count := range repeated {
+		repeats += count
 	}
 	// One rounding to store a probability and one hidden in the sum; up to four
 	// if it is a quotient of rounded numbers, which the sum does not show.
@@ -179,6 +176,31 @@ func FromColumns(moves Columns) (*Chain, error) {
 	}
 	c.matrix = sparse.NewCSC(n, n, entries.Start, entries.To, entries.Prob)
 	return c, nil
+}
+
+// scale validates the columns lo to hi−1 and makes them sum to 1. It returns the
+// most by which one may still miss, and the number of repeated targets.
+func scale(moves Columns, lo, hi int) (defect float64, repeats int, err error) {
+	for j := lo; j < hi; j++ {
+		to, prob := moves.Column(j)
+		repeated, err := checkColumn(len(moves.Start)-1, j, to, prob)
+		if err != nil {
+			return 0, 0, err
+		}
+		sum := rounding.Total(prob)
+		miss := math.Abs(sum - 1)
+		if !(miss <= massTolerance) {
+			return 0, 0, &MassError{State: j, Sum: sum}
+		}
+		if miss > unscaledDefect {
+			for k := range prob {
+				prob[k] /= sum
+			}
+			miss = 3 * rounding.Unit
+		}
+		defect, repeats = max(defect, miss), repeats+repeated
+	}
+	return defect, repeats, nil
 }
 
 func checkSize(n int) error {

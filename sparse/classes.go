@@ -1,6 +1,10 @@
 package sparse
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/integer"
+)
 
 // Classes is a partition of states into communicating classes, numbered in
 // canonical order: transient classes first, each before those that it leads
@@ -83,7 +87,7 @@ func (c *Classes) Phases(class int) (period int, phases []int) {
 				continue
 			}
 			if k := position(i); seen[k] {
-				period = gcd(period, depth-phases[k])
+				period = integer.GCD(period, depth-phases[k])
 			} else {
 				seen[k], phases[k] = true, depth
 				queue = append(queue, k)
@@ -97,11 +101,4 @@ func (c *Classes) Phases(class int) (period int, phases []int) {
 		phases[k] %= max(period, 1)
 	}
 	return period, phases
-}
-
-func gcd(a, b int) int {
-	for b != 0 {
-		a, b = b, a%b
-	}
-	return a
 }

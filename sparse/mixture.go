@@ -15,17 +15,16 @@ type Term struct {
 	Weight float64
 	Chain  *Chain
 
-	// Moves holds every Position. It is nil for a chain that is its own only term.
-	Moves []int
+	positions []int // nil for a chain that is its own only term
 }
 
 // Position returns where one of the Moves of the term's Chain stands among those
 // of the mixture.
 func (t Term) Position(move int) int {
-	if t.Moves == nil {
+	if t.positions == nil {
 		return move
 	}
-	return t.Moves[move]
+	return t.positions[move]
 }
 
 // Mix returns the chain Σ weights[r]·chains[r], which remembers its terms. The
@@ -56,7 +55,7 @@ func Mix(weights []float64, chains []*Chain) (*Chain, error) {
 		}
 		worst = max(worst, c.rounding)
 	}
-	mixed, err := FromColumns(interleave(terms))
+	mixed, err := FromColumns(interleave(terms), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -65,13 +64,13 @@ func Mix(weights []float64, chains []*Chain) (*Chain, error) {
 	return mixed, nil
 }
 
-// interleave lists the weighted moves of all terms and sets each term's Moves.
+// interleave lists the weighted moves of all terms and sets each term's positions.
 func interleave(terms []Term) Columns {
 	type origin struct{ term, move, to int }
 	n := terms[0].Chain.Len()
 	all := Columns{Start: make([]int, n+1)}
 	for r, t := range terms {
-		terms[r].Moves = make([]int, len(t.Chain.moves.To))
+		terms[r].positions = make([]int, len(t.Chain.moves.To))
 	}
 	var column []origin
 	for j := range n {
@@ -85,7 +84,7 @@ func interleave(terms []Term) Columns {
 		slices.SortStableFunc(column, func(a, b origin) int { return cmp.Compare(a.to, b.to) })
 		for _, o := range column {
 			t := terms[o.term]
-			t.Moves[o.move] = len(all.To)
+			t.positions[o.move] = len(all.To)
 			all.To = append(all.To, o.to)
 			all.Prob = append(all.Prob, t.Weight*t.Chain.moves.Prob[o.move])
 		}

@@ -182,7 +182,7 @@ func TestLongPathNeedsNoRecursion(t *testing.T) {
 	for j := range n {
 		path.Start[j+1], path.To[j], path.Prob[j] = j+1, min(j+1, n-1), 1
 	}
-	c, err := sparse.FromColumns(path)
+	c, err := sparse.FromColumns(path, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -206,8 +206,8 @@ func TestMixIsTheWeightedSum(t *testing.T) {
 			t.Fatalf("got %v, want %v", mat.Formatted(mixed), mat.Formatted(&want))
 		}
 		for _, term := range mixed.Terms() {
-			for k, position := range term.Moves {
-				if mixed.Moves().To[position] != term.Chain.Moves().To[k] {
+			for k, to := range term.Chain.Moves().To {
+				if position := term.Position(k); mixed.Moves().To[position] != to {
 					t.Fatalf("move %d of a term is not at position %d", k, position)
 				}
 			}

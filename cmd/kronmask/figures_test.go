@@ -138,7 +138,7 @@ func TestFiguresThatCannotBeHad(t *testing.T) {
 		{[]string{chutes, "--players", "1000", "--variance"}, exitFailed, `event "stuck": out of reach`},
 		{[]string{chutes, "--players", "10", "--condition"}, exitFailed, "simulate"},
 		{[]string{chutes, "--distribution", "lead_changes"}, exitUsage, "whole numbers"},
-		{[]string{chutes, "--distribution", "lenght"}, exitUsage, "did you mean length?"},
+		{[]string{chutes, "--distribution", "lengths"}, exitUsage, "did you mean length?"},
 		{[]string{chutes, "--given", "all(state == 50)"}, exitUsage, "no run ends"},
 		{[]string{chutes, "--given", "to == 100"}, exitUsage, "given"},
 		{[]string{chutes, "--visits", chutes}, exitUsage, "overwrite"},

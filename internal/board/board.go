@@ -89,7 +89,7 @@ func (b *Board) Chain() (*sparse.Chain, []int, error) {
 	}
 	add(len(squares)-1, 1)
 	moves.Start = append(moves.Start, len(moves.To))
-	chain, err := sparse.FromColumns(moves)
+	chain, err := sparse.FromColumns(moves, nil)
 	return chain, squares, err
 }
 

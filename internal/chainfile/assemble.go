@@ -63,7 +63,7 @@ func assemble(ctx context.Context, l *listing.Listing, opts Options) (*Data, err
 	if err := a.scale(ctx, moves, opts); err != nil {
 		return nil, err
 	}
-	chain, err := sparse.FromColumns(moves.Columns)
+	chain, err := sparse.FromColumns(moves.Columns, opts.Pool)
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/integer"
 	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/internal/units"
@@ -21,6 +22,10 @@ const (
 
 	// MaxLawWork is the most moves, a few minutes' worth, that finding a law makes.
 	MaxLawWork = 5e10
+
+	// jointPasses is the fewest that a law of several players is expected to take:
+	// their chain fills in too much to eliminate, so each value is an iteration.
+	jointPasses = 3000
 )
 
 // Law is the distribution of a total that takes whole numbers.
@@ -117,7 +122,11 @@ func (f *front) ends(x []float64, rest bool) float64 {
 // Law returns the distribution of the total of a mask, given the condition. The
 // total must be finite, and is about the given mean.
 func (s *Space) Law(ctx context.Context, mask formula.Expr, mean float64) (*Law, error) {
-	if passes := float64(max(s.game.Horizon, 100)); passes*s.Transitions() > MaxLawWork {
+	passes := s.game.Horizon
+	if s.game.Len() > 1 {
+		passes = max(passes, jointPasses)
+	}
+	if float64(passes)*s.Transitions() > MaxLawWork {
 		return nil, fmt.Errorf("%w: a distribution takes many passes over %s transitions: use fewer players or rounds, --variance, or simulate", solve.ErrOutOfReach, units.Count(s.Transitions()))
 	}
 	l, err := s.list(ctx, mask)
@@ -151,9 +160,7 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 	s := f.space
 	unit := int64(0)
 	for _, j := range f.jumps {
-		for w := j.weight; w != 0; {
-			unit, w = w, unit%w
-		}
+		unit = integer.GCD(unit, j.weight)
 	}
 	enough := s.tolerance(true) * s.Chance().Value
 	work := 4*float64(len(f.chain.Moves().To)) + 1000
