@@ -60,8 +60,8 @@ func (r *runner) addFigureFlags() {
 func (r *runner) checkFigures(modelPath string) error {
 	f := r.figures
 	switch {
-	case r.csv && f.distribution != nil && f.sensitivity != nil:
-		return errors.New("CSV holds one table: ask for --distribution and --sensitivity in turn, or use --json")
+	case r.csv && f.listed() && (f.variance || f.condition || f.distribution != nil && f.sensitivity != nil):
+		return errors.New("CSV holds one table: ask for --distribution or --sensitivity alone, or use --json")
 	case r.sweep && (f.visitsFile != "" || f.perStartFile != ""):
 		return errors.New("--visits and --per-start describe one game: give one number of players")
 	case f.visitsFile != "" && f.visitsFile == f.perStartFile:
