@@ -98,14 +98,21 @@ const columnRun = 16
 // weighColumns tallies the columns lo to hi−1, whose moves have the given weights.
 func weighColumns(moves sparse.Columns, lo, hi int, weights, nu []float64, live []bool) (Tally, error) {
 	var sum, abs rounding.Sum
-	steepest := 0.0
+	steepest, base := 0.0, moves.Start[lo]
 	for j := lo; j < hi; j++ {
-		to, prob := moves.Column(j)
-		weight := weights[moves.Start[j]-moves.Start[lo]:][:len(prob)]
+		// Most masks are 0 on most moves.
+		next := slices.IndexFunc(weights[moves.Start[j]-base:], func(w float64) bool { return w != 0 })
+		if next < 0 {
+			break
+		}
+		for next += moves.Start[j]; moves.Start[j+1] <= next; {
+			j++
+		}
 		if live != nil && !live[j] {
 			continue
 		}
-		steep := 0.0
+		prob := moves.Prob[moves.Start[j]:moves.Start[j+1]]
+		weight, steep := weights[moves.Start[j]-base:][:len(prob)], 0.0
 		for first := 0; first < len(prob); first += columnRun {
 			var run, runAbs float64
 			for k := first; k < min(first+columnRun, len(prob)); k++ {
@@ -119,10 +126,10 @@ func weighColumns(moves sparse.Columns, lo, hi int, weights, nu []float64, live 
 				abs.Add(math.Abs(nu[j]) * runAbs)
 			}
 		}
-		if k := nonFinite(weight, steep); k >= 0 && nu[j] != 0 {
-			return Tally{}, &formula.WeightError{From: []int{j}, To: []int{to[k]}, Weight: weight[k]}
-		} else if k < 0 {
+		if k := nonFinite(weight, steep); k < 0 {
 			steepest = max(steepest, steep)
+		} else if nu[j] != 0 {
+			return Tally{}, &formula.WeightError{From: []int{j}, To: []int{moves.To[moves.Start[j]+k]}, Weight: weight[k]}
 		}
 	}
 	return Tally{Sum: sum.Value(), Abs: abs.Value(), Steepest: steepest}, nil
