@@ -182,11 +182,10 @@ func (r *seriesRoute) weighStreamed(ctx context.Context, terms *tape, queries []
 	if stream.Transitions(r.game, &nu, queries[0].expr) > streamSetUp {
 		first = r.tol() * 1e-5 // a second pass costs more than the terms that would avoid it
 	}
-	return r.stream(ctx, queries, first, func(target float64) (visits, error) {
-		if err := terms.record(ctx, target); err != nil {
+	return r.stream(ctx, queries, first, func(target float64) (_ visits, err error) {
+		if nu.Terms, err = terms.record(ctx, target); err != nil {
 			return visits{}, err
 		}
-		nu.Terms = terms.recorded
 		tail := nu.Terms[len(nu.Terms)-1].Tail
 		found := visits{method: r.terms.Method, form: &nu, reducible: tail, reached: tail}
 		for _, t := range nu.Terms {

@@ -3,6 +3,7 @@ package mask
 import (
 	"context"
 
+	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/solve"
 )
 
@@ -18,12 +19,20 @@ type tape struct {
 	room     []float64
 }
 
-// record keeps terms until the rest are within tail, or there are no more.
-func (t *tape) record(ctx context.Context, tail float64) error {
-	for len(t.recorded) == 0 || t.recorded[len(t.recorded)-1].Tail > tail {
+// record returns terms whose last Tail is within tail, or else all that there are.
+func (t *tape) record(ctx context.Context, tail float64) ([]solve.Term, error) {
+	for {
+		if n := len(t.recorded) - 1; n >= 0 {
+			if last := t.recorded[n]; last.Rest > 0 && last.RestTail <= tail {
+				last.Weight, last.Rel, last.Tail = last.Weight+last.Rest, last.Rel+rounding.Unit, last.RestTail
+				return append(t.recorded[:n:n], last), nil
+			} else if last.Tail <= tail {
+				return t.recorded, nil
+			}
+		}
 		term, err := t.Series.Next(ctx)
 		if term == nil {
-			return err
+			return t.recorded, err
 		}
 		kept := *term
 		kept.X = make([][]float64, len(term.X))
@@ -35,7 +44,6 @@ func (t *tape) record(ctx context.Context, tail float64) error {
 		}
 		t.recorded = append(t.recorded, kept)
 	}
-	return nil
 }
 
 // Next returns the recorded terms, and then those that follow.

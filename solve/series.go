@@ -20,6 +20,10 @@ type Term struct {
 	// Tail bounds the 1-norm of what the terms so far leave out. It need not
 	// fall with every term.
 	Tail float64
+
+	// Rest, if positive, is a further weight with which this term can stand for all
+	// later ones. What is then left out is within RestTail, which is less than Tail.
+	Rest, RestTail float64
 }
 
 // Series writes a vector over the joint states of independent players as a sum
@@ -96,6 +100,7 @@ func (s *Series) Next(ctx context.Context) (*Term, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	s.term.Rest, s.term.RestTail = 0, 0
 	if err := s.fill(ctx, &s.term); err != nil {
 		return nil, err
 	}

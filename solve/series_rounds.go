@@ -108,6 +108,9 @@ func (z *rounds) fill(ctx context.Context, t *Term) error {
 	if z.terms < firstReview/8 || z.terms%4 == 0 || z.horizon > 0 {
 		z.conclude(t)
 	}
+	if z.terms%4 == 0 {
+		z.extrapolate(t)
+	}
 	return nil
 }
 

@@ -8,6 +8,7 @@ import (
 	"math/big"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
 	"github.com/kronmask/kronmask/internal/chaintest"
@@ -58,6 +59,47 @@ func checkLength(t *testing.T, g Game, want float64, maxTerms int) {
 	t.Logf("%.15g ± %.1e relative, from %d terms", got, bound/got, terms)
 	if !(math.Abs(got-want) <= bound+4*rounding.Unit*want && bound <= DefaultTol*want) || terms > maxTerms {
 		t.Errorf("length = %.17g ± %g from %d terms, want %.17g from at most %d", got, bound, terms, want, maxTerms)
+	}
+}
+
+// The rest of the series, summed term by term, must be where a Rest says.
+func TestRestStandsForTheLaterTerms(t *testing.T) {
+	extrapolated := 0
+	chaintest.Check(t, func(t *rapid.T) {
+		g := Game{Players: []Player{{Chain: chaintest.Absorbing(t, 5)}, {Chain: chaintest.Absorbing(t, 5)}}, Discount: rapid.SampledFrom([]float64{0, 0.9}).Draw(t, "discount")}
+		series, err := NewSeries(t.Context(), g, Settings{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var claim Term
+		var gap [25]float64
+		for round, first := 0, rapid.IntRange(0, 20).Draw(t, "first round"); round < 2000; round++ {
+			term, err := series.Next(t.Context())
+			if term == nil || err != nil {
+				break
+			}
+			weight := term.Weight
+			if claim.Rest == 0 {
+				if round < first || term.Rest == 0 {
+					continue
+				}
+				claim, weight = *term, -term.Rest
+				extrapolated++
+			}
+			for i, x := range term.X[0] {
+				for j, y := range term.X[1] {
+					if series.Roles(0)[i] == Running && series.Roles(1)[j] == Running {
+						gap[5*i+j] += weight * x * y
+					}
+				}
+			}
+		}
+		if miss := floats.Norm(gap[:], 1); miss > claim.RestTail+1e-12*claim.Tail {
+			t.Fatalf("the later terms miss the rest by %v, claimed %v", miss, claim.RestTail)
+		}
+	})
+	if extrapolated == 0 {
+		t.Error("no series gave a Rest")
 	}
 }
 

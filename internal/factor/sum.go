@@ -122,10 +122,10 @@ type block struct {
 }
 
 // fill reads the next terms. Blocks grow with the rounds so far, so that a short
-// series is not overshot by much.
+// series is not overshot by much, and end where a series may give a Rest.
 func (b *block) fill(ctx context.Context, soFar int) error {
 	values := 0
-	for b.size = 0; b.size < min(max(soFar/4, 4), maxBlock) && values < blockValues; b.size++ {
+	for b.size = 0; b.size < min(max(soFar/32, 1)*4, maxBlock) && values < blockValues; b.size++ {
 		term, err := b.series.Next(ctx)
 		if term == nil {
 			return err
@@ -191,7 +191,7 @@ func (b *block) weigh(ctx context.Context, pool *parallel.Pool, open []*total, t
 		for k := range b.size {
 			t.add(&b.terms[k], b.values[k*len(open)+i])
 		}
-		if !t.settle(b.terms[b.size-1].Tail, tol) {
+		if !t.settle(&b.terms[b.size-1], b.values[(b.size-1)*len(open)+i], tol) {
 			still = append(still, t)
 		}
 	}
@@ -206,10 +206,13 @@ func (t *total) add(term *solve.Term, value ball) {
 	t.sum.add(weighed)
 }
 
-// settle sets the tally for a given tail of the series, and reports whether
+// settle sets the tally after a term with the given value, and reports whether
 // further terms would not improve it.
-func (t *total) settle(tail, tol float64) bool {
-	sum := t.sum.total()
+func (t *total) settle(term *solve.Term, value ball, tol float64) bool {
+	sum, tail := t.sum.total(), term.Tail
+	if term.Rest > 0 {
+		sum, tail = sum.add(value.mul(near(term.Rest, term.Rel))), term.RestTail
+	}
 	rest := 0.0
 	if tail > 0 {
 		rest = tail * t.steepest
