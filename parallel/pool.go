@@ -27,6 +27,11 @@ type Pool struct {
 	// Progress, if not nil, is told from time to time what share of a task
 	// is done, from 0 to 1. One computation never calls it concurrently.
 	Progress func(task string, done float64)
+
+	// Cluster, if not nil, spreads streamed masks and the vectors of large games
+	// over several processes. Workers and Memory are then those of one, and
+	// the Pool serves one computation at a time.
+	Cluster Cluster
 }
 
 // Size returns the number of workers.

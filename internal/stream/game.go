@@ -4,8 +4,9 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 
+	"github.com/kronmask/kronmask/internal/checkpoint"
+	"github.com/kronmask/kronmask/internal/digest"
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/parallel"
@@ -18,6 +19,11 @@ const (
 
 	// shardTransitions is the least number of transitions worth a shard.
 	shardTransitions = 1 << 15
+
+	// A pass so long that its shards would have more than longShard transitions,
+	// about a second's worth, has up to clusterShards of them.
+	longShard     = 1 << 28
+	clusterShards = 1 << 18
 )
 
 // walk is one pass over the joint moves of a game.
@@ -86,8 +92,16 @@ func Game(ctx context.Context, pool *parallel.Pool, g solve.Game, nu Visits, mas
 				members, shared, done[m] = append(members, m), append(shared, other), true
 			}
 		}
+		source, sym, err := nu.arrange(ctx, pool, r, sym)
+		if err != nil {
+			return nil, err
+		}
+		key, err := nameOf(ctx, pool, r, nu, shared)
+		if err != nil {
+			return nil, err
+		}
 		for i, weight := range weights {
-			pass, err := tally(ctx, pool, seatsFor(r, sym, first+i, nu), nu, shared)
+			pass, err := tally(ctx, pool, seatsFor(r, sym, first+i, nu), source, shared, digest.New(key, i, sym))
 			if e, ok := errors.AsType[*formula.MaskError](err); ok {
 				e.Mask = members[e.Mask]
 			}
@@ -106,8 +120,51 @@ func Game(ctx context.Context, pool *parallel.Pool, g solve.Game, nu Visits, mas
 	return tallies, nil
 }
 
-// tally makes one pass.
-func tally(ctx context.Context, pool *parallel.Pool, seats []seat, nu Visits, masks []formula.Expr) ([]Tally, error) {
+// nameOf returns the hash of what some passes depend on, if a checkpoint needs it.
+func nameOf(ctx context.Context, pool *parallel.Pool, r *formula.Roster, nu Visits, masks []formula.Expr) (digest.Key, error) {
+	if checkpoint.From(ctx) == nil {
+		return digest.Key{}, nil
+	}
+	h := digest.New(task)
+	for _, p := range r.Kinds {
+		h.Add(p.Chain, p.Count)
+	}
+	for _, mask := range masks {
+		h.Add(formula.Digest(mask, r))
+	}
+	err := nu.digest(ctx, pool, h)
+	return h.Key(), err
+}
+
+// cut divides the outer tuples of a walk over so many transitions into shards.
+// Shard k begins at edges[k]. owner is as in the type shards.
+func (w *walk) cut(size float64, nu rowSource) (edges []int, owner func(shard int) int) {
+	heads := w.outer.len()
+	count := int(min(size/shardTransitions+1, float64(heads), max(maxShards, min(size/longShard, clusterShards))))
+	groups := (heads + rowsAtOnce - 1) / rowsAtOnce
+	edge := func(shard int) int { return min(share(groups, shard, count)*rowsAtOnce, heads) }
+	if count > groups {
+		edge = func(shard int) int { return share(heads, shard, count) }
+	}
+	// No shard may straddle two ranks' slabs. A long pass keeps to that for any
+	// number of ranks, so that any other can resume it.
+	if v, ok := nu.(*Vector); ok && w.seats[0].player == 0 && !w.seats[1].tied && (!v.Group.Alone() || count >= len(v.Axes[0])) {
+		split := v.split()
+		perSlab, pieces := heads/split.Slabs, max(count/split.Slabs, 1)
+		count = split.Slabs * pieces
+		edge = func(shard int) int { return shard/pieces*perSlab + share(perSlab, shard%pieces, pieces) }
+		if !v.Group.Alone() {
+			owner = func(shard int) int { return split.Owner(shard / pieces) }
+		}
+	}
+	for shard := range count + 1 {
+		edges = append(edges, edge(shard))
+	}
+	return edges, owner
+}
+
+// tally makes one pass, of which name has taken in all but the shards.
+func tally(ctx context.Context, pool *parallel.Pool, seats []seat, nu rowSource, masks []formula.Expr, name digest.Hash) ([]Tally, error) {
 	tallies := make([]Tally, len(masks))
 	size := transitions(seats)
 	if size == 0 {
@@ -118,27 +175,19 @@ func tally(ctx context.Context, pool *parallel.Pool, seats []seat, nu Visits, ma
 		return nil, err
 	}
 	newRows, relative := nu.rows(w)
-	groups := (w.outer.len() + rowsAtOnce - 1) / rowsAtOnce
-	shards := int(min(size/shardTransitions+1, float64(w.outer.len()), maxShards))
-	edge := func(shard int) int {
-		if shards > groups {
-			return share(w.outer.len(), shard, shards)
-		}
-		return min(share(groups, shard, shards)*rowsAtOnce, w.outer.len())
-	}
+	edges, owner := w.cut(size, nu)
 	weighers := make([]*weigher, pool.Size())
-	steepest := make([]float64, shards*len(masks))
-	sums, err := pool.Sum(ctx, task, shards, 2*len(masks), func(worker, shard int, part []float64) error {
+	pass := shards{pool: pool, count: len(edges) - 1, width: 3 * len(masks), owner: owner}
+	pass.body = func(ctx context.Context, worker, shard int, part []float64) error {
 		if weighers[worker] == nil {
 			weighers[worker] = w.newWeigher(newRows())
 		}
-		err := weighers[worker].run(ctx, edge(shard), edge(shard+1), part)
-		for m, steep := range weighers[worker].steepest {
-			steepest[m*shards+shard] = steep
-		}
+		err := weighers[worker].run(ctx, edges[shard], edges[shard+1], part)
+		copy(part[2*len(masks):], weighers[worker].steepest)
 		return err
-	})
-	if err != nil {
+	}
+	name.Add(len(w.outer.seats), edges)
+	if err := pass.run(ctx, name.Key()); err != nil {
 		return nil, err
 	}
 
@@ -147,11 +196,18 @@ func tally(ctx context.Context, pool *parallel.Pool, seats []seat, nu Visits, ma
 		relative += s.term.Chain.Rounding()
 	}
 	for m, v := range w.program.outputs {
-		sum, abs := sums[2*m], sums[2*m+1]
-		tallies[m] = Tally{Sum: sum, Abs: abs, Rounding: relative * abs, Steepest: v.span.magnitude()}
-		if !formula.Finite(tallies[m].Steepest) {
-			tallies[m].Steepest = slices.Max(steepest[m*shards:][:shards])
+		var sum, abs rounding.Sum
+		steepest := 0.0
+		for shard := range pass.count {
+			part := pass.part(shard)
+			sum.Add(part[2*m])
+			abs.Add(part[2*m+1])
+			steepest = max(steepest, part[2*len(masks)+m])
 		}
+		if bound := v.span.magnitude(); formula.Finite(bound) {
+			steepest = bound
+		}
+		tallies[m] = Tally{Sum: sum.Value(), Abs: abs.Value(), Rounding: relative * abs.Value(), Steepest: steepest}
 	}
 	return tallies, nil
 }

@@ -132,6 +132,27 @@ func (t tuples) at(tuple []int, number int) {
 	}
 }
 
+// number is the inverse of at.
+func (t tuples) number(tuple []int) (number int) {
+	before := 0
+	for i, x := range tuple {
+		number += t.ways[i][t.least(i, before)] - t.ways[i][x]
+		before = x
+	}
+	return number
+}
+
+// next steps tuple to the one of the next number. After the last it is undefined.
+func (t tuples) next(tuple []int) {
+	i := len(tuple) - 1
+	for i > 0 && tuple[i]+1 == len(t.seats[i].states) {
+		i--
+	}
+	for tuple[i]++; i+1 < len(tuple); i++ {
+		tuple[i+1] = t.least(i+1, tuple[i])
+	}
+}
+
 // orderings returns how many tuples are reorderings of tuple along ties.
 func orderings(seats []seat, tuple []int) float64 {
 	count, group, run := 1.0, 1.0, 1.0

@@ -1,9 +1,13 @@
 package stream
 
 import (
+	"context"
+
+	"github.com/kronmask/kronmask/internal/digest"
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/internal/rounding"
+	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
 )
 
@@ -12,6 +16,16 @@ type Visits interface {
 	// states returns the states of a player outside which ν is 0.
 	states(player, kind int) []int
 
+	// digest adds ν to a hash.
+	digest(ctx context.Context, pool *parallel.Pool, h digest.Hash) error
+
+	// arrange returns the rows for masks of some symmetry, and how much of the
+	// symmetry they allow a walk to use.
+	arrange(ctx context.Context, pool *parallel.Pool, r *formula.Roster, sym symmetry) (rowSource, symmetry, error)
+}
+
+// rowSource is ν as a walk reads it.
+type rowSource interface {
 	// rows prepares a walk. It returns a maker of each worker's rowFunc, and the
 	// relative rounding error of what that writes.
 	rows(w *walk) (func() rowFunc, float64)
@@ -20,45 +34,6 @@ type Visits interface {
 // rowFunc overwrites a row of dst for each outer tuple. From the tuple's first
 // column on, the row holds ν summed over the reorderings of (outer, column).
 type rowFunc func(dst []float64, outer [][]int)
-
-// Vector is ν held whole, row-major over the states on each player's axis.
-type Vector struct {
-	X    []float64
-	Axes [][]int
-}
-
-func (v *Vector) states(player, _ int) []int { return v.Axes[player] }
-
-func (v *Vector) rows(w *walk) (func() rowFunc, float64) {
-	strides := make([]int, len(w.seats))
-	for i, s := range w.seats {
-		strides[i] = 1
-		for _, axis := range v.Axes[s.player+1:] {
-			strides[i] *= len(axis)
-		}
-	}
-	columns := w.inner.tuples.len()
-	return func() rowFunc {
-		tuple := make([]int, len(w.seats))
-		return func(dst []float64, outer [][]int) {
-			for r, head := range outer {
-				copy(tuple, head)
-				for column := w.inner.firstColumn(head); column < columns; column++ {
-					copy(tuple[len(head):], w.inner.positions[column])
-					var sum rounding.Sum
-					for more := true; more; more = nextOrdering(w.seats, tuple) {
-						index := 0
-						for i, x := range tuple {
-							index += strides[i] * x
-						}
-						sum.Add(v.X[index])
-					}
-					dst[r*columns+column] = sum.Value()
-				}
-			}
-		}
-	}, 2 * rounding.Unit
-}
 
 // Series is ν as the sum of some terms, less the joint states in which a player
 // has stopped or all are idle. Its rows are made as they are needed, by a matrix
@@ -70,6 +45,21 @@ type Series struct {
 }
 
 func (s *Series) states(_, kind int) []int { return s.States[kind] }
+
+func (s *Series) digest(_ context.Context, _ *parallel.Pool, h digest.Hash) error {
+	h.Add(s.Roles, s.States)
+	for _, t := range s.Terms {
+		h.Add(t.Weight)
+		for _, x := range t.X {
+			h.Add(x)
+		}
+	}
+	return nil
+}
+
+func (s *Series) arrange(_ context.Context, _ *parallel.Pool, _ *formula.Roster, sym symmetry) (rowSource, symmetry, error) {
+	return s, sym, nil
+}
 
 // byTuple overwrites each row of dst with an outer tuple's probability in each term.
 func (s *Series) byTuple(dst []float64, seats []seat, outer [][]int) {
