@@ -148,7 +148,7 @@ func (j job) improve(ctx context.Context, used route, queries []*query) error {
 
 // addStream adds to a plan the streaming of a query, or refuses it.
 func (j job) addStream(plan *Plan, q *query, transitions float64, cure string) error {
-	if transitions > maxTransitions*float64(j.settings.Pool.Size()) {
+	if _, ranks := j.settings.Pool.Rank(); transitions > maxTransitions*float64(ranks*j.settings.Pool.Size()) {
 		return &Error{Index: q.index, Err: fmt.Errorf("%w: it would be evaluated on %s transitions of %d players, one by one; %s",
 			solve.ErrOutOfReach, units.Count(transitions), j.game.Len(), cure)}
 	}

@@ -5,18 +5,19 @@ import (
 	"math"
 
 	"github.com/kronmask/kronmask/internal/kernel"
+	"github.com/kronmask/kronmask/internal/ranks"
 	"github.com/kronmask/kronmask/internal/stream"
 	"github.com/kronmask/kronmask/solve"
 )
 
-// systemRoute streams masks over ν held whole.
+// systemRoute streams masks over ν held entry by entry.
 type systemRoute struct {
 	job
 	system *solve.System
 }
 
 func (j job) newSystem(ctx context.Context) (route, error) {
-	system, err := solve.NewSystem(ctx, j.game, j.settings.solver())
+	system, err := solve.NewDividedSystem(ctx, j.game, j.settings.solver())
 	return &systemRoute{j, system}, err
 }
 
@@ -39,10 +40,18 @@ func (r *systemRoute) plan(ctx context.Context, queries []*query) (Plan, error) 
 	return plan, nil
 }
 
+// group returns the ranks among which the system's vectors are divided.
+func (r *systemRoute) group() ranks.Group {
+	if _, _, divided := r.system.Part(); divided {
+		return ranks.Of(r.settings.Pool)
+	}
+	return ranks.Group{}
+}
+
 // visits wraps a vector over the system's states.
 func (r *systemRoute) visits(x []float64, live []bool) visits {
 	if r.game.Len() > 1 {
-		return visits{form: &stream.Vector{X: x, Axes: r.system.Axes()}}
+		return visits{form: &stream.Vector{X: x, Axes: r.system.Axes(), Group: r.group()}}
 	}
 	return visits{x: x, live: live}
 }
@@ -66,9 +75,11 @@ func (r *systemRoute) weigh(ctx context.Context, queries []*query) error {
 		nu := r.visits(solution.X, live)
 		nu.method, nu.rel, nu.abs = solution.Method, solution.Rel, solution.Abs
 		if solution.Iterations > 0 {
-			nu.reducible, nu.reached = solution.Abs, solution.Abs/max(kernel.AbsSum(solution.X), 1)
+			var norm float64
+			norm, err = r.group().Sum(ctx, kernel.AbsSum(solution.X))
+			nu.reducible, nu.reached = solution.Abs, solution.Abs/max(norm, 1)
 		}
-		return nu, nil
+		return nu, err
 	})
 }
 

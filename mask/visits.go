@@ -70,22 +70,29 @@ func (r *systemRoute) marginals(ctx context.Context) (Marginals, error) {
 	if err != nil {
 		return Marginals{}, err
 	}
-	m := r.project(visits.X)
-	finite := slices.DeleteFunc(slices.Clone(m.Visits[0]), func(v float64) bool { return !formula.Finite(v) })
-	m.Bound = visits.Abs + (visits.Rel+rounding.Unit)*rounding.Total(finite)
-	traps, err := r.system.Traps(ctx)
-	if traps != nil {
-		m.markEndless(r.project(indicator(traps)))
+	m, err := r.project(ctx, visits.X)
+	if err != nil {
+		return m, err
 	}
+	finite := slices.DeleteFunc(slices.Clone(m.Visits[0]), func(v float64) bool { return !formula.Finite(v) })
+	_, parts := r.group().Rank()
+	m.Bound = visits.Abs + (visits.Rel+rounding.Gamma(parts))*rounding.Total(finite)
+	traps, err := r.system.Traps(ctx)
+	if traps == nil {
+		return m, err
+	}
+	endless, err := r.project(ctx, indicator(traps))
+	m.markEndless(endless)
 	return m, err
 }
 
 // project sums a vector over the joint states for one player at a time.
-func (r *systemRoute) project(x []float64) (m Marginals) {
+func (r *systemRoute) project(ctx context.Context, x []float64) (m Marginals, err error) {
 	if r.game.Len() == 1 {
-		return Marginals{Visits: [][]float64{x}}
+		return Marginals{Visits: [][]float64{x}}, nil
 	}
 	axes := r.system.Axes()
+	first, _, _ := r.system.Part()
 	for entry, player := range firstPlayers(r.game) {
 		run := 1
 		for _, axis := range axes[player+1:] {
@@ -93,15 +100,18 @@ func (r *systemRoute) project(x []float64) (m Marginals) {
 		}
 		sums := make([]rounding.Sum, len(axes[player]))
 		for piece := range len(x) / run {
-			sums[piece%len(sums)].Add(rounding.Total(x[piece*run:][:run]))
+			sums[(first/run+piece)%len(sums)].Add(rounding.Total(x[piece*run:][:run]))
 		}
 		visits := make([]float64, r.game.Players[entry].Chain.Len())
 		for position, state := range axes[player] {
 			visits[state] = sums[position].Value()
 		}
+		if err := r.group().AddUp(ctx, visits); err != nil {
+			return m, err
+		}
 		m.Visits = append(m.Visits, visits)
 	}
-	return m
+	return m, nil
 }
 
 func (m Marginals) markEndless(endless Marginals) {

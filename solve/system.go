@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/joint"
+	"github.com/kronmask/kronmask/internal/ranks"
 	"github.com/kronmask/kronmask/internal/units"
 )
 
@@ -32,16 +33,23 @@ type System struct {
 	size     int
 	space    *joint.Space // nil for one player without a discount
 
+	split ranks.Split
+
 	// These are made on first use.
-	outlook  *outlook
-	layout   layout
-	implicit *implicit
-	listed   *listed
+	undivided *System
+	outlook   *outlook
+	layout    layout
+	implicit  *implicit
+	listed    *listed
 }
 
 // NewSystem returns the system of a game. It does no work that grows with the
 // number of joint states, and refuses a game whose vectors cannot fit in memory.
 func NewSystem(ctx context.Context, g Game, settings Settings) (*System, error) {
+	return newSystem(ctx, g, settings, ranks.Group{})
+}
+
+func newSystem(ctx context.Context, g Game, settings Settings, group ranks.Group) (*System, error) {
 	r, err := newRules(g)
 	if err != nil {
 		return nil, err
@@ -56,7 +64,12 @@ func NewSystem(ctx context.Context, g Game, settings Settings) (*System, error) 
 		states *= math.Pow(float64(k.axisLen(axes[i])), float64(k.count))
 	}
 	job := fmt.Sprintf("a game on %s joint states", units.Count(states))
-	if err := settings.Pool.Fit(s.leastVectors()*8*states, job, s.cure()); err != nil {
+	held := states
+	if !group.Alone() && s.worthDividing(states) {
+		s.split = ranks.Split{Group: group, Slabs: len(axes[0]), SlabLen: 1}
+		held, job = states/float64(s.split.Slabs)*float64(s.split.Widest()), "each rank's part of "+job
+	}
+	if err := settings.Pool.Fit(s.leastVectors()*8*held, job, s.cure()); err != nil {
 		return nil, err
 	}
 	if r.players > maxAxes || states > math.MaxInt/64 {
@@ -71,6 +84,9 @@ func NewSystem(ctx context.Context, g Game, settings Settings) (*System, error) 
 	}
 	if r.players > 1 || r.discount < 1 {
 		s.space = s.newSpace()
+		s.split = s.space.Split()
+	} else {
+		s.split = ranks.Whole(s.size)
 	}
 	return s, ctx.Err()
 }
@@ -92,6 +108,8 @@ func (s *System) cure() string {
 	switch {
 	case s.players == 1:
 		return "raise --memory"
+	case s.divided():
+		return fmt.Sprintf("use more ranks, up to the %d states of the first player, or fewer players, or simulate", s.split.Slabs)
 	case s.factored() == nil:
 		return "these players are independent, so the factored solver needs no such vector; or use fewer players, or simulate"
 	}
@@ -136,7 +154,7 @@ func (s *System) labels() [][]int {
 }
 
 func (s *System) newSpace() *joint.Space {
-	space := &joint.Space{Terms: []joint.Term{{Weight: 1}}}
+	space := &joint.Space{Terms: []joint.Term{{Weight: 1}}, Group: s.split.Group}
 	if s.coupled {
 		mixed := s.kinds[slices.IndexFunc(s.kinds, func(k *kind) bool { return len(k.chain.Terms()) > 1 })]
 		space.Terms = nil
@@ -169,7 +187,7 @@ func (s *System) Visits(ctx context.Context, tol float64) (*Solution, error) {
 	if s.horizon > 0 {
 		return s.visitsToHorizon(ctx, s.tolerance(tol))
 	}
-	return s.solve(ctx, query{tol: s.tolerance(tol)})
+	return s.solve(ctx, query{fromStart: true, tol: s.tolerance(tol)})
 }
 
 // Solve returns (I − A)⁻¹b. It ignores b off the live states, and serves no
@@ -195,8 +213,12 @@ func (s *System) solveFor(ctx context.Context, q query) (*Solution, error) {
 	if s.horizon > 0 {
 		return nil, errors.New("a game with a horizon is not a linear system: drop the horizon, or use a discount")
 	}
-	if len(q.b) != s.size {
-		return nil, fmt.Errorf("the vector has %d entries and the game %d joint states", len(q.b), s.size)
+	var fault error
+	if own := s.split.OwnLen(); len(q.b) != own {
+		fault = fmt.Errorf("the vector has %d entries and the game %d joint states", len(q.b), own)
+	}
+	if err := s.split.Agree(ctx, fault); err != nil {
+		return nil, err
 	}
 	live, err := s.Live(ctx)
 	if err != nil {
@@ -205,7 +227,10 @@ func (s *System) solveFor(ctx context.Context, q query) (*Solution, error) {
 	q.b = slices.Clone(q.b)
 	keep(q.b, live)
 	if j := slices.IndexFunc(q.b, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }); j >= 0 {
-		return nil, fmt.Errorf("entry %d of the vector is %v: it must be a finite number", j, q.b[j])
+		fault = fmt.Errorf("entry %d of the vector is %v: it must be a finite number", j, q.b[j])
+	}
+	if err := s.split.Agree(ctx, fault); err != nil {
+		return nil, err
 	}
 	return s.solve(ctx, q)
 }
@@ -225,15 +250,17 @@ func (s *System) start() []float64 {
 	if s.players == 1 {
 		return slices.Clone(s.seats[0].start)
 	}
-	x := make([]float64, s.size)
+	lo, hi := s.split.Own()
+	x := make([]float64, hi-lo)
 	var place func(player, index int, mass float64)
 	place = func(player, index int, mass float64) {
 		if player == len(s.seats) {
-			x[index] = mass
+			x[index-lo] = mass
 			return
 		}
 		for m, j := range s.axes[player] {
-			if p := s.seats[player].start[j]; p > 0 {
+			elsewhere := player == 0 && (m*s.split.SlabLen < lo || m*s.split.SlabLen >= hi)
+			if p := s.seats[player].start[j]; p > 0 && !elsewhere {
 				place(player+1, index*len(s.axes[player])+m, mass*p)
 			}
 		}

@@ -48,9 +48,10 @@ const (
 
 // query is one linear solve.
 type query struct {
-	b       []float64 // nil for the start
-	adjoint bool
-	tol     float64
+	b         []float64
+	fromStart bool // b is yet to be set to μ
+	adjoint   bool
+	tol       float64
 }
 
 func (q query) norm(x []float64) (norm float64) {
@@ -63,12 +64,13 @@ func (q query) norm(x []float64) (norm float64) {
 	return norm
 }
 
-// miss returns the factor by which a solution's bound exceeds the tolerance.
-func (q query) miss(s *Solution) float64 {
+// miss returns the factor by which the bound of a solution of the given norm
+// exceeds the tolerance.
+func (q query) miss(s *Solution, norm float64) float64 {
 	if s.Abs == 0 {
 		return s.Rel / q.tol
 	}
-	return max(s.Rel, s.Abs/q.norm(s.X)) / q.tol
+	return max(s.Rel, s.Abs/norm) / q.tol
 }
 
 // solve takes the routes in turn until one proves the tolerance. If rounding
@@ -79,17 +81,21 @@ func (s *System) solve(ctx context.Context, q query) (*Solution, error) {
 		return nil, err
 	}
 	var best *Solution
+	var norm, bestNorm float64
 	var failure error
 	for _, r := range routes {
 		if best != nil && (r != byListing || !s.modest()) {
 			continue
 		}
 		found, err := s.take(ctx, r, q)
+		if err == nil {
+			norm, err = q.normOf(ctx, s.split.Group, found.X)
+		}
 		switch {
-		case err == nil && q.miss(found) <= 1:
+		case err == nil && q.miss(found, norm) <= 1:
 			return found, nil
-		case err == nil && (best == nil || q.miss(found) < q.miss(best)):
-			best = found
+		case err == nil && (best == nil || q.miss(found, norm) < q.miss(best, bestNorm)):
+			best, bestNorm = found, norm
 		case err != nil && !beyondMeans(err):
 			return nil, err
 		case failure == nil:
@@ -109,10 +115,12 @@ func beyondMeans(err error) bool {
 }
 
 func (s *System) take(ctx context.Context, r route, q query) (*Solution, error) {
+	if s.divided() && r != byKrylov {
+		return s.takeWhole(ctx, r, q)
+	}
 	var found *Solution
 	var err error
-	fromStart := q.b == nil
-	if fromStart {
+	if q.fromStart {
 		q.b = s.start()
 	}
 	if r == byListing {
@@ -120,7 +128,7 @@ func (s *System) take(ctx context.Context, r route, q query) (*Solution, error) 
 	} else {
 		found, err = s.solveImplicit(ctx, r, q)
 	}
-	if err == nil && fromStart {
+	if err == nil && q.fromStart {
 		found.Rel += s.startRel()
 	}
 	return found, err
@@ -199,7 +207,7 @@ func (s *System) leastVectors() float64 {
 		return 1
 	case s.horizon > 0:
 		return 4 + sets
-	case s.coupled:
+	case s.coupled || s.divided():
 		return krylov.MinVectors + 3 + sets
 	}
 	return krylov.MinVectors + 2 + sets
@@ -229,6 +237,13 @@ func (s *System) Plan(ctx context.Context) (Plan, error) {
 }
 
 func (s *System) planRoute(ctx context.Context, r route) (Plan, error) {
+	if s.divided() && r != byKrylov {
+		whole, err := s.whole(s.leastVectors(), "solving")
+		if err != nil {
+			return Plan{}, err
+		}
+		return whole.planRoute(ctx, r)
+	}
 	if r == byListing {
 		return s.planListed(ctx)
 	}
@@ -241,7 +256,7 @@ func (s *System) planRoute(ctx context.Context, r route) (Plan, error) {
 		return Plan{}, err
 	}
 	n := float64(s.size)
-	plan := Plan{Method: Iterative, Memory: 8 * n * (vectors + s.fixedVectors(r))}
+	plan := Plan{Method: Iterative, Memory: 8 * float64(s.split.Widest()) * (vectors + s.fixedVectors(r))}
 	step := s.productWork() + 4*n*vectors
 	if r == byKrylov {
 		// A Krylov method needs about the square root of the series' rounds for
@@ -296,14 +311,14 @@ func (s *System) workVectors(r route) (float64, error) {
 			}
 		}
 	}
-	bytes, fixed, least := 8*float64(s.size), s.fixedVectors(r), float64(krylov.MinVectors)
+	bytes, fixed, least := 8*float64(s.split.Widest()), s.fixedVectors(r), float64(krylov.MinVectors)
 	if r == bySchur {
 		least = 1
 	}
 	if err := s.settings.Pool.Fit((fixed+least)*bytes, s.job("solving"), s.cure()); err != nil || r == bySchur {
 		return least, err
 	}
-	return math.Floor(min(s.settings.Pool.Budget()/bytes-fixed, max(ample, min(cached/bytes, 64)))), nil
+	return math.Floor(min(s.settings.Pool.Budget()/bytes-fixed, max(ample, min(cached/(8*float64(s.size)), 64)))), nil
 }
 
 func (s *System) job(doing string) string {

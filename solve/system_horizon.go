@@ -76,14 +76,18 @@ func (s *System) march(ctx context.Context, tol float64) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	found := &Solution{X: hugepage.Floats(s.size), Rel: s.startRel(), Method: Iterative}
-	x, next := s.start(), hugepage.Floats(s.size)
+	own := s.split.OwnLen()
+	found := &Solution{X: hugepage.Floats(own), Rel: s.startRel(), Method: Iterative}
+	x, next := s.start(), hugepage.Floats(own)
 	for total, earlier := 0.0, 1.0; ; x, next = next, x {
-		mass, err := m.sweep(ctx, s.size, func(lo, hi int) float64 {
+		mass, err := m.sweep(ctx, own, func(lo, hi int) float64 {
 			m.restrict(x, lo, hi)
 			kernel.Axpy(1, x[lo:hi], found.X[lo:hi])
 			return kernel.AbsSum(x[lo:hi])
 		})
+		if err == nil {
+			mass, err = s.split.Sum(ctx, mass)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -124,5 +128,5 @@ func (s *System) planToHorizon(ctx context.Context) (Plan, error) {
 		return Plan{}, err
 	}
 	rounds := s.outlook.forecast(s.settings.Tolerance())
-	return Plan{Method: Iterative, Rounds: rounds, Work: rounds * s.productWork(), Memory: 8 * s.leastVectors() * float64(s.size)}, nil
+	return Plan{Method: Iterative, Rounds: rounds, Work: rounds * s.productWork(), Memory: 8 * s.leastVectors() * float64(s.split.Widest())}, nil
 }

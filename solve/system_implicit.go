@@ -6,11 +6,13 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/digest"
 	"github.com/kronmask/kronmask/internal/hugepage"
+	"github.com/kronmask/kronmask/internal/joint"
 	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/internal/krylov"
+	"github.com/kronmask/kronmask/internal/ranks"
 	"github.com/kronmask/kronmask/internal/rounding"
-	"github.com/kronmask/kronmask/kron"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -24,23 +26,28 @@ const (
 
 // implicit is I − A as an operator, with what bounds the errors of its solves.
 type implicit struct {
-	op   *kron.Operator
-	live []bool  // A is restricted to these states; nil means all
-	rel  float64 // relative error of each entry of A·|x|, the chains' own included
-	tau  float64 // bounds ‖(I − A)⁻¹‖₁
-	pool *parallel.Pool
+	op    joint.Operator
+	name  digest.Key // of op
+	split ranks.Split
+	live  []bool  // A is restricted to these states; nil means all
+	rel   float64 // relative error of each entry of A·|x|, the chains' own included
+	tau   float64 // bounds ‖(I − A)⁻¹‖₁
+	pool  *parallel.Pool
 
 	proved bool // tau has been checked against a solve
 
 	inverses [2]krylov.Operator // from the Schur forms: forward and adjoint, made on first use
 }
 
-func (s *System) newImplicit(live []bool, tau float64) (*implicit, error) {
-	op, err := s.space.Operator(s.discount, s.settings.Pool)
+func (s *System) newImplicit(ctx context.Context, live []bool, tau float64) (*implicit, error) {
+	op, err := s.space.Operator(ctx, s.discount, s.settings.Pool)
 	if err != nil {
 		return nil, err
 	}
-	return &implicit{op: op, live: live, rel: op.Rounding() + s.entryRel() + rounding.Gamma(3), tau: tau, pool: s.settings.Pool}, nil
+	return &implicit{
+		op: op, name: digest.New(s.space.Digest(), s.discount).Key(), split: s.split, live: live,
+		rel: op.Rounding() + s.entryRel() + rounding.Gamma(3), tau: tau, pool: s.settings.Pool,
+	}, nil
 }
 
 // operator returns the system's own I − A.
@@ -56,7 +63,7 @@ func (s *System) operator(ctx context.Context) (*implicit, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.implicit, err = s.newImplicit(live, tau)
+	s.implicit, err = s.newImplicit(ctx, live, tau)
 	return s.implicit, err
 }
 
@@ -105,7 +112,8 @@ type improver func(ctx context.Context, q query, x []float64, target float64) (k
 // be nil.
 func (m *implicit) krylov(vectors float64, precondition func(ctx context.Context, adjoint bool) (krylov.Operator, error)) improver {
 	return func(ctx context.Context, q query, x []float64, target float64) (krylov.Result, error) {
-		settings := krylov.Settings{Target: target, Memory: 8 * vectors * float64(len(x)), Task: "solving", Pool: m.pool}
+		bytes := 8 * float64(m.split.Widest())
+		settings := krylov.Settings{Target: target, Memory: vectors * bytes, Task: "solving", Split: m.split, Pool: m.pool}
 		if q.adjoint {
 			settings.Norm = krylov.MaxNorm
 		}
@@ -114,10 +122,10 @@ func (m *implicit) krylov(vectors float64, precondition func(ctx context.Context
 			if settings.Precondition, err = precondition(ctx, q.adjoint); err != nil {
 				return krylov.Result{}, err
 			}
-			settings.Memory += 8 * float64(len(x))
+			settings.Memory += bytes
 			settings.Patience = 100
 		}
-		return krylov.Solve(ctx, m.matrix(q.adjoint), x, q.b, settings)
+		return m.iterate(ctx, q, x, settings)
 	}
 }
 
@@ -138,7 +146,7 @@ func (s *System) solveImplicit(ctx context.Context, r route, q query) (*Solution
 		method, improve = Direct, m.refine(s.schurInverse)
 	}
 	if m.tau > slowRounds && s.endless() && s.factored() != nil || math.IsInf(m.tau, 1) {
-		if err := m.proveTau(ctx, s.size, improve); err != nil {
+		if err := m.proveTau(ctx, improve); err != nil {
 			return nil, err
 		}
 	}
@@ -155,24 +163,29 @@ func (s *System) solveImplicit(ctx context.Context, r route, q query) (*Solution
 
 // defect bounds the exact residual of an x of the given norm, from the computed
 // one. A has norm at most 1, and so has its transpose in the maximum norm.
-func (m *implicit) defect(residual, norm float64, n int) float64 {
+func (m *implicit) defect(residual, norm float64) float64 {
+	n := m.split.Len()
 	slack := 1 + rounding.Gamma(n+8)
 	return slack * (residual + (m.rel+2*rounding.Unit)*norm + underflowLoss*float64(n))
 }
 
 // proveTau lowers tau to max(u)/c, where (I − A)ᵀu ≥ c > 0 on the live states.
-func (m *implicit) proveTau(ctx context.Context, n int, improve improver) error {
+func (m *implicit) proveTau(ctx context.Context, improve improver) error {
 	if m.proved {
 		return nil
 	}
+	n := m.split.OwnLen()
 	q, u := query{b: slices.Repeat([]float64{1}, n), adjoint: true}, hugepage.Floats(n)
 	m.restrict(q.b, 0, n)
 	result, err := improve(ctx, q, u, 0.125)
 	if err != nil {
 		return err
 	}
-	largest := q.norm(u)
-	if c := 1 - m.defect(result.Residual, largest, n); c > 0 {
+	largest, err := q.normOf(ctx, m.split.Group, u)
+	if err != nil {
+		return err
+	}
+	if c := 1 - m.defect(result.Residual, largest); c > 0 {
 		m.tau = min(m.tau, largest/c*(1+rounding.Gamma(2)))
 	}
 	if m.proved = !math.IsInf(m.tau, 1); !m.proved {
@@ -187,38 +200,40 @@ func (m *implicit) solve(ctx context.Context, q query, improve improver) (*Solut
 	n := len(q.b)
 	m.restrict(q.b, 0, n)
 	found := &Solution{X: hugepage.Floats(n), Method: Iterative}
-	size := q.norm(q.b)
-	if size == 0 {
-		return found, nil
+	size, err := q.normOf(ctx, m.split.Group, q.b)
+	if size == 0 || err != nil {
+		return found, err
 	}
 	// The first pass guesses the norm of the solution, and later ones know it.
 	for norm, settled := size*max(m.tau/3, 1), false; !settled; {
-		floor := m.defect(0, norm, n)
+		floor := m.defect(0, norm)
 		target := max(q.tol*norm/m.tau*0.99-floor, floor/4)
 		result, err := improve(ctx, q, found.X, target)
 		if err != nil {
 			return nil, err
 		}
 		guess := norm
-		norm = q.norm(found.X)
+		if norm, err = q.normOf(ctx, m.split.Group, found.X); err != nil {
+			return nil, err
+		}
 		found.Iterations += result.Products
-		found.Abs = m.tau * m.defect(result.Residual, norm, n)
+		found.Abs = m.tau * m.defect(result.Residual, norm)
 		if found.Abs <= q.tol*norm {
 			break
 		}
-		if result.Status == krylov.Stalled && !(result.Residual <= 16*m.defect(0, norm, n)) || math.IsNaN(found.Abs) {
+		if result.Status == krylov.Stalled && !(result.Residual <= 16*m.defect(0, norm)) || math.IsNaN(found.Abs) {
 			return nil, fmt.Errorf("%w: after %d products the error bound is %.1e of the answer: try the solver direct, a larger --tol, or simulate", ErrNoConvergence, found.Iterations, found.Abs/norm)
 		}
 		settled = result.Status != krylov.Converged || norm >= guess
 		norm = max(norm, size/2)
 		settled = settled || norm >= guess
 	}
-	if slices.Min(q.b) >= 0 {
-		_, err := m.sweep(ctx, n, func(lo, hi int) float64 {
+	signed, err := m.split.Any(ctx, slices.ContainsFunc(q.b, func(v float64) bool { return v < 0 }))
+	if !signed && err == nil {
+		_, err = m.sweep(ctx, n, func(lo, hi int) float64 {
 			kernel.Max.Right(found.X[lo:hi], found.X[lo:hi], 0)
 			return 0
 		})
-		return found, err
 	}
-	return found, nil
+	return found, err
 }

@@ -46,7 +46,7 @@ func (s *System) Traps(ctx context.Context) ([]bool, error) {
 	if len(classes) == 0 {
 		return nil, err
 	}
-	traps := make([]bool, s.size)
+	traps := make([]bool, s.split.OwnLen())
 	setAll(traps, classes, true)
 	return traps, nil
 }
@@ -98,7 +98,7 @@ func (s *System) open(ctx context.Context) ([]bool, error) {
 	if err != nil {
 		return nil, err
 	}
-	open, err := s.space.Reach(ctx, s.start(), over)
+	open, err := s.space.Reach(ctx, s.settings.Pool, s.start(), over)
 	if err != nil {
 		return nil, err
 	}
@@ -124,7 +124,12 @@ func (s *System) trapClasses(ctx context.Context) ([][]int, error) {
 				classes = append(classes, members)
 			}
 		}
-	} else if classes, err = s.space.Closed(ctx, open, s.layout.over); err != nil {
+	} else if s.divided() {
+		classes, err = s.dividedClasses(ctx, open)
+	} else {
+		classes, err = s.space.Closed(ctx, open, s.layout.over)
+	}
+	if err != nil {
 		return nil, err
 	}
 	s.layout.classes, s.layout.knowClasses = classes, true
@@ -141,7 +146,7 @@ func (s *System) counted(ctx context.Context) ([]bool, error) {
 	if over == nil {
 		return nil, err
 	}
-	return marks(s.size, func(j int) bool { return !over[j] }), nil
+	return marks(len(over), func(j int) bool { return !over[j] }), nil
 }
 
 // entryRel is the relative distance of the joint chain's entries, were they

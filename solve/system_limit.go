@@ -13,6 +13,9 @@ import (
 // Limit returns the long-run distribution Gμ on the Traps, and 0 elsewhere.
 // Under the rule Never, with no horizon or discount, that is all of it.
 func (s *System) Limit(ctx context.Context, tol float64) (*Solution, error) {
+	if s.divided() {
+		return s.onWhole("the long-run distribution of", func(whole *System) (*Solution, error) { return whole.Limit(ctx, tol) })
+	}
 	tol = s.tolerance(tol)
 	classes, err := s.trapClasses(ctx)
 	if err != nil {
@@ -106,7 +109,7 @@ func (s *System) trapChances(ctx context.Context, tol, vectors float64) (*Soluti
 		return nil, err
 	}
 	improve := m.krylov(vectors, nil)
-	if err := m.proveTau(ctx, s.size, improve); err != nil {
+	if err := m.proveTau(ctx, improve); err != nil {
 		return nil, err
 	}
 	visits, err := m.solve(ctx, query{b: s.start(), tol: tol}, improve)
@@ -128,7 +131,7 @@ func (s *System) trapChances(ctx context.Context, tol, vectors float64) (*Soluti
 			chances.Abs += math.Abs(arrivals[j] - visits.X[j])
 		}
 	}
-	chances.Abs = m.defect(chances.Abs, kernel.AbsSum(visits.X), s.size)
+	chances.Abs = m.defect(chances.Abs, kernel.AbsSum(visits.X))
 	return chances, nil
 }
 
@@ -139,7 +142,7 @@ func (s *System) cycleVisits(ctx context.Context, tol, vectors float64) (*Soluti
 	if err != nil {
 		return nil, err
 	}
-	m, err := s.newImplicit(traps, math.Inf(1))
+	m, err := s.newImplicit(ctx, traps, math.Inf(1))
 	if err != nil {
 		return nil, err
 	}
@@ -159,7 +162,7 @@ func (s *System) cycleVisits(ctx context.Context, tol, vectors float64) (*Soluti
 		return nil, err
 	}
 	improve := m.krylov(vectors, nil)
-	if err := m.proveTau(ctx, s.size, improve); err != nil {
+	if err := m.proveTau(ctx, improve); err != nil {
 		return nil, err
 	}
 	found, err := m.solve(ctx, query{b: b, tol: tol / float64(len(anchors))}, improve)

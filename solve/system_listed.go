@@ -102,7 +102,7 @@ func (s *System) solveListed(ctx context.Context, q query) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.listed.method == Auto && found.Method == Iterative && q.miss(found) > 1 && s.players > 1 && s.modest() {
+	if s.listed.method == Auto && found.Method == Iterative && q.miss(found, q.norm(found.X)) > 1 && s.players > 1 && s.modest() {
 		// Elimination keeps the digits that a residual cannot prove.
 		s.listed.method, s.listed.factors = Direct, nil
 		if again, err := s.solveListed(ctx, q); !beyondMeans(err) {

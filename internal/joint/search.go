@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -108,7 +109,10 @@ func (z *search) move(term, player, j int) {
 // Reach marks the states in which a run can be before it is over. It begins
 // where start is not 0, and is over outside the space or where over, which may
 // be nil, is true.
-func (s *Space) Reach(ctx context.Context, start []float64, over []bool) ([]bool, error) {
+func (s *Space) Reach(ctx context.Context, pool *parallel.Pool, start []float64, over []bool) ([]bool, error) {
+	if !s.Group.Alone() {
+		return s.reachDivided(ctx, pool, start, over)
+	}
 	open := make([]bool, len(start))
 	z := s.newSearch(ctx, false)
 	enter := func(j int) bool {
@@ -124,7 +128,7 @@ func (s *Space) Reach(ctx context.Context, start []float64, over []bool) ([]bool
 }
 
 // Closed returns the members of each closed class among the states that Reach
-// has marked open.
+// has marked open, in a space that is not divided.
 //
 // Flooding backward from the ways out, then from every state that is left,
 // gives roots of which each closed class has one. Another root leads to a later

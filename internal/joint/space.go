@@ -10,6 +10,8 @@ import (
 	bowman "github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/kronmask/kronmask/internal/digest"
+	"github.com/kronmask/kronmask/internal/ranks"
 	"github.com/kronmask/kronmask/internal/rounding"
 	"github.com/kronmask/kronmask/kron"
 	"github.com/kronmask/kronmask/parallel"
@@ -60,6 +62,27 @@ type Term struct {
 type Space struct {
 	Shape kron.Shape
 	Terms []Term
+
+	// Group is the ranks among which vectors and marks are divided. Those that
+	// methods take and return are this rank's part.
+	Group ranks.Group
+}
+
+// Split returns the division of the joint states along the first axis.
+func (s *Space) Split() ranks.Split {
+	return ranks.Split{Group: s.Group, Slabs: s.Shape[0], SlabLen: s.Len() / s.Shape[0]}
+}
+
+// Digest returns a name for the moves.
+func (s *Space) Digest() digest.Key {
+	h := digest.New()
+	for _, t := range s.Terms {
+		h.Add(t.Weight)
+		for _, f := range t.Factors {
+			h.Add(f.Columns)
+		}
+	}
+	return h.Key()
 }
 
 // Len returns the number of joint states.
@@ -80,8 +103,18 @@ func (s *Space) Moves() (moves float64) {
 	return moves
 }
 
+// Operator multiplies by the moves, as a *kron.Operator does.
+type Operator interface {
+	Apply(ctx context.Context, dst, x []float64) error
+	ApplyTranspose(ctx context.Context, dst, x []float64) error
+	Rounding() float64
+}
+
 // Operator returns the product with discount times the moves.
-func (s *Space) Operator(discount float64, pool *parallel.Pool) (*kron.Operator, error) {
+func (s *Space) Operator(ctx context.Context, discount float64, pool *parallel.Pool) (Operator, error) {
+	if !s.Group.Alone() {
+		return newDivided(ctx, s, discount, pool)
+	}
 	weights, products := make([]float64, len(s.Terms)), make([]*kron.Matrix, len(s.Terms))
 	for r, t := range s.Terms {
 		factors := make([]mat.Matrix, len(t.Factors))
@@ -107,10 +140,11 @@ const shardStates = 1 << 14
 // Mark returns is(states) for every joint state, where states[i] is player i's
 // entry of labels[i]. It calls is from many goroutines.
 func (s *Space) Mark(ctx context.Context, pool *parallel.Pool, labels [][]int, is func(states []int) bool) ([]bool, error) {
-	marked := make([]bool, s.Len())
+	first, end := s.Split().Own()
+	marked := make([]bool, end-first)
 	err := pool.Run(ctx, (len(marked)+shardStates-1)/shardStates, func(_, shard int) error {
 		places, states := make([]int, len(s.Shape)), make([]int, len(s.Shape))
-		s.Shape.States(places, shard*shardStates)
+		s.Shape.States(places, first+shard*shardStates)
 		for j := shard * shardStates; j < min((shard+1)*shardStates, len(marked)); j++ {
 			if j%256 == 0 && ctx.Err() != nil {
 				break
@@ -134,7 +168,7 @@ func (s *Space) Mark(ctx context.Context, pool *parallel.Pool, labels [][]int, i
 // ErrUnderflow reports a joint move too unlikely for a float64.
 var ErrUnderflow = errors.New("the probability of a joint move is below 1e-300")
 
-// Chain lists the moves. It has one more state, the last, which absorbs all
+// Chain lists the moves of a whole space. It has one more state, the last, which absorbs all
 // that leaves the space and the share 1 − discount of every step. States marked
 // over, which may be nil, absorb too. Each probability is a sum of products of
 // the factors' entries, with no subtraction.

@@ -25,6 +25,7 @@ func (s *solver) gmres() (arrived bool) {
 		if arrived = fit.residual() <= goal; !arrived {
 			s.normalize(w, length)
 		}
+		s.pause(func() []float64 { return s.x })
 	}
 	arrived = arrived || fit.residual() < margin*s.length/2
 	if y := fit.solve(); len(y) > 0 && finite(kernel.AbsSum(y)) {

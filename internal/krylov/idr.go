@@ -45,6 +45,7 @@ func (s *solver) idr() (arrived bool) {
 		s.report(watch.norm * s.scale)
 		peak = max(peak, c.estimate)
 		arrived = c.estimate <= max(margin*s.Target/s.scale, depth*peak)
+		s.pause(c.guess)
 	}
 	if !(max(c.estimate, depth*peak) < start) {
 		return false
@@ -53,11 +54,24 @@ func (s *solver) idr() (arrived bool) {
 	return arrived && depth*peak < margin*start/2
 }
 
+// guess returns x with the step so far, if that has helped.
+func (c *recurrence) guess() []float64 {
+	if c.estimate*c.scale >= c.residual {
+		return c.x
+	}
+	c.sweep(0, func(b block) {
+		copy(b.of(c.t), b.of(c.x))
+		b.add(c.t, c.scale, c.step)
+	})
+	return c.t
+}
+
 func newRecurrence(s *solver) *recurrence {
 	n := min((s.vectors-3)/2, maxShadows)
 	s.vector(2*n + 2)
+	first, _ := s.Split.Own() // so that no two ranks have the same shadows
 	c := &recurrence{
-		solver: s, shadows: shadows(s.products), omega: 1, estimate: s.residual / s.scale, recent: s.length,
+		solver: s, shadows: shadows(s.products + first), omega: 1, estimate: s.residual / s.scale, recent: s.length,
 		r: s.work[0], t: s.work[1], step: s.work[2], g: s.work[3:][:n], u: s.work[3+n:][:n],
 	}
 	for k := range n {

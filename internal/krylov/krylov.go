@@ -10,6 +10,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/ranks"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -63,6 +64,14 @@ type Settings struct {
 	// Task, if not empty, is the name under which progress is reported.
 	Task string
 
+	// Split, if set, divides the vectors among ranks, and x and b are this
+	// rank's parts. Memory is that of one rank.
+	Split ranks.Split
+
+	// Pause, if not nil, is called between products. The best guess so far is
+	// valid until it returns, and an error ends the solve.
+	Pause func(guess func() []float64) error
+
 	Pool *parallel.Pool
 }
 
@@ -99,7 +108,7 @@ const (
 )
 
 // Solve improves the guess x to the solution of A·x = b. Its only errors are
-// those of the context and the operators, and a *parallel.MemoryError: a solve
+// those of the context and the callbacks, and a *parallel.MemoryError: a solve
 // that misses its target says so in the Result.
 func Solve(ctx context.Context, a Operator, x, b []float64, settings Settings) (Result, error) {
 	s, err := newSolver(ctx, a, x, b, settings)
@@ -129,7 +138,7 @@ func (s *solver) methods() []cycle {
 		return []cycle{s.gmres}
 	case s.Method == IDR:
 		return []cycle{s.idr}
-	case len(s.x) < s.vectors: // no restart is needed
+	case s.Split.Len() < s.vectors: // no restart is needed
 		return []cycle{s.gmres, s.idr}
 	}
 	return []cycle{s.idr, s.gmres}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/kernel"
+	"github.com/kronmask/kronmask/internal/ranks"
 )
 
 // solver is the state that the cycles of one solve share.
@@ -30,13 +31,16 @@ func newSolver(ctx context.Context, a Operator, x, b []float64, settings Setting
 	if len(x) != len(b) {
 		panic("krylov: x and b differ in length")
 	}
+	if settings.Split.Alone() {
+		settings.Split = ranks.Whole(len(x))
+	}
 	if settings.Memory <= 0 {
 		settings.Memory = settings.Pool.Budget() / 2
 	}
 	if settings.Patience <= 0 {
-		settings.Patience = defaultPatience(len(x))
+		settings.Patience = defaultPatience(settings.Split.Len())
 	}
-	bytes, spares := 8*float64(max(len(x), 1)), 0.0
+	bytes, spares := 8*float64(max(settings.Split.Widest(), 1)), 0.0
 	if settings.Precondition != nil {
 		spares = 1
 	}
@@ -46,7 +50,7 @@ func newSolver(ctx context.Context, a Operator, x, b []float64, settings Setting
 	}
 	return &solver{
 		Settings: settings,
-		sweeper:  newSweeper(ctx, settings.Pool, len(x)),
+		sweeper:  newSweeper(ctx, settings.Pool, settings.Split),
 		a:        a,
 		x:        x,
 		b:        b,
@@ -102,12 +106,19 @@ func (s *solver) measure() {
 	}).sums[0])
 }
 
-// norm returns the norm that the blocks of a sweep measured.
+// norm returns the norm that the blocks of a sweep measured on all ranks.
 func (s *solver) norm(t tally) float64 {
 	if s.Norm == MaxNorm {
-		return t.largest
+		return s.reduce([]float64{t.largest}, 0)[0]
 	}
-	return t.absolute
+	return s.reduce([]float64{t.absolute}, 1)[0]
+}
+
+// pause lets the caller look at a guess.
+func (s *solver) pause(guess func() []float64) {
+	if s.Pause != nil && s.err == nil {
+		s.err = s.Pause(guess)
+	}
 }
 
 // report tells the pool how far, in digits, a residual is on the way to the target.

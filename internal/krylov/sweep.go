@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/kronmask/kronmask/internal/kernel"
+	"github.com/kronmask/kronmask/internal/ranks"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -67,14 +68,16 @@ type sweeper struct {
 	ctx context.Context
 	err error // the first failure; later sweeps do nothing
 
+	group       ranks.Group
 	n, shardLen int
 	loop        *parallel.Loop
 	body        func(block)
 	parts       []tally // by shard
 }
 
-func newSweeper(ctx context.Context, pool *parallel.Pool, n int) *sweeper {
-	s := &sweeper{ctx: ctx, n: n, shardLen: blockLen * max(shardBlocks, n/(blockLen*maxShards)+1)}
+func newSweeper(ctx context.Context, pool *parallel.Pool, split ranks.Split) *sweeper {
+	n := split.OwnLen()
+	s := &sweeper{ctx: ctx, group: split.Group, n: n, shardLen: blockLen * max(shardBlocks, n/(blockLen*maxShards)+1)}
 	s.parts = make([]tally, (n+s.shardLen-1)/s.shardLen)
 	for i := range s.parts {
 		s.parts[i].sums = make([]float64, maxSums)
@@ -90,7 +93,7 @@ func newSweeper(ctx context.Context, pool *parallel.Pool, n int) *sweeper {
 
 // sweep calls body on every block and returns the total, taken in shard order,
 // of tallies with the given number of sums. However many operations the body
-// does, each vector crosses the memory bus once.
+// does, each vector crosses the memory bus once. The sums are over all ranks.
 func (s *sweeper) sweep(sums int, body func(block)) tally {
 	total := tally{sums: make([]float64, sums)}
 	if s.err != nil {
@@ -106,5 +109,14 @@ func (s *sweeper) sweep(sums int, body func(block)) tally {
 		clear(part.sums[:sums])
 		part.absolute, part.largest = 0, 0
 	}
+	s.reduce(total.sums, sums)
 	return total
+}
+
+// reduce combines x over the ranks as Group.Reduce does, and returns it.
+func (s *sweeper) reduce(x []float64, sums int) []float64 {
+	if s.err == nil && len(x) > 0 && !s.group.Alone() {
+		s.err = s.group.Reduce(s.ctx, x, sums)
+	}
+	return x
 }
