@@ -1,7 +1,7 @@
 package model
 
 import (
-	hash "github.com/kronmask/kronmask/internal/digest"
+	"github.com/kronmask/kronmask/internal/digest"
 	"github.com/kronmask/kronmask/internal/formula"
 )
 
@@ -10,7 +10,7 @@ import (
 // layout or the comments of their files.
 func (m *Model) Fingerprint() [32]byte {
 	g, roster := m.game, formula.NewRoster(m.game)
-	h := hash.New(int(g.Until), g.Horizon, g.Discount)
+	h := digest.New(int(g.Until), g.Horizon, g.Discount)
 	for _, p := range g.Players {
 		h.Add(p.Chain, p.Start, p.Count, p.Stop)
 	}

@@ -66,17 +66,17 @@ type loader struct {
 	opts Options
 	dir  string
 
-	parsed    map[digest]*chain
+	parsed    map[contentKey]*chain
 	starts    map[startKey][]float64
 	allocated float64 // bytes, for all that a few lines of a model can call for
 }
 
-// digest identifies the content of a value in a model file.
-type digest = [32]byte
+// contentKey identifies the content of a value in a model file.
+type contentKey = [32]byte
 
 func newLoader(ctx context.Context, name string, opts Options) *loader {
 	m := &Model{name: name, chains: map[*sparse.Chain]*syntax.Vocabulary{}, boards: map[*sparse.Chain]*Board{}}
-	return &loader{Model: m, ctx: ctx, opts: opts, parsed: map[digest]*chain{}, starts: map[startKey][]float64{}}
+	return &loader{Model: m, ctx: ctx, opts: opts, parsed: map[contentKey]*chain{}, starts: map[startKey][]float64{}}
 }
 
 // load reads the stream r. If that is a chain file, it is read from path, where

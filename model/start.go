@@ -10,7 +10,7 @@ import (
 
 type startKey struct {
 	chain *chain
-	start digest
+	start contentKey
 }
 
 // player returns one player of a chain. The options come before the model's

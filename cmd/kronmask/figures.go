@@ -110,6 +110,9 @@ func (r *runner) computeAll(m *model.Model) (result, error) {
 			computed.Events[i].extra = extras[k]
 		}
 	}
+	if rank, _ := r.pool.Rank(); rank > 0 {
+		return computed, nil
+	}
 	if err := text.WriteFiles(files...); err != nil {
 		return result{}, outputError{err}
 	}

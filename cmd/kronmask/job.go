@@ -31,6 +31,8 @@ type job struct {
 	settings mask.Settings
 	pool     parallel.Pool
 
+	checkpoint string // its path
+
 	players []int // empty for those of the model
 	sweep   bool  // --players is a range or a list
 	noSteps bool  // --horizon 0
@@ -174,11 +176,17 @@ func (j *job) addSolverFlags() {
 
 // each loads the model and calls work for each number of players.
 func (j *job) each(path string, work func(*model.Model) error) error {
+	if err := joinCluster(j.cmd.Context(), &j.pool); err != nil {
+		return err
+	}
 	defer limitRuntime(&j.pool)()
 	j.bar = startProgressBar(j.cmd.ErrOrStderr())
 	defer j.bar.end()
 	j.pool.Progress = j.bar.set
 	m, err := j.load(path)
+	if err == nil {
+		err = j.begin(m)
+	}
 	if err != nil {
 		return err
 	}

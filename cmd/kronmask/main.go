@@ -10,14 +10,13 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"runtime/debug"
 	"strings"
-	"syscall"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/kronmask/kronmask/internal/checkpoint"
+	"github.com/kronmask/kronmask/internal/mpi"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
@@ -31,27 +30,27 @@ const (
 	exitInterrupted = 130
 )
 
-// grace is how long an interrupted command has to tidy up. It bounds the wait
-// for what no context can cancel, such as a read from a terminal.
-const grace = 800 * time.Millisecond
-
 func main() {
-	ctx, _ := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, func() {
-		time.Sleep(grace)
-		os.Exit(report(os.Stderr, context.Canceled))
-	})
+	var p process
+	ctx := p.context()
+	if rank, count := mpi.Launched(); count > 1 {
+		os.Exit(p.executeRank(ctx, os.Args[1:], rank, count))
+	}
 	os.Exit(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }
 
 // execute runs one command line and returns its exit status.
 func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	return report(stderr, dispatch(ctx, args, stdin, stdout, stderr))
+}
+
+func dispatch(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) error {
 	root := newRoot()
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	return report(stderr, root.ExecuteContext(ctx))
+	return root.ExecuteContext(ctx)
 }
 
 func newRoot() *cobra.Command {
@@ -105,7 +104,7 @@ func report(stderr io.Writer, err error) int {
 	tell(stderr, err.Error())
 	_, memory := errors.AsType[*parallel.MemoryError](err)
 	_, output := errors.AsType[outputError](err)
-	if memory || output || errors.Is(err, solve.ErrNoConvergence) || errors.Is(err, solve.ErrOutOfReach) {
+	if memory || output || errors.Is(err, checkpoint.ErrWrite) || errors.Is(err, solve.ErrNoConvergence) || errors.Is(err, solve.ErrOutOfReach) {
 		return exitFailed
 	}
 	return exitUsage

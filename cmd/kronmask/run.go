@@ -42,9 +42,10 @@ and the chance of each closed class, or the stationary distribution.`,
 	r.addGivenFlag()
 	r.addSolverFlags()
 	r.addFigureFlags()
+	r.addCheckpointFlag()
 	cmd.Flags().BoolVar(&r.json, "json", false, "print JSON, at full precision")
 	cmd.Flags().BoolVar(&r.csv, "csv", false, "print CSV, at full precision")
-	cmd.RunE = func(_ *cobra.Command, args []string) error { return r.run(args[0]) }
+	cmd.RunE = func(_ *cobra.Command, args []string) error { return r.end(r.run(args[0])) }
 	return cmd
 }
 

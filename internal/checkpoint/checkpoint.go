@@ -58,8 +58,8 @@ func Interval(worked time.Duration) time.Duration {
 	return min(max(worked/10, time.Second), 10*time.Minute)
 }
 
-// Resumed reports, on rank 0, whether the file holds any work.
-func (f *File) Resumed() bool { return f.store != nil && len(f.store.stored) > 0 }
+// HoldsWork reports, on rank 0, whether the file holds any work.
+func (f *File) HoldsWork() bool { return f.store != nil && len(f.store.stored) > 0 }
 
 // Begin starts a step that asks Due from time to time, and returns its end.
 // Steps do not nest.

@@ -5,6 +5,12 @@ import (
 	"math"
 )
 
+// A weight that one rank cannot accept is an error of the same type on all.
+func init() {
+	gob.Register(&MaskError{})
+	gob.Register(&WeightError{})
+}
+
 // MaskError tells which of several masks an error concerns.
 type MaskError struct {
 	Mask int

@@ -29,6 +29,9 @@ var levelNames = []string{"go", "avx2", "avx512"}
 // active is the level in use. Only tests change it.
 var active = capped(supported(), os.Getenv("KRONMASK_KERNELS"))
 
+// Version names the kernels in use.
+func Version() string { return levelNames[active] }
+
 // capped returns the lower of best and the named level, if there is one.
 func capped(best level, name string) level {
 	if named := slices.Index(levelNames, strings.ToLower(name)); named >= 0 {

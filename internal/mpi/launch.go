@@ -15,9 +15,6 @@ type World interface {
 	// one for the work, and one to settle how it ended even if it broke off.
 	Clusters() (work, control parallel.Cluster)
 
-	// Sent returns the bytes that this rank has sent.
-	Sent() int64
-
 	// Close leaves the job in good order. All ranks call it.
 	Close()
 

@@ -24,7 +24,6 @@ import (
 	"errors"
 	"runtime"
 	"slices"
-	"sync/atomic"
 	"time"
 	"unsafe"
 
@@ -47,7 +46,6 @@ type world struct {
 	calls         chan func()
 	rank, ranks   int
 	work, control comm
-	sent          atomic.Int64
 }
 
 // Start joins the job. A process calls it once.
@@ -90,8 +88,6 @@ func (w *world) do(call func()) {
 
 func (w *world) Clusters() (work, control parallel.Cluster) { return &w.work, &w.control }
 
-func (w *world) Sent() int64 { return w.sent.Load() }
-
 func (w *world) Close() { w.do(func() { C.MPI_Finalize() }) }
 
 func (w *world) Abort(status int) { w.do(func() { C.MPI_Abort(C.world(), C.int(status)) }) }
@@ -114,7 +110,6 @@ func (c *comm) Gather(ctx context.Context, all, own []byte) error {
 	return c.complete(ctx, func() {
 		if n := C.int(len(own)); n > 0 {
 			C.MPI_Iallgather(c.pin(own), n, C.octet(), c.pin(all), n, C.octet(), c.handle, c.request())
-			c.sent.Add(int64(len(all) - len(own)))
 		}
 	})
 }
@@ -130,7 +125,6 @@ func (c *comm) Exchange(ctx context.Context, send, receive [][]byte) error {
 			for piece := range slices.Chunk(data, maxCount) {
 				C.MPI_Isend(c.pin(piece), C.int(len(piece)), C.octet(), C.int(to), 0, c.handle, c.request())
 			}
-			c.sent.Add(int64(len(data)))
 		}
 	})
 }

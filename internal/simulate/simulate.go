@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/ranks"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
 )
@@ -113,14 +114,17 @@ func (b batch) run(ctx context.Context) ([]*tally, error) {
 	var played, capped atomic.Int64
 	// Run takes shards in order, so those that it completes have no gap, and
 	// the first to fail or to run out of patience is the same for any workers.
-	_ = b.Pool.Run(ctx, len(tallies), func(worker, shard int) (err error) {
+	// Ranks take turns, and none stops before a process alone would.
+	rank, count := b.Pool.Rank()
+	_ = b.Pool.Run(ctx, (len(tallies)-rank+count-1)/count, func(worker, turn int) (err error) {
+		shard := turn*count + rank
 		if dealers[worker] == nil {
 			dealers[worker] = b.newDealer()
 		}
 		t, rng, games := newTally(b.samples), newSource(b.Seed, b.stream+shard), min(size, b.Games-shard*size)
 		for t.Played < games && t.Capped < b.maxCapped && err == nil {
 			if rng, err = dealers[worker].play(ctx, rng, min(b.cohort, games-t.Played), t); worker == 0 {
-				b.Pool.Report(b.task, float64(played.Load()+int64(t.Played))/float64(b.Games))
+				b.Pool.Report(b.task, float64(count)*float64(played.Load()+int64(t.Played))/float64(b.Games))
 			}
 		}
 		tallies[shard], failures[shard] = t, err
@@ -132,9 +136,13 @@ func (b batch) run(ctx context.Context) ([]*tally, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	failed, err := b.share(ctx, tallies, failures)
+	if err != nil {
+		return nil, err
+	}
 	for shard, left := 0, b.maxCapped; shard < len(tallies); shard++ {
-		if failures[shard] != nil {
-			return nil, failures[shard]
+		if failed[shard] {
+			return nil, ranks.Of(b.Pool).Agree(ctx, failures[shard])
 		}
 		if left -= tallies[shard].Capped; left <= 0 {
 			return tallies[:shard+1], nil

@@ -2,7 +2,6 @@ package stream
 
 import (
 	"context"
-	"encoding/gob"
 	"errors"
 	"fmt"
 	"slices"
@@ -11,16 +10,9 @@ import (
 
 	"github.com/kronmask/kronmask/internal/checkpoint"
 	"github.com/kronmask/kronmask/internal/digest"
-	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/ranks"
 	"github.com/kronmask/kronmask/parallel"
 )
-
-// A weight that one rank cannot accept is an error of the same type on all.
-func init() {
-	gob.Register(&formula.MaskError{})
-	gob.Register(&formula.WeightError{})
-}
 
 // The states of a shard, which stand in the first entry of its row.
 const (

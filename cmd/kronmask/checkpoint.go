@@ -1,0 +1,59 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/kronmask/kronmask/internal/checkpoint"
+	"github.com/kronmask/kronmask/internal/digest"
+	"github.com/kronmask/kronmask/internal/ranks"
+	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/model"
+)
+
+func (j *job) addCheckpointFlag() {
+	addFlag(j.cmd, "checkpoint", "FILE", "save a long run there, and resume from it", into(&j.checkpoint))
+}
+
+// begin checks that all ranks have the same question, and opens its checkpoint.
+func (j *job) begin(m *model.Model) error {
+	ctx, group := j.cmd.Context(), ranks.Of(&j.pool)
+	if group.Alone() && j.checkpoint == "" {
+		return nil
+	}
+	h := digest.New(m.Fingerprint(), int(j.settings.Method), j.settings.Tol, j.settings.Stream)
+	if j.sweep {
+		h.Add(j.players)
+	}
+	question := h.Key()
+	if same, err := group.Same(ctx, append(question[:], j.checkpoint...)); !same || err != nil {
+		return cmp.Or(err, errors.New("the ranks have different models or flags: give them all the same arguments, and files that every node sees"))
+	}
+	if j.checkpoint == "" {
+		return nil
+	}
+	file, err := checkpoint.Open(ctx, group, j.checkpoint, question)
+	if err != nil {
+		return err
+	}
+	if file.HoldsWork() {
+		tell(j.cmd.ErrOrStderr(), "resuming from "+text.Printable(j.checkpoint))
+	}
+	processOf(ctx).checkpoint.Store(file)
+	j.cmd.SetContext(checkpoint.With(ctx, file))
+	return nil
+}
+
+// end closes the checkpoint, if there is one, of a command that has the given outcome.
+func (j *job) end(outcome error) error {
+	file := checkpoint.From(j.cmd.Context())
+	if file == nil {
+		return outcome
+	}
+	err := file.Close(outcome == nil)
+	if errors.Is(outcome, context.Canceled) && err == nil && file.HoldsWork() {
+		tell(j.cmd.ErrOrStderr(), "the same command resumes from "+text.Printable(j.checkpoint))
+	}
+	return cmp.Or(outcome, err)
+}

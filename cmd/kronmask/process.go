@@ -1,0 +1,62 @@
+package main
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/kronmask/kronmask/internal/checkpoint"
+	"github.com/kronmask/kronmask/parallel"
+)
+
+// grace is how long an interrupted command has to tidy up. It bounds the wait
+// for what no context can cancel, such as a read from a terminal.
+const grace = 800 * time.Millisecond
+
+// process is what a command shares with the function main.
+type process struct {
+	cluster    parallel.Cluster
+	checkpoint atomic.Pointer[checkpoint.File]
+	reported   atomic.Bool // the outcome has been printed, by this rank or another
+}
+
+type processKey struct{}
+
+// processOf returns the process of a command's context, or a plain one.
+func processOf(ctx context.Context) *process {
+	if p, ok := ctx.Value(processKey{}).(*process); ok {
+		return p
+	}
+	return new(process)
+}
+
+// context returns the context for the process's command. A signal cancels it,
+// once the checkpoint, if there is one, is saved or a second signal has come.
+func (p *process) context() context.Context {
+	ctx, cancel := context.WithCancel(context.WithValue(context.Background(), processKey{}, p))
+	signals := make(chan os.Signal, 2)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go func() {
+		<-signals
+		if file := p.checkpoint.Load(); file != nil {
+			go func() {
+				file.Interrupt()
+				cancel()
+			}()
+			select {
+			case <-ctx.Done():
+			case <-signals:
+			}
+		}
+		cancel()
+		time.Sleep(grace)
+		if !p.reported.Load() {
+			report(os.Stderr, context.Canceled)
+		}
+		os.Exit(exitInterrupted)
+	}()
+	return ctx
+}
