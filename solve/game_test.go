@@ -159,7 +159,7 @@ func TestSystemsMatchExactFractions(t *testing.T) {
 				continue
 			}
 			for _, r := range []route{byKrylov, byPreconditions, byListing} {
-				check(visits, e.live, query{})(s.take(ctx, r, query{tol: DefaultTol}))
+				check(visits, e.live, query{})(s.take(ctx, r, query{fromStart: true, tol: DefaultTol}))
 			}
 			if traps != nil {
 				found, err := s.limitImplicit(ctx, DefaultTol)

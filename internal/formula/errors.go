@@ -1,6 +1,7 @@
 package formula
 
 import (
+	"encoding/gob"
 	"fmt"
 	"math"
 )
