@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -20,6 +21,7 @@ var (
 	fenced   = regexp.MustCompile("(?s)```(\\w+) ?(\\S*)\n(.*?)```(\n\n```text\n.*?```)?")
 	inline   = regexp.MustCompile("`(kronmask \\w+ (\\w+\\.\\w+)[^`]*)`")
 	argument = regexp.MustCompile(`'[^']*'|\S+`)
+	link     = regexp.MustCompile(`\]\(([\w./-]*)(?:#([\w-]+))?\)`)
 	bound    = regexp.MustCompile(`^\d\.\de[-+]\d+$`)
 )
 
@@ -109,6 +111,20 @@ func TestDocumentedCommands(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestLinksLeadSomewhere(t *testing.T) {
+	for _, path := range manual(t) {
+		for _, match := range link.FindAllStringSubmatch(readPage(t, path), -1) {
+			target := filepath.Join(filepath.Dir(path), cmp.Or(match[1], filepath.Base(path)))
+			if _, err := os.Stat(target); err != nil {
+				t.Errorf("%s: %v", path, err)
+			} else if heading := "# " + strings.ReplaceAll(match[2], "-", " "); match[2] != "" &&
+				!strings.Contains(strings.ReplaceAll(strings.ToLower(readPage(t, target)), "-", " "), heading) {
+				t.Errorf("%s: %s has no heading for #%s", path, target, match[2])
+			}
+		}
 	}
 }
 
