@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/joint"
 	"github.com/kronmask/kronmask/internal/ranks"
 	"github.com/kronmask/kronmask/internal/units"
@@ -248,7 +249,7 @@ func keep(x []float64, marked []bool) {
 // 0, so most of its pages never take memory.
 func (s *System) start() []float64 {
 	if s.players == 1 {
-		return slices.Clone(s.seats[0].start)
+		return append(hugepage.Floats(s.size)[:0], s.seats[0].start...)
 	}
 	lo, hi := s.split.Own()
 	x := make([]float64, hi-lo)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/block"
+	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/lu"
 	"github.com/kronmask/kronmask/internal/rounding"
 )
@@ -31,7 +32,7 @@ func (f *Factorization) Visits(ctx context.Context, start []float64) (*Solution,
 // flow solves the transient classes from first to last. It leaves in each
 // recurrent state the mass that first enters a closed class there.
 func (t *traversal) flow(ctx context.Context) error {
-	t.low = make([]float64, len(t.X))
+	t.low = hugepage.Floats(len(t.X))
 	for _, stage := range t.stages {
 		err := t.solveLight(ctx, stage.light, t.passOn, func(c *component) error {
 			t.settleAll(c)

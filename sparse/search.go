@@ -37,8 +37,7 @@ func newSearch(entries Columns, stop []bool) *search {
 	n := len(entries.Start) - 1
 	return &search{
 		entries: entries, stop: stop, rank: hugepage.Make[int32](n), of: hugepage.Make[int32](n),
-		// Pages that stay untouched cost nothing, and growing would copy.
-		pending: make([]int32, 0, n), path: make([]frame, 0, n), closed: make([]bool, 0, n),
+		closed: make([]bool, 0, n),
 	}
 }
 

@@ -3,6 +3,7 @@ package formula
 import (
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/hugepage"
 	"github.com/kronmask/kronmask/internal/kernel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -117,7 +118,7 @@ func OnStates(e Expr, c *sparse.Chain) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	values := make([]float64, c.Len())
+	values := hugepage.Floats(c.Len())
 	states := make([]int, min(BatchSize, c.Len()))
 	for first := 0; first < len(values); first += BatchSize {
 		states = states[:min(BatchSize, len(values)-first)]
