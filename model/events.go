@@ -13,7 +13,6 @@ import (
 	"github.com/kronmask/kronmask/internal/syntax"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/mask"
-	"github.com/kronmask/kronmask/solve"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -294,32 +293,4 @@ func (m *Model) hasTotals() bool {
 		return m.stop != nil || m.absorbs()
 	}
 	return slices.ContainsFunc(m.events, func(e Event) bool { return !e.Average })
-}
-
-// doubtStart warns of a game that has ended when it starts, as it has when the
-// first state of a file happens to absorb.
-func (m *Model) doubtStart() {
-	if m.game.Stop != nil || m.game.Until != solve.First && m.game.Len() > 1 || m.stop == nil && !m.absorbs() {
-		return
-	}
-	if m.stop != nil && m.stop.Expr == "true" { // no slip, but a way to count nothing
-		return
-	}
-	for _, p := range m.game.Players {
-		finished := func(state int) bool {
-			if m.stop != nil {
-				return p.Stop != nil && p.Stop[state]
-			}
-			return p.Chain.Classes().Recurrent(state)
-		}
-		if state := max(slices.Index(p.Start, 1), 0); (p.Start == nil || p.Start[state] == 1) && finished(state) {
-			m.doubts = append(m.doubts, fmt.Sprintf("counting ends in state %s, where the run starts, so every total is 0: choose another with --start", m.chains[p.Chain].States.Quote(state)))
-			return
-		}
-	}
-}
-
-// absorbs reports whether some player's chain has a transient state.
-func (m *Model) absorbs() bool {
-	return slices.ContainsFunc(m.players, func(p solve.Player) bool { return p.Chain.Classes().Transient() > 0 })
 }
