@@ -83,8 +83,10 @@ func (b *bench) composite() {
 
 func (b *bench) simulation() {
 	chutes, games := b.example("chutes"), b.size(5e6, 1e5)
-	b.say("The seven events of the two-player table. NumPy plays batches of games that fit the cache, on single bytes.")
-	r := b.show(figure(float64(games))+" games", b.simulator(games, chutes), b.peer("NumPy", "simulate.py", games))
+	b.say(`The seven events of the two-player table. Plain NumPy moves all games that are still on as one array. Tuned NumPy
+plays batches that fit the cache, on single bytes, with one random number for both dice.`)
+	r := b.show(figure(float64(games))+" games", b.simulator(games, chutes),
+		b.peer("NumPy, plain", "simulate.py", games, "plain"), b.peer("NumPy, tuned", "simulate.py", games))
 	long := b.show("the paper's check",
 		b.ours("kronmask, exact", "run", chutes),
 		b.solver("kronmask, exact", chutes, 2, solve.Auto, solve.DefaultTol),
@@ -92,5 +94,6 @@ func (b *bench) simulation() {
 	exact, played := long[0].answers["length"], long[2].answers["length"]
 	b.say("The simulation puts the length at %.4f ± %.4f, and the exact value is %.9f. The exact table comes %s times\nas fast as a whole process, and %s times as fast in process.",
 		played.Value, played.spread(), exact.Value, figure(long[2].seconds/long[0].seconds), figure(long[2].seconds/long[1].seconds))
-	b.judge(faster("speed of the simulator against NumPy", r[0], r[1], 10))
+	b.judge(faster("speed of the simulator against plain NumPy", r[0], r[1], 10),
+		faster("speed of the simulator against tuned NumPy", r[0], r[2], 10))
 }

@@ -1,11 +1,12 @@
 """Simulate the two-player Chutes and Ladders table with NumPy.
 
-usage: simulate.py GAMES
+usage: simulate.py GAMES [plain]
 
 Prints the seconds taken, and then the name, mean and standard error of each
 event. This is the rival of `kronmask simulate`, written to be fast: games are
 played in batches that fit the cache, on single bytes, with one random number
 for both dice, and finished games are dropped every few rounds.
+With `plain` it is vectorised in the usual way, and no further.
 """
 
 import sys
@@ -67,16 +68,39 @@ def play(games: int, rng: np.random.Generator) -> NDArray[np.float64]:
     return np.concatenate(results, axis=1)
 
 
+def play_plainly(games: int, rng: np.random.Generator) -> NDArray[np.float64]:
+    """Return what play does, moving all games that are on in each round."""
+    rest = landings().astype(np.int64)
+    totals = np.zeros((len(EVENTS), games))
+    at, going = np.zeros((2, games), np.int64), np.arange(games)
+    while going.size:
+        to = at + rng.integers(1, 7, at.shape)
+        to = rest[np.where(to > LAST, at, to)]
+        won = to == LAST
+        change = abs(np.sign(at[0] - at[1]) - np.sign(to[0] - to[1])) / 2
+        totals[0, going] += 1
+        totals[1, going] += ((at == 99) & (to == 99)).sum(axis=0)
+        totals[2, going] += ((at < 28) & (to == 84)).sum(axis=0)
+        totals[5, going] += change
+        over = won.any(axis=0)
+        totals[3, going[over]] = won.all(axis=0)[over]
+        totals[4, going[over]] = won[0, over]
+        at, going = to[:, ~over], going[~over]
+    totals[6] = totals[5]
+    return totals
+
+
 def main() -> None:
     """Play the games that the command line asks for, and print the table."""
-    if len(sys.argv) != 2:
+    if len(sys.argv) < 2 or sys.argv[2:] not in ([], ["plain"]):
         sys.exit(__doc__)
+    method = play_plainly if sys.argv[2:] else play
     games = int(float(sys.argv[1]))
     rng = np.random.Generator(np.random.SFC64(1))
     began = time.perf_counter()
     sums, squares = np.zeros(len(EVENTS)), np.zeros(len(EVENTS))
     for done in range(0, games, BATCH):
-        totals = play(min(BATCH, games - done), rng)
+        totals = method(min(BATCH, games - done), rng)
         sums += totals.sum(axis=1)
         squares += np.einsum("ij,ij->i", totals, totals)
     means = sums / games
