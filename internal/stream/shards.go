@@ -56,17 +56,17 @@ func (s *shards) run(ctx context.Context, key digest.Key) error {
 		}
 	}
 	for began := time.Now(); ; {
-		todo, failure := s.survey()
+		undone, failure := s.survey()
 		switch {
-		case len(todo) == 0 && failure < s.count:
+		case len(undone) == 0 && failure < s.count:
 			return group.Agree(ctx, s.failures[failure])
-		case len(todo) == 0:
+		case len(undone) == 0:
 			if file != nil {
 				file.Keep(key, s.table)
 			}
 			s.pool.Report(task, 1)
 			return nil
-		case file != nil && failure == s.count && len(todo) < s.count:
+		case file != nil && failure == s.count && len(undone) < s.count:
 			if err := s.save(ctx, file, key); err != nil {
 				return err
 			}
@@ -75,7 +75,7 @@ func (s *shards) run(ctx context.Context, key digest.Key) error {
 				return err
 			}
 		}
-		if err := s.wave(ctx, group, file, todo, checkpoint.Interval(time.Since(began))); err != nil {
+		if err := s.wave(ctx, group, file, undone, checkpoint.Interval(time.Since(began))); err != nil {
 			return err
 		}
 	}
@@ -83,13 +83,13 @@ func (s *shards) run(ctx context.Context, key digest.Key) error {
 
 // survey returns the lowest shard that has failed, or count, and those before it
 // that are pending.
-func (s *shards) survey() (todo []int, failure int) {
+func (s *shards) survey() (undone []int, failure int) {
 	for ; failure < s.count && s.row(failure)[0] != failed; failure++ {
 		if s.row(failure)[0] == pending {
-			todo = append(todo, failure)
+			undone = append(undone, failure)
 		}
 	}
-	return todo, failure
+	return undone, failure
 }
 
 func (s *shards) save(ctx context.Context, file *checkpoint.File, key digest.Key) error {
@@ -108,9 +108,9 @@ func (s *shards) mayStop(ctx context.Context, group ranks.Group, file *checkpoin
 }
 
 // deal returns the shards of each rank.
-func (s *shards) deal(todo []int, ranks int) [][]int {
+func (s *shards) deal(undone []int, ranks int) [][]int {
 	hands := make([][]int, ranks)
-	for k, shard := range todo {
+	for k, shard := range undone {
 		rank := k % ranks
 		if s.owner != nil {
 			rank = s.owner(shard)
@@ -124,14 +124,14 @@ var errWaveOver = errors.New("the wave is over")
 
 // wave works on the pending shards for about so long. A process alone with no
 // checkpoint has no reason to pause.
-func (s *shards) wave(ctx context.Context, group ranks.Group, file *checkpoint.File, todo []int, length time.Duration) error {
+func (s *shards) wave(ctx context.Context, group ranks.Group, file *checkpoint.File, undone []int, length time.Duration) error {
 	working, stop := context.WithCancel(ctx)
 	defer stop()
 	if file != nil {
 		defer context.AfterFunc(file.Interrupted(), stop)()
 	}
 	rank, count := group.Rank()
-	hands, pauses, end := s.deal(todo, count), file != nil || count > 1, time.Now().Add(length)
+	hands, pauses, end := s.deal(undone, count), file != nil || count > 1, time.Now().Add(length)
 	var done atomic.Int64
 	_ = s.pool.Run(working, len(hands[rank]), func(worker, k int) error { // the rows tell how it went
 		if pauses && time.Now().After(end) {
@@ -147,7 +147,7 @@ func (s *shards) wave(ctx context.Context, group ranks.Group, file *checkpoint.F
 		s.row(shard)[0] = finished
 		if n := done.Add(1); worker == 0 {
 			left := 1 - float64(n)/float64(len(hands[rank]))
-			s.pool.Report(task, 1-left*float64(len(todo))/float64(s.count))
+			s.pool.Report(task, 1-left*float64(len(undone))/float64(s.count))
 		}
 		return nil
 	})
