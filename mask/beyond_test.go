@@ -79,7 +79,8 @@ func drawQuestion(t *rapid.T, whole bool) question {
 	}
 	discount := 1.0
 	if whole {
-		q.sample = operators[3].of(operators[2].of(operators[1].of(q.sample, constant(2)), constant(0)), constant(5))
+		s := operators[3].of(operators[2].of(q.sample, constant(0)), constant(5))
+		q.sample = sample{"ceil" + s.text, formula.Unary(formula.Ceil, s.expr), func(from, to []int, each int) float64 { return math.Ceil(s.eval(from, to, each)) }}
 		if rapid.Bool().Draw(t, "length") {
 			q.sample = constant(2)
 		}
