@@ -43,7 +43,7 @@ func newHouseholder(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*ho
 	for k := 0; k < n; k += panelWidth {
 		rows, width, panel := n-k, min(panelWidth, n-k), a[k*n+k:]
 		impl.Dgeqr2(rows, width, panel, n, tau[k:k+width], work)
-		impl.Dlarft(lapack.Forward, lapack.ColumnWise, rows, width, panel, n, tau[k:], t, panelWidth)
+		blockReflector(t, rows, panel, n, tau[k:k+width])
 		for j, chunk := width, max(panelWidth, chunkSize/rows); j < rows; j += chunk {
 			if ctx.Err() != nil {
 				return nil, ctx.Err()
@@ -55,6 +55,23 @@ func newHouseholder(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*ho
 		pool.Report("dense QR", 1-left*left*left)
 	}
 	return &householder{n, a, tau}, nil
+}
+
+// blockReflector sets the triangle T for which I − V·T·Vᵀ is the product of a
+// panel's reflectors. It stands in for Dlarft, which in gonum v0.17 drops rows when
+// the first reflector has more trailing nonzeros than the second.
+func blockReflector(t []float64, rows int, v []float64, stride int, tau []float64) {
+	impl := blas64.Implementation()
+	for i, scale := range tau {
+		for j := range i {
+			t[j*panelWidth+i] = -scale * v[i*stride+j]
+		}
+		if below := rows - i - 1; below > 0 {
+			impl.Dgemv(blas.Trans, below, i, -scale, v[(i+1)*stride:], stride, v[(i+1)*stride+i:], stride, 1, t[i:], panelWidth)
+		}
+		impl.Dtrmv(blas.Upper, blas.NoTrans, blas.NonUnit, i, t, panelWidth, t[i:], panelWidth)
+		t[i*panelWidth+i] = scale
+	}
 }
 
 // reflections is a householder, or its transpose, as an approximation.

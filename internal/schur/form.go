@@ -125,7 +125,9 @@ func realForm(a mat.Matrix, states []int) (h, z *mat.Dense, ok bool) {
 	impl.Dgehrd(n, 0, n-1, hs, n, tau, work, len(work))
 	z = mat.DenseCopyOf(h)
 	zs := z.RawMatrix().Data
-	impl.Dorghr(n, 0, n-1, zs, n, tau, work, len(work))
+	// The least workspace selects the unblocked code. The blocked code calls Dlarft,
+	// which in gonum v0.17 is wrong for some sparse reflectors.
+	impl.Dorghr(n, 0, n-1, zs, n, tau, work, n)
 	for i := 2; i < n; i++ {
 		clear(hs[i*n : i*n+i-1])
 	}
