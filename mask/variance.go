@@ -24,7 +24,7 @@ func Variances(ctx context.Context, g solve.Game, s Settings, masks ...Mask) ([]
 		return nil, err
 	}
 	if !s.conditioned() {
-		if _, err := j.finiteOnly(ctx, queries); err != nil {
+		if err := j.answerInfinite(ctx, queries); err != nil {
 			return nil, err
 		}
 	}
@@ -59,13 +59,13 @@ func (j job) totalsGiven(ctx context.Context, masks []Mask) ([]Result, error) {
 	return results(queries)
 }
 
-// finiteOnly answers the queries whose totals are infinite, and returns the others.
-func (j job) finiteOnly(ctx context.Context, queries []*query) ([]*query, error) {
+// answerInfinite answers the queries whose totals are infinite.
+func (j job) answerInfinite(ctx context.Context, queries []*query) error {
 	r, plan, err := j.choose(ctx, queries)
-	if err != nil {
-		return nil, err
+	if err == nil {
+		_, err = settleInfinite(ctx, r, plan.Method, queries)
 	}
-	return settleInfinite(ctx, r, plan.Method, queries)
+	return err
 }
 
 // estimate answers the unsolved queries: by ofLength where that serves a constant
