@@ -58,10 +58,8 @@ func (t *traversal) flow(ctx context.Context) error {
 
 // receive adds mass to the inflow of state i, as a compensated sum.
 func (t *traversal) receive(i int, mass, err float64) {
-	old := t.X[i]
-	total := old + mass
-	part := total - old
-	if dropped := (old - (total - part)) + (mass - part); dropped != 0 {
+	total, dropped := rounding.TwoSum(t.X[i], mass)
+	if dropped != 0 {
 		t.low[i] += dropped
 		err += rounding.Unit * math.Abs(t.low[i])
 	}

@@ -80,9 +80,8 @@ type exactDot struct {
 
 func (s exactDot) plus(a, b float64) exactDot {
 	product := float64(a * b) // the conversion forbids fusing
-	total := s.high + product
-	part := total - s.high
-	return exactDot{total, s.low + ((s.high - (total - part)) + (product - part) + math.FMA(a, b, -product)), s.size + math.Abs(product)}
+	total, rest := rounding.TwoSum(s.high, product)
+	return exactDot{total, s.low + (rest + math.FMA(a, b, -product)), s.size + math.Abs(product)}
 }
 
 // defect returns ρ ≥ |b − M·x| for the exact b and M, so that x errs by at most

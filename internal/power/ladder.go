@@ -89,13 +89,6 @@ func NewLadder(c *sparse.Chain, states []int, stop []bool, start []float64, rel 
 	return l
 }
 
-// twoSum returns a + b and its rounding error.
-func twoSum(a, b float64) (sum, rest float64) {
-	sum = a + b
-	part := sum - a
-	return sum, (a - (sum - part)) + (b - part)
-}
-
 func (x vector) heaviest() (top int) {
 	for i := range x {
 		if x[i].hi > x[top].hi {
@@ -111,7 +104,7 @@ func (l *Ladder) settle(x vector) {
 	high, low := -1.0, 0.0
 	for _, e := range x {
 		var rest float64
-		high, rest = twoSum(high, e.hi)
+		high, rest = rounding.TwoSum(high, e.hi)
 		low += rest + e.lo
 	}
 	excess := high + low
@@ -119,7 +112,7 @@ func (l *Ladder) settle(x vector) {
 	top, others := x.heaviest(), 0.0
 	for i := range x {
 		e := &x[i]
-		e.hi, e.lo = twoSum(e.hi, e.lo-excess*e.hi)
+		e.hi, e.lo = rounding.TwoSum(e.hi, e.lo-excess*e.hi)
 		e.err = (e.err + (math.Abs(excess)+l.noise)*e.hi) * (1 + rounding.Gamma(2*len(x)+8))
 		if e.hi < flushed {
 			e.hi, e.lo = 0, 0
@@ -151,7 +144,7 @@ func (l *Ladder) multiply(dst vector, p []vector, x vector, worker int) {
 		for i, a := range p[m][:len(dst)] {
 			d := &dst[i]
 			product := float64(a.hi * v.hi)
-			sum, rest := twoSum(d.hi, product)
+			sum, rest := rounding.TwoSum(d.hi, product)
 			d.hi = sum
 			d.lo += rest + (math.FMA(a.hi, v.hi, -product) + (a.hi*v.lo + a.lo*v.hi))
 			own := a.err * most

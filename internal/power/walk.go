@@ -118,7 +118,7 @@ func compensatedDot(prob []float64, from []int, x []float64) float64 {
 	}
 	for k := 1; k < len(prob); k += 2 {
 		var rest float64
-		high, rest = twoSum(high, prob[k-1]*x[from[k-1]]+prob[k]*x[from[k]])
+		high, rest = rounding.TwoSum(high, prob[k-1]*x[from[k-1]]+prob[k]*x[from[k]])
 		low += rest
 	}
 	return high + low

@@ -13,6 +13,13 @@ func Gamma(n int) float64 {
 	return nu / (1 - nu)
 }
 
+// TwoSum returns a + b and its rounding error.
+func TwoSum(a, b float64) (sum, rest float64) {
+	sum = a + b
+	part := sum - a
+	return sum, (a - (sum - part)) + (b - part)
+}
+
 // Sum is a compensated sum. After n terms its error is at most
 // Unit·|Σx| + γₙ²·Σ|x|. The zero value is an empty sum.
 type Sum struct {
@@ -21,10 +28,8 @@ type Sum struct {
 
 // Add adds x to the sum.
 func (s *Sum) Add(x float64) {
-	total := s.high + x
-	part := total - s.high
-	s.low += (s.high - (total - part)) + (x - part)
-	s.high = total
+	total, rest := TwoSum(s.high, x)
+	s.high, s.low = total, s.low+rest
 }
 
 // Value returns the sum.
