@@ -117,24 +117,56 @@ func TestBoardPicture(t *testing.T) {
 	}
 }
 
-// viewer lays the report out in a frame of each width, and writes down what it shows.
-const viewer = `<!DOCTYPE html><iframe src="report.html" width="1200"></iframe><iframe src="report.html" width="360"></iframe><pre></pre>
-<script>onload = () => document.querySelector("pre").textContent = JSON.stringify([...document.querySelectorAll("iframe")].map(frame => {
+// viewer lays the report out in a frame of each width and in several fonts, and writes down
+// what it shows. The last two are wider than usual whichever fonts are installed.
+const viewer = `<!DOCTYPE html>
+<iframe src="report.html" width="1200"></iframe><iframe src="report.html" width="360"></iframe><pre></pre>
+<script>
+const fonts = [
+	"",
+	"font-family: 'Liberation Sans Narrow', 'Arial Narrow', serif",
+	"font-family: monospace",
+	"font-family: 'DejaVu Sans', Verdana, sans-serif; font-weight: bold; letter-spacing: .05em",
+];
+const box = e => e.getBoundingClientRect();
+const spills = (inner, outer) => inner.left < outer.left - 1 || inner.right > outer.right + 1;
+const collide = (a, b) => Math.abs(a.bottom - b.bottom) < a.height / 2 && a.right > b.left + 1 && b.right > a.left + 1;
+function look(frame, font) {
 	const page = frame.contentDocument, all = query => [...page.querySelectorAll(query)];
-	const spills = (inner, outer) => inner.getBoundingClientRect().right > outer.getBoundingClientRect().right + 1;
-	return {
+	const texts = elements => elements.map(e => e.textContent), labels = all("svg text"), boxes = labels.map(box);
+	const style = page.head.appendChild(page.createElement("style"));
+	style.textContent = "body, svg {" + font + "}";
+	const view = {
+		Name: frame.width + " pixels, " + (font || "the page's own font"),
 		Foreign: all("img, script, [src], [onerror], [href]:not([href^='#'], [href^='data:'])").length,
 		Overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-		Clipped: all("svg text, #results > .scroll td").filter(e => spills(e, e.closest("svg, .scroll"))).map(e => e.textContent),
-		Narrowest: Math.min(...all("svg").map(e => e.getBoundingClientRect().width)),
-		Cells: all("td").map(e => e.textContent),
-		Labels: all("svg text").map(e => e.textContent),
+		Clipped: texts(all("svg text, #results > .scroll td").filter(e => spills(box(e), box(e.closest("svg, .scroll"))))),
+		Covered: texts(labels.filter((_, i) => boxes.some((b, j) => i != j && collide(boxes[i], b)))),
+		Narrowest: Math.min(...all("svg").map(e => box(e).width)),
+		Cells: texts(all("td")),
+		Labels: texts(labels),
 	};
-}))</script>`
+	style.remove();
+	return view;
+}
+onload = () => {
+	const views = [...document.querySelectorAll("iframe")].flatMap(frame => fonts.map(font => look(frame, font)));
+	document.querySelector("pre").textContent = JSON.stringify(views);
+};
+</script>`
 
 type view struct {
-	Foreign, Overflow, Narrowest float64
-	Clipped, Cells, Labels       []string
+	Name                            string
+	Foreign, Overflow, Narrowest    float64
+	Clipped, Covered, Cells, Labels []string
+}
+
+func (v view) checkLayout(t *testing.T) {
+	t.Helper()
+	if v.Foreign > 0 || v.Overflow > 0 || len(v.Clipped)+len(v.Covered) > 0 || !(v.Narrowest >= 200) {
+		t.Errorf("%s: %v foreign elements, %v pixels too wide, a picture of %v pixels, clipped: %q, covered: %q",
+			v.Name, v.Foreign, v.Overflow, v.Narrowest, v.Clipped, v.Covered)
+	}
 }
 
 // browse returns what Chromium makes of a model's report, on a desktop and a phone.
@@ -167,7 +199,11 @@ func browse(t *testing.T, model string) []view {
 	if err != nil || seen == nil {
 		t.Fatalf("%v in\n%s", err, dom)
 	}
-	return decode[[]view](t, html.UnescapeString(string(seen[1])))
+	views := decode[[]view](t, html.UnescapeString(string(seen[1])))
+	if len(views) != 8 {
+		t.Fatalf("got %d views, want two widths in four fonts", len(views))
+	}
+	return views
 }
 
 func TestReportInABrowser(t *testing.T) {
@@ -177,15 +213,16 @@ func TestReportInABrowser(t *testing.T) {
 		names[i], _ = json.Marshal(name)
 	}
 	views := browse(t, fmt.Sprintf(`{chain: {edges: [[%[1]s, %[2]s, 0.25], [%[1]s, %[3]s, 0.75], [%[3]s, %[1]s, 1], [%[2]s, %[2]s, 1]]}, events: {%[1]s: 1, %[3]s: 2}}`, names...))
-	if len(views) != 2 {
-		t.Fatalf("got %d views", len(views))
-	}
 	for _, v := range views {
-		if v.Foreign > 0 || v.Overflow > 0 || len(v.Clipped) > 0 || v.Narrowest < 200 {
-			t.Errorf("%v foreign elements, %v pixels too wide, a picture of %v pixels, clipped: %q", v.Foreign, v.Overflow, v.Narrowest, v.Clipped)
-		}
+		v.checkLayout(t)
 		if !slices.Contains(v.Cells, markup) || !slices.Contains(v.Labels, markup) || !slices.Contains(v.Labels, "</text></svg><script>alert(2)</script>") {
 			t.Errorf("the names are not text in %q and %q", v.Cells, v.Labels)
 		}
+	}
+}
+
+func TestReportOfABoardInABrowser(t *testing.T) {
+	for _, v := range browse(t, readPage(t, example("chutes.yaml"))) {
+		v.checkLayout(t)
 	}
 }

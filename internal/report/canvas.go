@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"image/color"
 	"strings"
+	"unicode"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -32,11 +33,40 @@ var (
 // canvas is a picture being drawn, with its origin at the bottom left.
 type canvas struct {
 	draw.Canvas
-	svg *vgsvg.Canvas
+	svg *fittedSVG
+}
+
+// fittedSVG is a picture whose texts keep the widths that they were laid out with.
+// The reader's browser may have any font, and stretches it to fit.
+type fittedSVG struct {
+	*vgsvg.Canvas
+	widths []vg.Length // of the texts, in the order of drawing
+}
+
+// FillString implements vg.Canvas.
+func (f *fittedSVG) FillString(face font.Face, at vg.Point, s string) {
+	f.widths = append(f.widths, measure(face, s))
+	f.Canvas.FillString(face, at, s)
+}
+
+// elements returns what has been drawn, without the root element.
+func (f *fittedSVG) elements() string {
+	var file strings.Builder
+	_, _ = f.WriteTo(&file) // a Builder does not fail
+	_, body, _ := strings.Cut(file.String(), "<g ")
+	// The root names the font once.
+	const face = "font-family:Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal;"
+	body = strings.ReplaceAll(body, `style="`+face, `style="`)
+	// Texts are escaped, so each match is a tag.
+	parts := strings.Split(body, "<text ")
+	for i, width := range f.widths {
+		parts[i] += fmt.Sprintf(`<text textLength="%.4g" lengthAdjust="spacingAndGlyphs" `, width)
+	}
+	return "<g " + strings.Join(parts, "")
 }
 
 func newCanvas(width, height vg.Length) canvas {
-	svg := vgsvg.New(width, height)
+	svg := &fittedSVG{Canvas: vgsvg.New(width, height)}
 	c := canvas{draw.New(svg), svg}
 	c.box(white, c.Rectangle)
 	return c
@@ -44,13 +74,11 @@ func newCanvas(width, height vg.Length) canvas {
 
 // figure finishes the picture.
 func (c canvas) figure(caption string) Figure {
-	var file strings.Builder
-	_, _ = c.svg.WriteTo(&file) // a Builder does not fail
-	_, body, _ := strings.Cut(file.String(), "<g ")
-	// The font is named once, with fallbacks of the same metrics.
-	body = strings.ReplaceAll(body, `style="font-family:Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal;`, `style="`)
-	const root = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %g %g" font-family="Liberation Sans, Arial, Helvetica, sans-serif" stroke-linecap="round" stroke-linejoin="round">`
-	return Figure{caption, fmt.Sprintf(root, c.Max.X, c.Max.Y) + "\n<g " + body}
+	// The fonts named have the layout's metrics, and so need no stretching.
+	const root = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %g %g" ` +
+		`font-family="Liberation Sans, Arial, Helvetica, sans-serif" ` +
+		`stroke-linecap="round" stroke-linejoin="round">`
+	return Figure{caption, fmt.Sprintf(root, c.Max.X, c.Max.Y) + "\n" + c.svg.elements()}
 }
 
 // textStyle returns a style of text that is centred on its line.
@@ -64,24 +92,32 @@ func textStyle(size vg.Length, shade color.Color, align draw.XAlignment) draw.Te
 // label writes a user's text, cut to a width.
 func (c canvas) label(style draw.TextStyle, at vg.Point, width vg.Length, s string) {
 	const longest = 120 // letters that any picture has room for
+	face := style.Handler.Cache().Lookup(style.Font, style.Font.Size)
 	letters := []rune(text.Printable(s))
 	s = string(letters)
-	for n := min(len(letters), longest); n > 0 && (len(s) > 4*longest || measure(style, s) > width); n-- {
+	for n := min(len(letters), longest); n > 0 && (len(s) > 4*longest || measure(face, s) > width); n-- {
 		s = string(letters[:n-1]) + "…"
 	}
 	c.FillText(style, at, s)
 }
 
-// measure returns the width of a text, allowing for the wide letters of East Asia
-// that the font lacks.
-func measure(style draw.TextStyle, s string) vg.Length {
-	const firstWide = 0x2e80
-	return style.Width(strings.Map(func(r rune) rune {
-		if r >= firstWide {
+// measure returns the width of a text as a browser shows it, with a run of spaces
+// as one. A letter that the font lacks is given a width that is usual for its kind.
+func measure(face font.Face, s string) vg.Length {
+	const firstWide = 0x2e80 // the scripts of East Asia, and then emoji
+	standIn := func(r rune) rune {
+		glyph, err := face.Face.GlyphIndex(nil, r)
+		switch {
+		case unicode.Is(unicode.Mn, r):
+			return -1
+		case err == nil && glyph != 0:
+			return r
+		case r >= firstWide:
 			return '—'
 		}
-		return r
-	}, s))
+		return 'n'
+	}
+	return face.Width(strings.Map(standIn, strings.Join(strings.Fields(s), " ")))
 }
 
 func (c canvas) box(shade color.Color, r vg.Rectangle) {
