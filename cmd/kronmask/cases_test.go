@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"math"
 	"os"
@@ -32,6 +33,7 @@ type listedCase struct {
 	Args                 []string
 	Env                  map[string]string
 	Cap                  string // the letter of a limit of ulimit, which is set to capKiB
+	Long                 bool   // it takes about a minute
 
 	Values, Variances map[string]any // numbers or "inf", which must lie inside their bounds
 	Tight             bool           // the bounds are within tightBound of the values
@@ -50,23 +52,54 @@ type answer struct {
 	StdError        any `json:"std_error"`
 }
 
+// TestListedCases runs the cases.json of each folder under testdata/cases.
 func TestListedCases(t *testing.T) {
-	top := os.Getenv("KRONMASK_CASES")
-	if top == "" {
-		t.Skip("KRONMASK_CASES is not set")
+	lists, err := filepath.Glob(example("cases/*/cases.json"))
+	if err != nil {
+		t.Fatal(err)
 	}
-	program, ran := build(t, ""), map[string]bool{}
-	for _, name := range []string{"reports", "games"} {
-		folder := filepath.Join(top, name)
-		for _, c := range decode[[]listedCase](t, readPage(t, filepath.Join(folder, "cases.json"))) {
-			if slices.Contains(topics, c.Topic) {
-				ran[c.Topic] = true
-				t.Run(name+"/"+c.File, func(t *testing.T) { c.judge(t, c.run(t, program, folder)) })
-			}
+	program, found := build(t, ""), map[string]bool{}
+	for _, list := range lists {
+		folder := filepath.Dir(list)
+		for _, c := range readCases(t, list) {
+			found[c.Topic] = true
+			t.Run(filepath.Base(folder)+"/"+filepath.Base(c.File), func(t *testing.T) {
+				c.skipUnlessWanted(t)
+				t.Parallel()
+				c.judge(t, c.run(t, program, folder))
+			})
 		}
 	}
-	if len(ran) < len(topics) {
-		t.Errorf("of the topics %q, only these have cases: %v", topics, ran)
+	for _, topic := range topics {
+		if !found[topic] {
+			t.Errorf("the topic %q has no cases", topic)
+		}
+	}
+}
+
+// readCases refuses an unknown field, which would be a demand that nothing checks.
+func readCases(t *testing.T, path string) []listedCase {
+	t.Helper()
+	decoder := json.NewDecoder(strings.NewReader(readPage(t, path)))
+	decoder.DisallowUnknownFields()
+	var cases []listedCase
+	if err := decoder.Decode(&cases); err != nil {
+		t.Fatalf("%s: %v", path, err)
+	}
+	return cases
+}
+
+func (c listedCase) skipUnlessWanted(t *testing.T) {
+	t.Helper()
+	switch {
+	case !slices.Contains(topics, c.Topic):
+		t.Skipf("the topic %q is not listed", c.Topic)
+	case c.Long && os.Getenv("KRONMASK_LONG") == "":
+		t.Skip("set KRONMASK_LONG=1 for the cases that take a minute")
+	case c.Cap != "" && runtime.GOOS != "linux":
+		t.Skip("only Linux enforces limits on memory")
+	case (c.Long || c.Cap != "") && testing.Short():
+		t.Skip("the model is large")
 	}
 }
 
@@ -74,9 +107,6 @@ func (c listedCase) run(t *testing.T, program, folder string) outcome {
 	t.Helper()
 	args := append([]string{program, cmp.Or(c.Command, "run"), c.File, "--json"}, c.Args...)
 	if c.Cap != "" {
-		if runtime.GOOS != "linux" {
-			t.Skip("only Linux enforces these limits")
-		}
 		args = append([]string{"sh", "-c", fmt.Sprintf(`ulimit -%s %d && exec "$@"`, c.Cap, capKiB), "sh"}, args...)
 	}
 	cmd := exec.CommandContext(t.Context(), args[0], args[1:]...)
