@@ -130,6 +130,7 @@ const fonts = [
 ];
 const box = e => e.getBoundingClientRect();
 const spills = (inner, outer) => inner.left < outer.left - 1 || inner.right > outer.right + 1;
+const clipped = e => spills(box(e), box(e.closest("svg, .scroll")));
 const collide = (a, b) => Math.abs(a.bottom - b.bottom) < a.height / 2 && a.right > b.left + 1 && b.right > a.left + 1;
 function look(frame, font) {
 	const page = frame.contentDocument, all = query => [...page.querySelectorAll(query)];
@@ -140,7 +141,7 @@ function look(frame, font) {
 		Name: frame.width + " pixels, " + (font || "the page's own font"),
 		Foreign: all("img, script, [src], [onerror], [href]:not([href^='#'], [href^='data:'])").length,
 		Overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-		Clipped: texts(all("svg text, #results > .scroll td").filter(e => spills(box(e), box(e.closest("svg, .scroll"))))),
+		Clipped: texts(all("svg text, #results > .scroll td").filter(clipped)),
 		Covered: texts(labels.filter((_, i) => boxes.some((b, j) => i != j && collide(boxes[i], b)))),
 		Narrowest: Math.min(...all("svg").map(e => box(e).width)),
 		Cells: texts(all("td")),

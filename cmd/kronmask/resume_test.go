@@ -60,8 +60,8 @@ func TestSortedCheckpointsSaveWork(t *testing.T) {
 		t.Skip("the keys hash vectors, whose last bits depend on the architecture")
 	}
 	const question = "odd"
-	options := model.Options{Players: 3, Events: []model.Definition{{Name: "odd", Expr: oddEvent}}, Only: []string{"odd"}}
-	m, err := model.Load(t.Context(), sortedModel, options)
+	events := []model.Definition{{Name: "odd", Expr: oddEvent}}
+	m, err := model.Load(t.Context(), sortedModel, model.Options{Players: 3, Events: events, Only: []string{"odd"}})
 	if err != nil {
 		t.Fatal(err)
 	}
