@@ -4,6 +4,7 @@ package prismtest
 
 import (
 	"fmt"
+	"math/big"
 	"slices"
 	"strings"
 
@@ -78,6 +79,7 @@ type Move struct {
 	To     State
 	Action string
 	Weight float64
+	Exact  *big.Rat // the Weight before it is rounded
 }
 
 // Moves returns those out of a state.
@@ -100,11 +102,11 @@ func (m Model) Moves(from State) (moves []Move) {
 		return after, enabled
 	}
 	for module := range m.modules {
-		own, enabled := take([]Move{{from, "", 1}}, module, "")
+		own, enabled := take([]Move{{To: from, Weight: 1}}, module, "")
 		moves, choices = append(moves, own...), choices+enabled
 	}
 	for _, action := range []string{"a", "b"} {
-		joint, ways, used := []Move{{from, action, 1}}, 1, false
+		joint, ways, used := []Move{{To: from, Action: action, Weight: 1}}, 1, false
 		for module, commands := range m.modules {
 			if slices.ContainsFunc(commands, func(c command) bool { return c.action == action }) {
 				var enabled int
@@ -116,8 +118,14 @@ func (m Model) Moves(from State) (moves []Move) {
 			moves, choices = append(moves, joint...), choices+ways
 		}
 	}
-	for k := 0; !m.Continuous && k < len(moves); k++ {
-		moves[k].Weight /= float64(choices)
+	if m.Continuous {
+		choices = 1
+	}
+	for k := range moves {
+		move := &moves[k]
+		move.Exact = new(big.Rat).SetFloat64(move.Weight) // products of the drawn weights are not rounded
+		move.Exact.Quo(move.Exact, big.NewRat(int64(choices), 1))
+		move.Weight /= float64(choices)
 	}
 	return slices.DeleteFunc(moves, func(move Move) bool { return move.Weight == 0 })
 }
