@@ -5,9 +5,6 @@ linters:
   exclusions:
     presets: [std-error-handling]
     rules:
-      # These are deprecated for other modules only.
-      - linters: [staticcheck]
-        text: "SA1019: .* It is for the packages of this module"
       # What is deprecated must keep working, so tests still call it.
       - linters: [staticcheck]
         path: _test\.go

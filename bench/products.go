@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/work/crew"
 	"github.com/kronmask/kronmask/kron"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -69,7 +70,7 @@ func (p probe) apply() error {
 func (p probe) copy() error {
 	x, y := vectors(p.n)
 	n := len(x) / live
-	loop := new(parallel.Pool).NewLoop(func(_, shard int) { copy(y[shard*n:][:n], x[shard*n:]) })
+	loop := crew.NewLoop(new(parallel.Pool).Size(), func(_, shard int) { copy(y[shard*n:][:n], x[shard*n:]) })
 	err := p.clock(func() error { return loop.Run(p.ctx, live) })
 	fmt.Println("form", floats.Dot(x, y))
 	return err
@@ -81,7 +82,7 @@ func (p probe) arithmetic() error {
 	const n = 96
 	var pool parallel.Pool
 	a, c := slices.Repeat([]float64{1}, n*n), make([]float64, pool.Size()*n*n)
-	loop := pool.NewLoop(func(worker, _ int) { kernel.Gemm(n, n, n, 1, a, n, a, n, c[worker*n*n:], n) })
+	loop := crew.NewLoop(pool.Size(), func(worker, _ int) { kernel.Gemm(n, n, n, 1, a, n, a, n, c[worker*n*n:], n) })
 	blocks := p.n * board().NNZ() * joint(p.n-1) / (n * n * n)
 	return p.clock(func() error { return loop.Run(p.ctx, blocks) })
 }

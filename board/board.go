@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -211,7 +212,7 @@ func (b Board) check(byFace bool) error {
 	if byFace {
 		bytes = float64(b.Squares+1) * (32 + 96*float64(len(b.Die))) // the moves, their rolls and their merged entries, as they grow
 	}
-	err := b.Pool.Fit(bytes, fmt.Sprintf("a board of %d squares", b.Squares), "use fewer squares or faces, or raise Pool.Memory")
+	err := budget.Fit(b.Pool, bytes, fmt.Sprintf("a board of %d squares", b.Squares), "use fewer squares or faces, or raise Pool.Memory")
 	if float64(b.Squares)*float64(len(b.Die)) > maxRolls {
 		rolls := fmt.Sprintf("%d squares and %d faces are over the limit of %d rolls: use fewer of either", b.Squares, len(b.Die), int(maxRolls))
 		tooLarge, ok := errors.AsType[*parallel.MemoryError](err)

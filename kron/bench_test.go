@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/work/crew"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -46,7 +47,7 @@ func BenchmarkApply(b *testing.B) {
 func BenchmarkCopy(b *testing.B) {
 	const n, shards = 81 * 81 * 81 * 81, 81
 	x, y := ones(n), ones(n)
-	loop := new(parallel.Pool).NewLoop(func(_, shard int) {
+	loop := crew.NewLoop(new(parallel.Pool).Size(), func(_, shard int) {
 		copy(y[shard*(n/shards):][:n/shards], x[shard*(n/shards):])
 	})
 	b.SetBytes(8 * n)

@@ -7,6 +7,8 @@ import (
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/work/budget"
+	"github.com/kronmask/kronmask/internal/work/crew"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -20,7 +22,7 @@ import (
 type Operator struct {
 	forward, backward *plan
 	workers           int
-	loop              *parallel.Loop
+	loop              *crew.Loop
 
 	panels  [][]float64 // by worker
 	vectors [buffers][]float64
@@ -31,11 +33,11 @@ type Operator struct {
 // first product; if that would not fit, the error is a *parallel.MemoryError.
 func NewOperator(m *Matrix, pool *parallel.Pool) (*Operator, error) {
 	o := &Operator{forward: newPlan(m), backward: newPlan(m.transpose()), workers: pool.Size()}
-	o.loop = pool.NewLoop(func(worker, shard int) {
+	o.loop = crew.NewLoop(pool.Size(), func(worker, shard int) {
 		o.pass.run(o.vectors[o.pass.to], o.vectors[o.pass.from], o.panels[worker], shard)
 	})
 	job := fmt.Sprintf("a product with a %d×%d Kronecker matrix", m.rows, m.cols)
-	if err := pool.Fit(o.Memory(), job, "use fewer or smaller factors"); err != nil {
+	if err := budget.Fit(pool, o.Memory(), job, "use fewer or smaller factors"); err != nil {
 		return nil, err
 	}
 	return o, nil

@@ -23,7 +23,7 @@ type Condition struct {
 // Conditions returns the Condition of each mask's total, to three digits or more.
 // ‖(I − A)⁻¹‖₂ is found by iteration, from a few solves on the joint states.
 func Conditions(ctx context.Context, g solve.Game, s Settings, masks ...Mask) ([]Condition, error) {
-	c, err := compile(g, s, masks...)
+	c, err := compile(ctx, g, s, masks...)
 	if err != nil || len(masks) == 0 {
 		return nil, err
 	}

@@ -38,7 +38,7 @@ func (l Law) Quantile(p float64) int64 {
 // A constant mask serves any number of independent players. Any other takes one
 // solve for each value, with the joint chain written out.
 func Distribution(ctx context.Context, g solve.Game, s Settings, m Mask) (Law, error) {
-	c, err := compile(g, s, m)
+	c, err := compile(ctx, g, s, m)
 	if err != nil {
 		return Law{}, err
 	}

@@ -24,7 +24,7 @@ type StartTable struct {
 // own start is ignored. Each mask takes one adjoint solve on the joint states, and
 // one for its bounds.
 func PerStart(ctx context.Context, g solve.Game, s Settings, masks ...Mask) (StartTable, error) {
-	c, err := compile(g, s, masks...)
+	c, err := compile(ctx, g, s, masks...)
 	if err != nil || len(masks) == 0 {
 		return StartTable{}, err
 	}

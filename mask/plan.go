@@ -33,11 +33,10 @@ func PlanAverages(ctx context.Context, g solve.Game, s Settings, masks ...Mask) 
 }
 
 func predict(ctx context.Context, g solve.Game, s Settings, average bool, masks []Mask) (Plan, error) {
-	c, err := compile(g, s, masks...)
+	c, err := compile(ctx, g, s, masks...)
 	if err != nil {
 		return Plan{}, err
 	}
 	p, err := plan.PredictSums(ctx, c.game, c.settings, average, c.masks)
-	cost := solve.Plan{Method: solve.Method(p.Method), Rounds: p.Rounds, Work: p.Work, Memory: p.Memory}
-	return Plan{Plan: cost, Streamed: p.Streamed, Transitions: p.Transitions}, publicError(err)
+	return Plan{Plan: p.Plan, Streamed: p.Streamed, Transitions: p.Transitions}, publicError(err)
 }

@@ -30,7 +30,7 @@ type Sensitivity struct {
 // Where the joint states are few enough, one adjoint solve gives every slope.
 // Otherwise each is a central difference of two totals, good to about five digits.
 func Sensitivities(ctx context.Context, g solve.Game, s Settings, m Mask) ([]Sensitivity, error) {
-	c, err := compile(g, s, m)
+	c, err := compile(ctx, g, s, m)
 	if err != nil {
 		return nil, err
 	}

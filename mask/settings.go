@@ -1,10 +1,12 @@
 package mask
 
 import (
+	"context"
+
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/plan"
-	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/work/checkpoint"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
 )
@@ -38,11 +40,12 @@ type call struct {
 	masks    []formula.Expr
 }
 
-func compile(g solve.Game, s Settings, masks ...Mask) (c call, err error) {
+func compile(ctx context.Context, g solve.Game, s Settings, masks ...Mask) (c call, err error) {
 	if c.game, err = game.Compile(g); err != nil {
 		return c, err
 	}
-	c.settings = plan.Settings{Settings: solver.Settings{Method: solver.Method(s.Method), Tol: s.Tol, Pool: s.Pool}, Stream: s.Stream, Given: s.Given.expr()}
+	solving := solve.Settings{Method: s.Method, Tol: s.Tol, Pool: checkpoint.Adopt(ctx, s.Pool)}
+	c.settings = plan.Settings{Settings: solving, Stream: s.Stream, Given: s.Given.expr()}
 	for _, m := range masks {
 		c.masks = append(c.masks, m.expr())
 	}

@@ -78,7 +78,7 @@ func (s Simulation) estimate(ctx context.Context, g solve.Game, masks []Mask, pl
 	if s.Games < 0 || s.MaxRounds < 0 {
 		return nil, fmt.Errorf("a simulation of %d games of at most %d rounds: neither can be negative", s.Games, s.MaxRounds)
 	}
-	c, err := compile(g, Settings{Given: s.Given}, masks...)
+	c, err := compile(ctx, g, Settings{Given: s.Given}, masks...)
 	if err != nil || len(masks) == 0 {
 		return nil, err
 	}

@@ -13,7 +13,7 @@ import (
 // A constant mask serves any number of independent players. Any other takes two
 // adjoint solves on the joint states, and two passes over their transitions.
 func Variances(ctx context.Context, g solve.Game, s Settings, masks ...Mask) ([]Result, error) {
-	c, err := compile(g, s, masks...)
+	c, err := compile(ctx, g, s, masks...)
 	if err != nil {
 		return nil, err
 	}

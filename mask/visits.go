@@ -28,7 +28,7 @@ type Marginals struct {
 // Visits returns the Marginals of a game. It serves any number of independent
 // players who move in steps. Players with rates are listed by their counts, unless only the clock ends the game.
 func Visits(ctx context.Context, g solve.Game, s Settings) (Marginals, error) {
-	c, err := compile(g, s)
+	c, err := compile(ctx, g, s)
 	if err != nil {
 		return Marginals{}, err
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/kronmask/kronmask/internal/file/modelfile"
+	"github.com/kronmask/kronmask/internal/work/checkpoint"
 	"github.com/kronmask/kronmask/mask"
 )
 
@@ -29,6 +30,7 @@ type Answer struct {
 //
 // Properties come after the events, and a model that has some gets no default questions.
 func (m *Model) Answers(ctx context.Context, s mask.Settings) ([]Answer, error) {
+	s.Pool = checkpoint.Adopt(ctx, s.Pool)
 	return m.questions(s.Given).answers(ctx, s)
 }
 
@@ -79,6 +81,7 @@ type Plan struct {
 // Plans returns what Answers would do, without doing it: a plan for the totals
 // and one for the averages, as far as there are any.
 func (m *Model) Plans(ctx context.Context, s mask.Settings) ([]Plan, error) {
+	s.Pool = checkpoint.Adopt(ctx, s.Pool)
 	return m.questions(s.Given).plans(ctx, s), ctx.Err()
 }
 

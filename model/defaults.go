@@ -12,7 +12,6 @@ import (
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/plan"
-	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/solve"
 	"github.com/kronmask/kronmask/sparse"
@@ -57,10 +56,6 @@ func (m *Model) questions(given mask.Mask) questionSet {
 
 func solveSettings(s mask.Settings) solve.Settings {
 	return solve.Settings{Method: s.Method, Tol: s.Tol, Pool: s.Pool}
-}
-
-func innerSettings(s mask.Settings) solver.Settings {
-	return solver.Settings{Method: solver.Method(s.Method), Tol: s.Tol, Pool: s.Pool}
 }
 
 // startRounding bounds the relative error of a sum of start probabilities.
@@ -283,7 +278,7 @@ func (m longRun) plans(ctx context.Context, s mask.Settings) (plans []Plan) {
 
 func (m longRun) answers(ctx context.Context, s mask.Settings) (answers []Answer, err error) {
 	for _, k := range m.kinds() {
-		find, err := plan.Shares(ctx, k.Kind, innerSettings(s))
+		find, err := plan.Shares(ctx, k.Kind, solveSettings(s))
 		if err != nil {
 			return nil, err
 		}
@@ -292,7 +287,7 @@ func (m longRun) answers(ctx context.Context, s mask.Settings) (answers []Answer
 			if err != nil {
 				return nil, err
 			}
-			return &solve.Solution{X: x.X, Rel: x.Rel, Abs: x.Abs, Method: solve.Method(x.Method)}, nil
+			return &solve.Solution{X: x.X, Rel: x.Rel, Abs: x.Abs, Method: x.Method}, nil
 		}, s, k.Chain.Len())
 		if err != nil {
 			return nil, err

@@ -9,7 +9,6 @@ import (
 	"github.com/kronmask/kronmask/internal/file/modelfile"
 	"github.com/kronmask/kronmask/internal/prism/property"
 	"github.com/kronmask/kronmask/mask"
-	"github.com/kronmask/kronmask/solve"
 )
 
 // Properties is a chain that is asked only properties in PRISM's language. Unlike a Model, it
@@ -47,7 +46,7 @@ func LoadProperties(ctx context.Context, path string, opts Options, s mask.Setti
 		err = errors.New("Options.Only names no property: use Load for events")
 	}
 	if err == nil {
-		p.held, err = checker.Hold(ctx, innerSettings(s))
+		p.held, err = checker.Hold(ctx, solveSettings(s))
 	}
 	if err != nil {
 		return nil, err
@@ -74,7 +73,7 @@ func (p *Properties) Warnings() []string { return slices.Concat(p.warnings, p.he
 func (p *Properties) Answers(ctx context.Context) (answers []Answer, err error) {
 	results, err := p.held.Results(ctx)
 	for _, r := range results {
-		answers = append(answers, Answer{r.Name, r.Average, mask.Result{Value: r.Mid, Bound: r.Rad, Method: solve.Method(r.Method), Note: r.Note}})
+		answers = append(answers, Answer{r.Name, r.Average, mask.Result{Value: r.Mid, Bound: r.Rad, Method: r.Method, Note: r.Note}})
 	}
 	return answers, err
 }
@@ -82,8 +81,7 @@ func (p *Properties) Answers(ctx context.Context) (answers []Answer, err error) 
 // Plans returns what Answers would do, with a plan for each property.
 func (p *Properties) Plans(ctx context.Context) (plans []Plan) {
 	for _, one := range p.held.Plans(ctx) {
-		cost := solve.Plan{Method: solve.Method(one.Method), Rounds: one.Rounds, Work: one.Work, Memory: one.Memory}
-		plans = append(plans, Plan{[]string{one.Name}, one.Average, mask.Plan{Plan: cost}, one.Refusal})
+		plans = append(plans, Plan{[]string{one.Name}, one.Average, mask.Plan{Plan: one.Plan}, one.Refusal})
 	}
 	return plans
 }
@@ -113,7 +111,7 @@ func (m withProperties) answers(ctx context.Context, s mask.Settings) ([]Answer,
 	if err != nil {
 		return nil, err
 	}
-	held, err := m.checker.Hold(ctx, innerSettings(s))
+	held, err := m.checker.Hold(ctx, solveSettings(s))
 	if err != nil {
 		return nil, err
 	}
@@ -122,7 +120,7 @@ func (m withProperties) answers(ctx context.Context, s mask.Settings) ([]Answer,
 }
 
 func (m withProperties) plans(ctx context.Context, s mask.Settings) []Plan {
-	held, err := m.checker.Hold(ctx, innerSettings(s))
+	held, err := m.checker.Hold(ctx, solveSettings(s))
 	if err != nil {
 		return append(m.eventList.plans(ctx, s), Plan{Events: []string{"properties"}, Refusal: err})
 	}

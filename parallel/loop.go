@@ -1,55 +1,17 @@
 package parallel
 
-import (
-	"context"
-	"sync/atomic"
+import "github.com/kronmask/kronmask/internal/work/crew"
 
-	"github.com/kronmask/kronmask/internal/work/crew"
-	"github.com/kronmask/kronmask/internal/work/span"
-)
-
-// Loop is a parallel loop that can be run again and again without allocating,
-// as the inner steps of an iteration must. One goroutine runs it at a time.
-type Loop struct {
-	workers int
-	body    func(worker, shard int)
-	crew    crew.Crew
-
-	ctx    context.Context
-	shards int
-	next   atomic.Int64
-}
+// Loop is a parallel loop that can be run again and again without allocating.
+// One goroutine runs it at a time. Its method
+//
+//	Run(ctx context.Context, shards int) error
+//
+// calls the body once for each shard in [0, shards). If ctx is cancelled
+// it stops at the next shard boundary and returns the context's error.
+type Loop = crew.Loop
 
 // NewLoop returns a loop over body, whose arguments are as in Run.
 //
-// Deprecated: It is for the packages of this module. Use Run.
-func (p *Pool) NewLoop(body func(worker, shard int)) *Loop {
-	l := &Loop{workers: p.Size(), body: body}
-	l.crew.Work = l.drain
-	return l
-}
-
-// Run calls the body once for each shard in [0, shards). If ctx is cancelled
-// it stops at the next shard boundary and returns the context's error.
-func (l *Loop) Run(ctx context.Context, shards int) error {
-	if span.Measuring() {
-		return span.Loop(shards, func(shard int) error {
-			l.body(0, shard)
-			return ctx.Err()
-		})
-	}
-	l.ctx, l.shards = ctx, shards
-	l.next.Store(0)
-	l.crew.Run(min(l.workers, shards))
-	return ctx.Err()
-}
-
-func (l *Loop) drain(worker int) {
-	for l.ctx.Err() == nil {
-		shard := int(l.next.Add(1)) - 1
-		if shard >= l.shards {
-			return
-		}
-		l.body(worker, shard)
-	}
-}
+// Deprecated: Use Run.
+func (p *Pool) NewLoop(body func(worker, shard int)) *Loop { return crew.NewLoop(p.Size(), body) }

@@ -1,70 +1,25 @@
 package parallel
 
-import (
-	"fmt"
-	"math"
-	"strings"
-	"sync"
-
-	"github.com/KimMachineGun/automemlimit/memlimit"
-
-	"github.com/kronmask/kronmask/internal/text"
-	"github.com/kronmask/kronmask/internal/work/ulimit"
-)
+import "github.com/kronmask/kronmask/internal/work/budget"
 
 // MemoryError reports a job that was refused because it cannot fit in memory.
-type MemoryError struct {
-	Job        string  // what needs the memory
-	Need, Have float64 // bytes
-	Cure       string  // what to try instead
-}
-
-func (e *MemoryError) Error() string {
-	return fmt.Sprintf("%s needs %s of memory and %s is available: %s",
-		e.Job, text.Bytes(e.Need), text.Bytes(e.Have), e.Cure)
-}
+// It is used as a pointer, and has the fields
+//
+//	Job        string  // what needs the memory
+//	Need, Have float64 // bytes
+//	Cure       string  // what to try instead
+type MemoryError = budget.Error
 
 // Budget returns the number of bytes that a job may allocate.
-func (p *Pool) Budget() float64 { return min(p.allowance(), ulimit.Current().Heap) }
-
-// allowance is the budget apart from ulimit.
-func (p *Pool) allowance() float64 {
-	if p != nil && p.Memory > 0 {
-		return float64(p.Memory)
+func (p *Pool) Budget() float64 {
+	if p == nil {
+		return budget.Within(0)
 	}
-	return machineMemory()
+	return budget.Within(p.Memory)
 }
 
 // Fit returns a *MemoryError if a job of the given size is over the budget. Under
 // ulimit -v or -d it must also fit beside what the process holds.
-// The size is a float64 because that of a composite game can outgrow an int.
 //
-// Deprecated: It is for the packages of this module. Compare with Budget.
-func (p *Pool) Fit(bytes float64, job, cure string) error {
-	have := p.allowance()
-	if room := ulimit.Room(bytes); bytes > room && room <= have {
-		return &MemoryError{Job: job, Need: bytes, Have: room, Cure: cureUnder(ulimit.Current().Name, cure)}
-	}
-	if bytes > have {
-		return &MemoryError{Job: job, Need: bytes, Have: have, Cure: cure}
-	}
-	return nil
-}
-
-// cureUnder names a limit in a cure, in place of the option that cannot lift it.
-func cureUnder(limit, cure string) string {
-	if strings.Contains(cure, "Pool.Memory") {
-		return strings.ReplaceAll(cure, "Pool.Memory", limit)
-	}
-	return cure + " (" + limit + " sets the limit)"
-}
-
-var machineMemory = sync.OnceValue(func() float64 {
-	least := uint64(math.MaxInt)
-	for _, limit := range []memlimit.Provider{memlimit.FromSystem, memlimit.FromCgroup} {
-		if bytes, err := limit(); err == nil && bytes > 0 {
-			least = min(least, bytes)
-		}
-	}
-	return float64(least)
-})
+// Deprecated: Compare with Budget.
+func (p *Pool) Fit(bytes float64, job, cure string) error { return budget.Fit(p, bytes, job, cure) }

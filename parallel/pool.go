@@ -10,7 +10,9 @@ import (
 	"context"
 	"runtime"
 	"sync/atomic"
+	"time"
 
+	"github.com/kronmask/kronmask/internal/work/carry"
 	"github.com/kronmask/kronmask/internal/work/crew"
 	"github.com/kronmask/kronmask/internal/work/span"
 )
@@ -35,6 +37,35 @@ type Pool struct {
 	// over several processes. Workers and Memory are then those of one, and
 	// the Pool serves one computation at a time.
 	Cluster Cluster
+
+	// Forecast, if not nil, is told before each long step how many seconds it
+	// would take one worker. It may be called concurrently.
+	Forecast func(seconds float64)
+
+	// Stats, if not nil, is told of each phase of a computation as it ends.
+	// The Pool then serves one computation at a time.
+	Stats func(Phase)
+
+	carried
+}
+
+type carried = carry.Slot
+
+// Phase is a finished part of a computation, such as reading a file or solving.
+// Phases may nest, and the inner one then ends first.
+type Phase struct {
+	Name   string
+	Method string // empty if there is no choice
+
+	// Elapsed leaves out the phases within this one, so that times add up.
+	Elapsed time.Duration
+
+	// Iterations counts iterations, terms or products. It is 0 if there are none.
+	Iterations int
+
+	// Memory is the most bytes that the Go runtime held at once, for the whole
+	// process. It is sampled at both ends of the phase and every few milliseconds.
+	Memory int64
 }
 
 // Size returns the number of workers.
@@ -47,8 +78,10 @@ func (p *Pool) Size() int {
 
 // Report tells Progress, if there is one, what fraction of a task is done.
 //
-// Deprecated: It is for the packages of this module. Call Progress.
-func (p *Pool) Report(task string, done float64) {
+// Deprecated: Call Progress.
+func (p *Pool) Report(task string, done float64) { p.report(task, done) }
+
+func (p *Pool) report(task string, done float64) {
 	if p != nil && p.Progress != nil {
 		p.Progress(task, done)
 	}
@@ -57,7 +90,7 @@ func (p *Pool) Report(task string, done float64) {
 // Quiet returns a pool with the same resources that reports no progress, for the
 // steps of a task that reports its own.
 //
-// Deprecated: It is for the packages of this module. Copy the Pool and clear Progress.
+// Deprecated: Copy the Pool and clear Progress.
 func (p *Pool) Quiet() *Pool {
 	if p == nil {
 		return nil

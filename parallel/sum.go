@@ -24,14 +24,14 @@ func (p *Pool) Sum(ctx context.Context, task string, shards, width int, body fun
 			return err
 		}
 		if n := done.Add(1); worker == 0 {
-			p.Report(task, float64(n)/float64(shards))
+			p.report(task, float64(n)/float64(shards))
 		}
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	p.Report(task, 1)
+	p.report(task, 1)
 
 	totals := make([]float64, width)
 	for i := range totals {

@@ -35,7 +35,7 @@ func (w *weighing) run(ctx context.Context) error {
 	pool := &parallel.Pool{Workers: 1, Progress: func(task string, done float64) {
 		if task == "weighing transitions" && done >= 0.5 && w.cancel != nil {
 			w.cancel()
-			<-checkpoint.From(ctx).Interrupted().Done()
+			<-checkpoint.Of(checkpoint.Adopt(ctx, nil)).Interrupted().Done()
 		}
 	}}
 	results, err := mask.Totals(ctx, race, mask.Settings{Pool: pool}, mask.Joint(func(_, _ []int) float64 {

@@ -18,7 +18,7 @@ type Factorization struct{ factors *chain.Factorization }
 // which must come from c's Classes or ClassesFrom; nil means Classes. The method
 // may be Auto, Direct, Iterative or Dense.
 func Factorize(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Settings) (*Factorization, error) {
-	factors, err := chain.Factorize(ctx, c, classes, s.internal())
+	factors, err := chain.Factorize(ctx, c, classes, chain.Settings{Settings: s})
 	if err != nil {
 		return nil, err
 	}

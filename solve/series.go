@@ -6,6 +6,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/solver/series"
+	"github.com/kronmask/kronmask/internal/work/checkpoint"
 )
 
 // Term is one term of a Series: Weight times the Kronecker product of each
@@ -79,7 +80,8 @@ func newSeries(ctx context.Context, raw Game, goal series.Goal, s Settings) (*Se
 	if err := cmp.Or(g.CheckEnd(), series.Serves(g)); err != nil && !g.Independent() { // other series have terms that Term cannot describe
 		return nil, err
 	}
-	terms, err := series.New(ctx, g, goal, s.internal())
+	s.Pool = checkpoint.Adopt(ctx, s.Pool)
+	terms, err := series.New(ctx, g, goal, s)
 	if err != nil {
 		return nil, err
 	}
@@ -106,7 +108,7 @@ func (s *Series) Live(states []int) bool {
 func (s *Series) Traps() bool { return s.series.Game.MayTrap() }
 
 // Plan predicts the cost of the terms that bring Tail below the tolerance.
-func (s *Series) Plan() Plan { return planOf(s.series.Plan) }
+func (s *Series) Plan() Plan { return s.series.Plan }
 
 // Next returns the next term, or nil once Tail is below 1e-300. The caller
 // stops sooner, when Tail is small enough for it. The term is valid until the

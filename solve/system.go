@@ -1,13 +1,17 @@
 package solve
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/plan"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
+	"github.com/kronmask/kronmask/internal/work/checkpoint"
 	"github.com/kronmask/kronmask/internal/work/ranks"
+	"github.com/kronmask/kronmask/parallel"
 )
 
 // System is a game on its full joint state space. It serves every game that
@@ -22,6 +26,9 @@ import (
 type System struct {
 	system *joint.System
 	axes   [][]int
+
+	given *parallel.Pool // the caller's
+	pool  parallel.Pool  // that of system: the same, with the checkpoint of the latest call
 }
 
 // NewSystem returns the system of a game. It does no work that grows with the
@@ -48,15 +55,27 @@ func newSystem(ctx context.Context, raw Game, settings Settings, group ranks.Gro
 	if raw.Operator != nil {
 		return nil, errors.New("a game with an operator has vectors over its reachable states, which are not listed here: ask package mask")
 	}
-	system, err := joint.NewSystem(ctx, g, game.Symmetry{}, settings.internal(), group)
+	s := &System{axes: make([][]int, g.Players), given: settings.Pool}
+	s.adopt(ctx)
+	settings.Pool = &s.pool
+	s.system, err = joint.NewSystem(ctx, g, game.Symmetry{}, chain.Settings{Settings: settings}, group)
 	if err != nil {
 		return nil, err
 	}
-	s := &System{system: system, axes: make([][]int, g.Players)}
 	for player := 0; player < g.Players && g.Players > 1; player++ {
-		s.axes[player] = system.Axis(player).States()
+		s.axes[player] = s.system.Axis(player).States()
 	}
 	return s, nil
+}
+
+// adopt prepares for a call, since a System can outlive a checkpoint or precede it.
+func (s *System) adopt(ctx context.Context) {
+	s.pool = *cmp.Or(checkpoint.Adopt(ctx, s.given), new(parallel.Pool))
+}
+
+func (s *System) solve(ctx context.Context, goal joint.Goal, b []float64, tol float64) (*Solution, error) {
+	s.adopt(ctx)
+	return solution(plan.Solve(ctx, s.system, goal, b, tol))
 }
 
 // Axes returns, for each player, the states of its chain that joint states run
@@ -85,30 +104,30 @@ func (s *System) Traps(ctx context.Context) ([]bool, error) { return s.system.Tr
 // exactly 0 off the live states. tol is the relative error to prove; 0 means
 // that of the Settings.
 func (s *System) Visits(ctx context.Context, tol float64) (*Solution, error) {
-	return solution(plan.Solve(ctx, s.system, joint.Visits, nil, tol))
+	return s.solve(ctx, joint.Visits, nil, tol)
 }
 
 // Solve returns (I − A)⁻¹b. It ignores b off the live states, and serves no
 // game with a horizon.
 func (s *System) Solve(ctx context.Context, b []float64, tol float64) (*Solution, error) {
-	return solution(plan.Solve(ctx, s.system, joint.Solve, b, tol))
+	return s.solve(ctx, joint.Solve, b, tol)
 }
 
 // Adjoint returns (I − A)⁻ᵀw, the expected total of w from every live state,
 // and is otherwise like Solve.
 func (s *System) Adjoint(ctx context.Context, w []float64, tol float64) (*Solution, error) {
-	return solution(plan.Solve(ctx, s.system, joint.Adjoint, w, tol))
+	return s.solve(ctx, joint.Adjoint, w, tol)
 }
 
 // Limit returns the long-run distribution Gμ on the Traps, and 0 elsewhere.
 // Under the rule Never, with no horizon or discount, that is all of it.
 func (s *System) Limit(ctx context.Context, tol float64) (*Solution, error) {
-	return solution(plan.Solve(ctx, s.system, joint.Limit, nil, tol))
+	return s.solve(ctx, joint.Limit, nil, tol)
 }
 
 // Plan predicts the method and the cost of Visits, or returns the error that
 // Visits would give for lack of memory.
 func (s *System) Plan(ctx context.Context) (Plan, error) {
-	p, err := plan.PredictSolve(ctx, s.system, joint.Visits)
-	return planOf(p), err
+	s.adopt(ctx)
+	return plan.PredictSolve(ctx, s.system, joint.Visits)
 }

@@ -111,10 +111,9 @@ func (c *Chain) Step(dst, x []float64) {
 // It is for probabilities that were computed, and so carry errors of their own:
 // every error bound then allows for those. The chains share their storage.
 //
-// Deprecated: It is for the packages of this module, which list joint chains.
+// Deprecated: Packages solve and mask allow for the rounding of the chains that they compute.
 func (c *Chain) Widen(rel float64) *Chain {
-	wider := newChain(*c.stored())
+	wider := compact.Widened(c, rel)
 	wider.terms = c.terms
-	wider.stored().Widen(rel)
 	return wider
 }

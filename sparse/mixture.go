@@ -16,19 +16,16 @@ type Term struct {
 	Weight float64
 	Chain  *Chain
 
-	positions []int // nil for a chain that is its own only term
+	places
 }
+
+type places = compact.Places
 
 // Position returns where one of the Moves of the term's Chain stands among those
 // of the mixture.
 //
-// Deprecated: It is for the packages of this module, which weigh mixtures term by term.
-func (t Term) Position(move int) int {
-	if t.positions == nil {
-		return move
-	}
-	return t.positions[move]
-}
+// Deprecated: Package mask weighs mixtures term by term.
+func (t Term) Position(move int) int { return compact.Position(t, move) }
 
 // Mix returns the chain Σ weights[r]·chains[r], which remembers its terms. The
 // weights must be positive and sum to 1, and the chains must be equal in size.
@@ -75,8 +72,10 @@ func interleave(terms []Term) Columns {
 	type origin struct{ term, move, to int }
 	n := terms[0].Chain.Len()
 	all := Columns{Start: make([]int, n+1)}
+	positions := make([][]int, len(terms))
 	for r, t := range terms {
-		terms[r].positions = make([]int, compact.CountMoves(t.Chain))
+		positions[r] = make([]int, compact.CountMoves(t.Chain))
+		terms[r].places = compact.PlacesAt(positions[r])
 	}
 	var column []origin
 	for j := range n {
@@ -90,7 +89,7 @@ func interleave(terms []Term) Columns {
 		slices.SortStableFunc(column, func(a, b origin) int { return cmp.Compare(a.to, b.to) })
 		for _, o := range column {
 			t := terms[o.term]
-			t.positions[o.move] = len(all.To)
+			positions[o.term][o.move] = len(all.To)
 			all.To = append(all.To, o.to)
 			all.Prob = append(all.Prob, t.Weight*t.Chain.Moves().Prob[o.move])
 		}

@@ -46,13 +46,13 @@ func (j *job) begin(m *model.Model) error {
 		tell(j.cmd.ErrOrStderr(), "resuming from "+text.Printable(j.checkpoint))
 	}
 	processOf(ctx).checkpoint.Store(file)
-	j.cmd.SetContext(checkpoint.With(ctx, file))
+	checkpoint.Set(&j.pool, file)
 	return nil
 }
 
 // end closes the checkpoint, if there is one, of a command that has the given outcome.
 func (j *job) end(outcome error) error {
-	file := checkpoint.From(j.cmd.Context())
+	file := checkpoint.Of(&j.pool)
 	if file == nil {
 		return outcome
 	}

@@ -13,7 +13,6 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/plain"
 	"github.com/kronmask/kronmask/internal/report"
-	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/mask"
@@ -185,7 +184,7 @@ func (j *job) eachGame(path string, progress func(task string, done float64), wo
 	for i, players := range j.players {
 		game := plural(players, "player", "players")
 		j.pool.Progress = func(_ string, done float64) { progress(game, (float64(i)+done)/float64(len(j.players))) }
-		j.pool.Report("", 0)
+		j.pool.Progress("", 0)
 		if i > 0 {
 			m, err = m.WithPlayers(players)
 		}
@@ -205,7 +204,7 @@ func (j *job) startForecast() (progress func(task string, done float64)) {
 	_, ranks := j.pool.Rank()
 	f := &forecast{workers: float64(ranks * min(j.pool.Size(), runtime.NumCPU())), now: time.Now}
 	f.say = func(message string) { j.bar.aside(func() { tell(j.cmd.ErrOrStderr(), message) }) }
-	j.cmd.SetContext(solver.WithForecast(j.cmd.Context(), f.add))
+	j.pool.Forecast = f.add
 	return func(task string, done float64) {
 		f.watch(task, done)
 		j.bar.set(task, done)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -43,7 +44,7 @@ func Twin(c *sparse.Chain, change func(part int, moves sparse.Columns) sparse.Co
 		if err != nil {
 			return nil, err
 		}
-		if part = part.Widen(t.Chain.Rounding()); t.Chain == c {
+		if part = compact.Widened(part, t.Chain.Rounding()); t.Chain == c {
 			return part, nil
 		}
 		weights, parts = append(weights, t.Weight), append(parts, part)

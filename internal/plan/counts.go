@@ -16,6 +16,7 @@ import (
 	"github.com/kronmask/kronmask/internal/space/lump"
 	"github.com/kronmask/kronmask/internal/weigh/moments"
 	"github.com/kronmask/kronmask/internal/weigh/signs"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 // byCounts lists the chain of the numbers of players in each state, and asks the same of that.
@@ -65,7 +66,7 @@ type lumped struct {
 }
 
 func (j *job) list(ctx context.Context, counts *lump.Counts) (*lumped, error) {
-	solver.Forecast(ctx, counts.Plan.Work)
+	progress.Forecast(j.Pool, counts.Plan.Work)
 	listed, err := counts.List(ctx, j.Pool)
 	if err != nil {
 		return nil, err
@@ -94,7 +95,7 @@ func settlingTime(ctx context.Context, k *game.Kind, s solver.Settings) (float64
 	for _, j := range classes.Order() {
 		reached[j] = 1
 	}
-	f, err := chain.Factorize(ctx, k.Chain, classes, s)
+	f, err := chain.Factorize(ctx, k.Chain, classes, chain.Settings{Settings: s})
 	if err != nil {
 		return 0, err
 	}
@@ -105,7 +106,7 @@ func settlingTime(ctx context.Context, k *game.Kind, s solver.Settings) (float64
 	for class := classes.Transient(); class < classes.Len(); class++ {
 		anchors[slices.MaxFunc(classes.Members(class), func(a, b int) int { return cmp.Compare(limit.X[a], limit.X[b]) })] = true
 	}
-	if f, err = chain.Factorize(ctx, k.Chain, k.Chain.ClassesFrom(reached, anchors), s); err != nil {
+	if f, err = chain.Factorize(ctx, k.Chain, k.Chain.ClassesFrom(reached, anchors), chain.Settings{Settings: s}); err != nil {
 		return 0, err
 	}
 	times, err := f.Adjoint(ctx, reached)

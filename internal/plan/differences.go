@@ -9,6 +9,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/weigh/sensitivity"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -40,7 +41,7 @@ func (m differences) Run(ctx context.Context, f figure) ([]sensitivity.Slope, er
 	}
 	return sensitivity.ByDifferences(f.game, func(original, twin *sparse.Chain) (float64, error) {
 		g, s := f.game.WithChain(original, twin), f.Settings
-		s.Tol, s.Pool, s.Given = 1e-13, s.Pool.Quiet(), s.Given.Through(g)
+		s.Tol, s.Pool, s.Given = 1e-13, progress.Quiet(s.Pool), s.Given.Through(g)
 		totals, err := Sums(ctx, g, s, false, []formula.Expr{f.expr.Through(g)})
 		if err != nil {
 			return 0, err

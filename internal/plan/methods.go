@@ -161,7 +161,7 @@ func (j *job) isCrowd() bool {
 func (j *job) symmetry(ctx context.Context, masks game.Symmetry) (game.Symmetry, error) {
 	full, _ := space.Size(j.game, game.Symmetry{})
 	sorted, _ := space.Size(j.game, masks)
-	if j.Method != solver.Auto && j.Method != solver.Iterative || full <= sortedGain*sorted || checkpoint.From(ctx).OfFirstRelease() {
+	if j.Method != solver.Auto && j.Method != solver.Iterative || full <= sortedGain*sorted || checkpoint.Of(j.Pool).OfFirstRelease() {
 		return game.Symmetry{}, nil
 	}
 	if j.Method == solver.Auto && full <= slowStates {

@@ -14,6 +14,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/reward"
 	"github.com/kronmask/kronmask/internal/weigh/moments"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/kron"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -175,7 +176,7 @@ func (q *sums) perStartByRates(ctx context.Context) (axes [][]int, totals []ball
 		}
 		axes, shape, size = append(axes, axis), append(shape, len(axis)), size*float64(len(axis))
 	}
-	if err := q.Pool.Fit(size*float64(8+16*len(q.queries)), fmt.Sprintf("a value for every start of %d players", q.game.Players), "use fewer players, or raise Pool.Memory"); err != nil {
+	if err := budget.Fit(q.Pool, size*float64(8+16*len(q.queries)), fmt.Sprintf("a value for every start of %d players", q.game.Players), "use fewer players, or raise Pool.Memory"); err != nil {
 		return nil, nil, err
 	}
 	r, err := q.newRateMoments(ctx, q.queries)

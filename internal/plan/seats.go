@@ -7,6 +7,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/weigh/seats"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 // bySeats serves sums of one-player terms, for any number of players in turn who never meet.
@@ -44,7 +45,7 @@ type seatsForm struct {
 }
 
 func (f *seatsForm) weigh(ctx context.Context, queries []*query) error {
-	solver.Forecast(ctx, f.sum.Plan.Work)
+	progress.Forecast(f.Pool, f.sum.Plan.Work)
 	totals, err := f.sum.Totals(ctx, f.Tolerance(), f.Pool)
 	for i, total := range totals {
 		queries[i].offer(total, solver.Factored)

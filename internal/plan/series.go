@@ -11,6 +11,8 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/weigh/separable"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
+	"github.com/kronmask/kronmask/internal/work/budget"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 // fastForms is the cure for a mask that can only be streamed.
@@ -105,7 +107,7 @@ func (j *job) newSeries(ctx context.Context, goal series.Goal, queries []*query)
 			f.plan.Memory += 2 * 8 * s.Plan.Rounds * float64(len(roles))
 		}
 	}
-	return f, j.Pool.Fit(f.plan.Memory, "the factored method", "raise Pool.Memory, or use simulate")
+	return f, budget.Fit(j.Pool, f.plan.Memory, "the factored method", "raise Pool.Memory, or use simulate")
 }
 
 // takes reports whether a separable form beats streaming, and if so adds its cost
@@ -138,7 +140,7 @@ func (j *job) sum(ctx context.Context, goal series.Goal, index int, mask formula
 func (f *seriesForm) method(context.Context) solver.Method { return solver.Factored }
 
 func (f *seriesForm) weigh(ctx context.Context, queries []*query) error {
-	solver.Forecast(ctx, f.plan.Work)
+	progress.Forecast(f.Pool, f.plan.Work)
 	if streamed := where(queries, func(q *query) bool { return f.separable[q] == nil }); len(streamed) > 0 {
 		if err := f.weighStreamed(ctx, streamed); err != nil {
 			return err

@@ -7,7 +7,9 @@ import (
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
@@ -32,7 +34,7 @@ func Solve(ctx context.Context, s *joint.System, goal joint.Goal, b []float64, t
 		tried = append(tried, m)
 		if !lists { // a listed chain's classes announce their own work, once they are ordered
 			if plan, err := m.Cost(ctx, q); err == nil {
-				solver.Forecast(ctx, plan.Work)
+				progress.Forecast(s.Settings.Pool, plan.Work)
 			}
 		}
 		var miss float64
@@ -77,7 +79,7 @@ func Shares(ctx context.Context, k *game.Kind, s solver.Settings) (func(ctx cont
 			return f.run.Shares(ctx, f.Start, tol)
 		}, err
 	}
-	system, err := joint.NewSystem(ctx, j.game, game.Symmetry{}, s, ranks.Group{})
+	system, err := joint.NewSystem(ctx, j.game, game.Symmetry{}, chain.Settings{Settings: s}, ranks.Group{})
 	return func(ctx context.Context, tol float64) (*solver.Solution, error) {
 		return Solve(ctx, system, joint.Limit, nil, tol)
 	}, err

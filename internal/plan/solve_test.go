@@ -13,6 +13,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/plan"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
@@ -27,7 +28,7 @@ func weather(players int) game.Spec {
 }
 
 func newSystem(ctx context.Context, g game.Spec, s solver.Settings) (*joint.System, error) {
-	return joint.NewSystem(ctx, game.MustCompile(g), game.Symmetry{}, s, ranks.Of(s.Pool))
+	return joint.NewSystem(ctx, game.MustCompile(g), game.Symmetry{}, chain.Settings{Settings: s}, ranks.Of(s.Pool))
 }
 
 // checkVisits checks the sum of a game's visits, and that it is proved to tol.

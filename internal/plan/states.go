@@ -12,6 +12,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/weigh/moments"
 	"github.com/kronmask/kronmask/internal/weigh/sensitivity"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 // onStates is what the methods that work on the joint states have in common.
@@ -93,7 +94,7 @@ func (f figure) classify(ctx context.Context, symmetry game.Symmetry) (err error
 func (f figure) analyze(ctx context.Context, symmetry game.Symmetry) (*moments.Analysis, error) {
 	err := f.classify(ctx, symmetry)
 	if err == nil {
-		solver.Forecast(ctx, f.passWork())
+		progress.Forecast(f.Pool, f.passWork())
 	}
 	if err == nil && f.conditioned() && !f.restricted {
 		err = f.analysis.Given(ctx, f.Given)

@@ -11,10 +11,12 @@ import (
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/weigh/separable"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
@@ -47,7 +49,7 @@ func (m byVector) Run(ctx context.Context, q *sums) (form, error) {
 	case m.full:
 		symmetry = game.Symmetry{}
 	}
-	settings := q.Settings.Settings
+	settings := chain.Settings{Settings: q.Settings.Settings}
 	settings.FewSolves = len(q.queries) > 0 // marginals want the digits of every entry
 	if asked := where(q.queries, (*query).weighs); len(asked) == 1 && !q.average {
 		_, settings.OneSolve = asked[0].expr.Constant()
@@ -140,7 +142,7 @@ func (f *vectorForm) wrap(x []float64) *stream.Vector {
 }
 
 func (f *vectorForm) weigh(ctx context.Context, queries []*query) error {
-	solver.Forecast(ctx, f.addTo(f.masks).Work)
+	progress.Forecast(f.Pool, f.addTo(f.masks).Work)
 	if asked := where(queries, (*query).weighs); len(asked) == 1 {
 		if err := f.weighByAdjoint(ctx, asked[0]); err != nil && !solver.Unanswered(err) {
 			return err

@@ -11,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -163,7 +164,7 @@ func (s *setup) prepare(ctx context.Context, perMove, perGame int) (err error) {
 		}
 		bytes += moves * float64(slotBytes+8*perMove)
 	}
-	if err := s.pool.Fit(bytes, "the simulation", "ask for fewer events, or raise Pool.Memory"); err != nil {
+	if err := budget.Fit(s.pool, bytes, "the simulation", "ask for fewer events, or raise Pool.Memory"); err != nil {
 		return err
 	}
 	if s.rules.Coupled() {

@@ -18,6 +18,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -128,7 +129,7 @@ func (b batch) run(ctx context.Context) ([]*tally, error) {
 		t, rng, games := newTally(b.samples), newSource(b.Seed, b.stream+shard), min(size, b.Games-shard*size)
 		for t.Played < games && t.Capped < b.maxCapped && err == nil {
 			if rng, err = runners[worker].play(ctx, rng, min(b.cohort, games-t.Played), t); worker == 0 {
-				b.Pool.Report(b.task, float64(count)*float64(played.Load()+int64(t.Played))/float64(b.Games))
+				progress.Report(b.Pool, b.task, float64(count)*float64(played.Load()+int64(t.Played))/float64(b.Games))
 			}
 		}
 		tallies[shard], failures[shard] = t, err

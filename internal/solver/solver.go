@@ -1,5 +1,5 @@
 // Package solver holds what the solvers under it share: their settings, their
-// results and their errors. Package solve documents the public twin of each type.
+// results and their errors. Packages solve and mask give most of them public names.
 package solver
 
 import (
@@ -9,6 +9,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -42,12 +43,6 @@ type Settings struct {
 	Method Method
 	Tol    float64 // the relative error to prove
 	Pool   *parallel.Pool
-
-	// FewSolves tells that a factorization would serve only a solve or two, which need their digits in norm.
-	FewSolves bool
-
-	// OneSolve tells further that one adjoint solve is likely to be all.
-	OneSolve bool
 }
 
 // Tolerance returns Tol, or DefaultTol if it is not set.
@@ -108,6 +103,14 @@ func NormBy(pool *parallel.Pool, x []float64, adjoint bool) float64 {
 	return divide.Fold(pool, len(x), func(lo, hi int) float64 { return Norm(x[lo:hi], adjoint) }, join.Scalar)
 }
 
+// Result is an answer with a proved bound on its absolute error.
+type Result struct {
+	Value  float64
+	Bound  float64
+	Method Method // the one that found ν
+	Note   string // why Value is infinite or has underflowed; otherwise empty
+}
+
 // Plan is what a solve is predicted to use.
 type Plan struct {
 	Method Method  // never Auto
@@ -120,7 +123,7 @@ type Plan struct {
 const (
 	// QuickWork is a number of operations that one worker does in about a second,
 	// and MaxRoundsWork the most, some minutes' worth, for a sum over rounds.
-	QuickWork     = 2e9
+	QuickWork     = progress.QuickWork
 	MaxRoundsWork = 2e12
 
 	// Up to SmallStates states, elimination is quick whatever the fill.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -81,7 +82,7 @@ func (d divided) Closed(ctx context.Context, pool *parallel.Pool, open, over []b
 // of a space.
 func FitWhole(s Space, pool *parallel.Pool, bytes float64, doing string) error {
 	n := s.Part().Len()
-	return pool.Fit(bytes*float64(n), fmt.Sprintf("%s a game on %d joint states", doing, n), "this is not divided among ranks, so use fewer players, or simulate")
+	return budget.Fit(pool, bytes*float64(n), fmt.Sprintf("%s a game on %d joint states", doing, n), "this is not divided among ranks, so use fewer players, or simulate")
 }
 
 // ends reports whether every open state has a way out.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/sparse"
@@ -79,7 +80,7 @@ func (p *product) chain(ctx context.Context, over []bool, discount float64) (*sp
 	if err != nil {
 		return nil, err
 	}
-	return chain.Widen(p.game.Rounding() + rounding.Gamma(2*len(places)+len(p.terms())+4)), nil
+	return compact.Widened(chain, p.game.Rounding()+rounding.Gamma(2*len(places)+len(p.terms())+4)), nil
 }
 
 // exit returns the probability of leaving the space from a joint state, as the sum

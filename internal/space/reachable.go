@@ -13,6 +13,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/kron"
@@ -90,7 +91,7 @@ func (r *reachable) search(ctx context.Context, pool *parallel.Pool) error {
 		}
 	}
 	fit := func(states float64) error {
-		return pool.Fit(stateBytes*states, "a game on at least "+text.Count(states)+" reachable states", "use smaller factors, raise Pool.Memory, or simulate")
+		return budget.Fit(pool, stateBytes*states, "a game on at least "+text.Count(states)+" reachable states", "use smaller factors, raise Pool.Memory, or simulate")
 	}
 	starts := r.game.Product(func(kind int) float64 {
 		return float64(len(slices.DeleteFunc(slices.Clone(r.game.Kinds[kind].Start), func(p float64) bool { return p == 0 })))

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/work/digest"
 	"github.com/kronmask/kronmask/internal/work/divide"
@@ -247,7 +248,7 @@ func (s *stepped) List(ctx context.Context, over []bool) (*game.Game, error) {
 	if err != nil {
 		return nil, err
 	}
-	return listedGame(s.self, chain.Widen(2*s.game.Rounding()+rounding.Unit), over)
+	return listedGame(s.self, compact.Widened(chain, 2*s.game.Rounding()+rounding.Unit), over)
 }
 
 // sortMoves orders some moves by their targets.

@@ -13,6 +13,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -104,7 +105,7 @@ func checkListing(l *listing.Listing, opts Options) error {
 	}
 	perEntry := 16 + 8*len(l.Extra) // once as listed and once as grouped
 	need := 2*perEntry*entries + (24+8*len(l.Attributes))*n + 2*perEntry*max(0, n-entries)
-	return opts.Pool.Fit(float64(need), fmt.Sprintf("a chain of %d states and %d transitions", n, entries), "raise the limit with Pool.Memory, or use a larger machine")
+	return budget.Fit(opts.Pool, float64(need), fmt.Sprintf("a chain of %d states and %d transitions", n, entries), "raise the limit with Pool.Memory, or use a larger machine")
 }
 
 func (a *assembly) chooseUnit(sums []float64, opts Options) {

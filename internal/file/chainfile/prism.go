@@ -14,6 +14,7 @@ import (
 	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -36,6 +37,8 @@ func readProgram(lines *input.Lines, path string, opts Options) (*program.Progra
 // Explore lists the chain of a program. Its variables, labels, rewards and actions become columns
 // when they are first used.
 func Explore(ctx context.Context, p *program.Program, pool *parallel.Pool) (*Data, error) {
+	phase := progress.Begin(pool, "exploring")
+	defer phase.End("", 0)
 	g, err := explore.Search(ctx, p.System(0, len(p.Modules)), explore.MaxStates, pool)
 	if err != nil {
 		return nil, err

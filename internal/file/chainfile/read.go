@@ -14,6 +14,7 @@ import (
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -48,6 +49,8 @@ func Read(ctx context.Context, path string, opts Options) (*Data, error) {
 
 // ReadUnlisted is like Read, but returns a model in the PRISM language as a program, in place of its chain.
 func ReadUnlisted(ctx context.Context, path string, opts Options) (*Data, *program.Program, error) {
+	phase := progress.Begin(opts.Pool, "reading")
+	defer phase.End("", 0)
 	var d *Data
 	m, err := readListing(ctx, path, opts, opts.request())
 	if err == nil && m.program == nil {

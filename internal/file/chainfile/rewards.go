@@ -8,12 +8,13 @@ import (
 	"github.com/kronmask/kronmask/internal/file/chainfile/checker"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/budget"
 )
 
 // addRewards aligns the rewards of a model checker's files with the chain.
 func (d *Data) addRewards(m *checker.Model, opts Options) error {
 	need := float64(8 * len(m.Rewards) * compact.CountMoves(d.Chain))
-	if err := opts.Pool.Fit(need, "keeping the rewards", "choose fewer with ChainOptions.Rewards"); err != nil {
+	if err := budget.Fit(opts.Pool, need, "keeping the rewards", "choose fewer with ChainOptions.Rewards"); err != nil {
 		return err
 	}
 	for _, listed := range m.Rewards {

@@ -12,6 +12,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -85,7 +86,7 @@ func (s *source) admit(pool *parallel.Pool, values int, more float64) error {
 		return s.errorf(0, "the model is over the limit of %d values: %s", maxValues, cureForSize)
 	}
 	need := bytesPerValue*float64(values) + bytesPerByte*float64(len(s.text)) + more
-	if err := pool.Fit(need, "parsing the model", cureForSize+", or raise Pool.Memory"); err != nil {
+	if err := budget.Fit(pool, need, "parsing the model", cureForSize+", or raise Pool.Memory"); err != nil {
 		return s.errorf(0, "%w", err)
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/ulimit/room"
 )
 
@@ -20,7 +21,7 @@ func (rd *reader) reserve(bytes float64, job, cure string) error {
 	if rd.allocated += bytes; rd.allocated > rd.opts.Pool.Budget() {
 		need = rd.allocated
 	}
-	if err := rd.opts.Pool.Fit(need, job, cure); err != nil {
+	if err := budget.Fit(rd.opts.Pool, need, job, cure); err != nil {
 		return err
 	}
 	return rd.ctx.Err()

@@ -18,6 +18,7 @@ import (
 	"github.com/kronmask/kronmask/internal/file/document"
 	"github.com/kronmask/kronmask/internal/file/plain"
 	"github.com/kronmask/kronmask/internal/formula/syntax"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/solve"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -133,7 +134,7 @@ func (rd *reader) readModel(r *bufio.Reader) error {
 func (rd *reader) readText(r *bufio.Reader) ([]byte, error) {
 	const piece = 1 << 20
 	fit := func(bytes int) error {
-		if err := rd.opts.Pool.Fit(float64(bytes), "reading the model", "move the chain to a table, or raise Pool.Memory"); err != nil {
+		if err := budget.Fit(rd.opts.Pool, float64(bytes), "reading the model", "move the chain to a table, or raise Pool.Memory"); err != nil {
 			return fmt.Errorf("%s: %w", rd.Name, err)
 		}
 		return nil

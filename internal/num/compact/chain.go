@@ -246,3 +246,16 @@ func (c *Chain) widen(to []int) *Wide {
 
 // Widen adds a relative error to that of each probability.
 func (c *Chain) Widen(rel float64) { c.Rounding += max(rel, 0) * (1 + c.Rounding) }
+
+// Widened returns a *sparse.Chain with the moves of c, whose Rounding is greater by rel. It is for
+// probabilities that were computed, and so carry errors of their own. The chains share their storage,
+// but the new one has no terms.
+func Widened[C any, P interface {
+	*C
+	holder
+}](c P, rel float64) P {
+	wider := P(new(C))
+	*Of(wider) = *Of(c)
+	Of(wider).Widen(rel)
+	return wider
+}

@@ -21,6 +21,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/internal/prism/program"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -99,7 +100,7 @@ func New(ctx context.Context, p *program.Program, pool *parallel.Pool) (*Descrip
 // exploreHalf numbers the states by their distance to the initial one. The way there, which repairs
 // and services take, is then one sweep of Gauss–Seidel, however many steps each of those has.
 func exploreHalf(ctx context.Context, half *program.System, pool *parallel.Pool) (*explore.Graph, error) {
-	g, err := explore.Search(ctx, half, maxHalf, pool.Quiet())
+	g, err := explore.Search(ctx, half, maxHalf, progress.Quiet(pool))
 	if err != nil {
 		return nil, err
 	}
@@ -110,7 +111,7 @@ func exploreHalf(ctx context.Context, half *program.System, pool *parallel.Pool)
 func split(ctx context.Context, p *program.Program, pool *parallel.Pool) (middle int, err error) {
 	sizes := []float64{0} // the logarithms of the products so far
 	for i := range p.Modules {
-		alone, err := explore.Search(ctx, p.System(i, i+1), maxHalf, pool.Quiet())
+		alone, err := explore.Search(ctx, p.System(i, i+1), maxHalf, progress.Quiet(pool))
 		if err != nil {
 			return 0, err
 		}

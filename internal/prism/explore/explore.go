@@ -22,6 +22,8 @@ import (
 	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/budget"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -161,7 +163,7 @@ func Search(ctx context.Context, system *program.System, limit int, pool *parall
 			return nil, err
 		}
 		if done>>16 != next>>16 {
-			pool.Report(fmt.Sprintf("exploring %s states", text.Count(float64(g.Len()))), float64(next)/float64(g.Len()))
+			progress.Report(pool, fmt.Sprintf("exploring %s states", text.Count(float64(g.Len()))), float64(next)/float64(g.Len()))
 		}
 		done = next
 	}
@@ -184,7 +186,7 @@ func (s *search) fit(states int) error {
 		return fmt.Errorf("%w: the states of the model have over 2³² moves that are not alike: choose smaller constants", solver.ErrOutOfReach)
 	}
 	need := float64(states)*float64(stateBytes+16*s.Words) + float64(s.moves)*moveBytes
-	if err := s.pool.Fit(need, "", "choose smaller constants, or raise Pool.Memory"); err != nil {
+	if err := budget.Fit(s.pool, need, "", "choose smaller constants, or raise Pool.Memory"); err != nil {
 		tooLarge, _ := errors.AsType[*parallel.MemoryError](err)
 		tooLarge.Job = fmt.Sprintf("listing the first %s states of the model", text.Count(float64(states)))
 		return err

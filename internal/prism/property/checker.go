@@ -20,6 +20,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/reward"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -166,7 +167,7 @@ func (h *Held) prepare(ctx context.Context) (err error) {
 		return nil
 	}
 	job := fmt.Sprintf("a solve on %s states", text.Count(float64(h.States)))
-	if err := h.settings.Pool.Fit(reward.ImplicitBytes(float64(h.States)), job, "choose smaller constants, or raise Pool.Memory"); err != nil {
+	if err := budget.Fit(h.settings.Pool, reward.ImplicitBytes(float64(h.States)), job, "choose smaller constants, or raise Pool.Memory"); err != nil {
 		return err
 	}
 	if h.process, err = reward.OfOperator(ctx, h.operator, h.program.Continuous, h.settings); err != nil {

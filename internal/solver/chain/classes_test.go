@@ -20,7 +20,7 @@ import (
 
 func mustFactorize(t *testing.T, c *sparse.Chain, s solver.Settings) *Factorization {
 	t.Helper()
-	f, err := Factorize(t.Context(), c, nil, s)
+	f, err := Factorize(t.Context(), c, nil, Settings{Settings: s})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -232,7 +232,7 @@ func TestManyClassesOnAnyNumberOfWorkers(t *testing.T) {
 
 func TestMemoryDecidesTheMethod(t *testing.T) {
 	c := chaintest.Lattice(150, 2)
-	roomy, err := Predict(t.Context(), c, nil, solver.Settings{})
+	roomy, err := Predict(t.Context(), c, nil, Settings{})
 	if err != nil || roomy.Method != solver.Direct {
 		t.Fatalf("plan %+v and error %v, want the direct method", roomy, err)
 	}
@@ -243,7 +243,7 @@ func TestMemoryDecidesTheMethod(t *testing.T) {
 	}
 	for _, method := range []solver.Method{solver.Direct, solver.Dense} {
 		var refusal *parallel.MemoryError
-		if _, err := Factorize(t.Context(), c, nil, solver.Settings{Method: method, Pool: tight}); !errors.As(err, &refusal) {
+		if _, err := Factorize(t.Context(), c, nil, Settings{Settings: solver.Settings{Method: method, Pool: tight}}); !errors.As(err, &refusal) {
 			t.Errorf("%v gives the error %v, want a *MemoryError", method, err)
 		}
 	}
@@ -287,23 +287,27 @@ func TestALargeGridWithADrift(t *testing.T) {
 			add(from+1, 3)
 		}
 	})
-	checkSteps(t, mustFactorize(t, c, solver.Settings{Tol: 1e-8, FewSolves: true}), 10*n-20, 1e-8)
+	few, err := Factorize(t.Context(), c, nil, Settings{Settings: solver.Settings{Tol: 1e-8}, FewSolves: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkSteps(t, few, 10*n-20, 1e-8)
 }
 
 func TestPlanOfAnIrreducibleChain(t *testing.T) {
 	c := chaintest.Expander(20000, 8, 0)
 	classes := c.ClassesFrom(pointMass(c.Len(), c.Classes().Members(c.Classes().Transient())[0]), nil)
-	if plan, err := Predict(t.Context(), c, classes, solver.Settings{}); err != nil || plan.Method != solver.Iterative {
+	if plan, err := Predict(t.Context(), c, classes, Settings{}); err != nil || plan.Method != solver.Iterative {
 		t.Errorf("plan %+v and error %v, want the iterative method for an expander", plan, err)
 	}
 }
 
 func TestFactorizationRefusesBadInput(t *testing.T) {
 	c := chaintest.Walk(3, 1, 0)
-	if _, err := Factorize(t.Context(), c, nil, solver.Settings{Method: solver.Factored}); err == nil {
+	if _, err := Factorize(t.Context(), c, nil, Settings{Settings: solver.Settings{Method: solver.Factored}}); err == nil {
 		t.Error("the factored method is accepted")
 	}
-	f, err := Factorize(t.Context(), c, c.ClassesFrom(pointMass(4, 1), nil), solver.Settings{})
+	f, err := Factorize(t.Context(), c, c.ClassesFrom(pointMass(4, 1), nil), Settings{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -319,7 +323,7 @@ func TestFactorizationIsCancelled(t *testing.T) {
 	cancel()
 	c := chaintest.Lattice(10, 2)
 	for _, method := range chainMethods {
-		_, before := Factorize(ctx, c, nil, solver.Settings{Method: method})
+		_, before := Factorize(ctx, c, nil, Settings{Settings: solver.Settings{Method: method}})
 		_, after := mustFactorize(t, c, solver.Settings{Method: method}).Visits(ctx, pointMass(c.Len(), 0))
 		if !errors.Is(before, context.Canceled) || !errors.Is(after, context.Canceled) {
 			t.Errorf("%v gives the errors %v and %v", method, before, after)

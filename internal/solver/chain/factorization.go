@@ -14,11 +14,15 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/class"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/ulimit/room"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
+
+// Settings are solver.Settings with the hints FewSolves and OneSolve.
+type Settings = class.Settings
 
 // Factorization is I − A for the transient states of one chain, ready to be
 // solved for any number of starts and for the adjoint. Goroutines may share it.
@@ -29,7 +33,7 @@ type Factorization struct {
 	chain    *sparse.Chain
 	entries  *compact.Lists
 	classes  *sparse.Classes
-	settings solver.Settings
+	settings Settings
 
 	place       func() []int32 // places, made on first use
 	components  []component
@@ -57,7 +61,7 @@ const (
 // Factorize prepares to solve with I − A on the transient states of classes,
 // which must come from c's Classes or ClassesFrom; nil means Classes. The method
 // may be Auto, Direct, Iterative or Dense.
-func Factorize(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s solver.Settings) (*Factorization, error) {
+func Factorize(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Settings) (*Factorization, error) {
 	f, _, err := analyze(ctx, c, classes, s)
 	if err != nil {
 		return nil, err
@@ -73,7 +77,7 @@ func Factorize(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s 
 
 // Predict predicts the cost of Factorize and one solve. With no transient state
 // that solve can only be a Limit.
-func Predict(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s solver.Settings) (solver.Plan, error) {
+func Predict(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Settings) (solver.Plan, error) {
 	f, reserved, err := analyze(ctx, c, classes, s)
 	if err != nil {
 		return solver.Plan{}, err
@@ -117,7 +121,7 @@ func (f *Factorization) defaultMethod() solver.Method {
 
 // analyze factors the small components and settles the method of each
 // other. It also returns the memory that is needed apart from the solvers.
-func analyze(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s solver.Settings) (*Factorization, float64, error) {
+func analyze(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Settings) (*Factorization, float64, error) {
 	switch {
 	case c == nil:
 		return nil, 0, errors.New("there is no chain to solve")
@@ -128,7 +132,7 @@ func analyze(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s so
 	}
 	f := &Factorization{chain: c, entries: &compact.Of(c).Entries, classes: classes, settings: s}
 	small, large, bytes := f.partition()
-	if err := s.Pool.Fit(bytes, fmt.Sprintf("solving for %d states", c.Len()), "raise Pool.Memory, or use a smaller chain"); err != nil {
+	if err := budget.Fit(s.Pool, bytes, fmt.Sprintf("solving for %d states", c.Len()), "raise Pool.Memory, or use a smaller chain"); err != nil {
 		return nil, 0, err
 	}
 	if err := f.factorSmall(ctx, small); err != nil {

@@ -34,7 +34,7 @@ func BenchmarkChain(b *testing.B) {
 			start := pointMass(c.Len(), 0)
 			b.ReportAllocs()
 			for b.Loop() {
-				f, err := Factorize(b.Context(), c, c.ClassesFrom(start, nil), solver.Settings{Tol: 1e-8})
+				f, err := Factorize(b.Context(), c, c.ClassesFrom(start, nil), Settings{Settings: solver.Settings{Tol: 1e-8}})
 				if err != nil {
 					b.Fatal(err)
 				}

@@ -39,7 +39,7 @@ func drawQuestion(t *rapid.T, stiffness, lowest int) question {
 
 // ask checks the bounds of the three solves, and passes on each outcome.
 func (q question) ask(t *rapid.T, s solver.Settings, check func(s *solver.Solution, want []*big.Rat, err error)) {
-	f, err := Factorize(context.Background(), q.Chain.Chain, q.classes, s)
+	f, err := Factorize(context.Background(), q.Chain.Chain, q.classes, Settings{Settings: s})
 	if err != nil {
 		t.Fatal(err)
 	}

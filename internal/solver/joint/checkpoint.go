@@ -13,7 +13,7 @@ import (
 // guess kept there, and keeps its own. Any guess is sound, since the bound on a
 // solution comes from its residual.
 func (m *implicit) iterate(ctx context.Context, e equations, x []float64, settings krylov.Settings) (krylov.Result, error) {
-	file := checkpoint.From(ctx)
+	file := checkpoint.Of(m.pool)
 	if file == nil {
 		return krylov.Solve(ctx, m.matrix(e.adjoint), x, e.b, settings)
 	}

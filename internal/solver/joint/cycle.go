@@ -11,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
 	"github.com/kronmask/kronmask/internal/space"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/digest"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/ranks"
@@ -34,7 +35,7 @@ func (s *System) cyclicVectors(own float64) float64 {
 
 func (Cyclic) vectors(s *System) (float64, error) {
 	phases, pool := float64(space.Phases(s.game)), s.Settings.Pool
-	if err := pool.Fit(s.bytes(s.cyclicVectors(krylov.MinVectors)), s.job("solving"), s.cure()); err != nil {
+	if err := budget.Fit(pool, s.bytes(s.cyclicVectors(krylov.MinVectors)), s.job("solving"), s.cure()); err != nil {
 		return 0, err
 	}
 	return math.Floor(min((pool.Budget()/s.bytes(1)-s.cyclicVectors(0))*phases, max(ampleVectors, min(cachedBytes/(8*s.size/phases), 64)))), nil

@@ -12,6 +12,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 // NoRounds gives the visits before the first round, which are 0.
@@ -144,6 +145,6 @@ func (Rounds) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 		}
 		found.Iterations++
 		found.Rel += (m.rel + rounding.Unit) * (1 + found.Rel)
-		s.Settings.Pool.Report("summing rounds", done/float64(clock.Horizon))
+		progress.Report(s.Settings.Pool, "summing rounds", done/float64(clock.Horizon))
 	}
 }

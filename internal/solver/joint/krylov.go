@@ -6,6 +6,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
+	"github.com/kronmask/kronmask/internal/work/budget"
 )
 
 const (
@@ -66,7 +67,7 @@ func (s *System) krylovVectors(beside float64) (float64, error) {
 		ample = 11 // a product costs much more than a pass over a vector
 	}
 	pool := s.Settings.Pool
-	if err := pool.Fit(s.bytes(beside+krylov.MinVectors), s.job("solving"), s.cure()); err != nil {
+	if err := budget.Fit(pool, s.bytes(beside+krylov.MinVectors), s.job("solving"), s.cure()); err != nil {
 		return 0, err
 	}
 	return math.Floor(min(pool.Budget()/s.bytes(1)-beside, max(ample, min(cachedBytes/(8*s.size), 64)))), nil

@@ -8,6 +8,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
+	"github.com/kronmask/kronmask/internal/work/budget"
 )
 
 // Listing writes out the joint chain, and solves it like any other.
@@ -101,7 +102,7 @@ func (l Listing) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 func (s *System) fitListed() error {
 	cost, method := s.Cost(), s.Settings.Method
 	if method == solver.Dense && !cost.Explicit && s.size > modestStates {
-		if err := s.Settings.Pool.Fit(8*s.size*s.size, s.job("the dense matrix of"), "use the solver auto"); err != nil {
+		if err := budget.Fit(s.Settings.Pool, 8*s.size*s.size, s.job("the dense matrix of"), "use the solver auto"); err != nil {
 			return err
 		}
 	}
@@ -109,7 +110,7 @@ func (s *System) fitListed() error {
 	if method == solver.Direct || method == solver.Dense {
 		cure = "the solver auto or iterative does not list them"
 	}
-	return s.Settings.Pool.Fit(solver.MoveBytes*cost.ListMoves, s.job("listing the moves of"), cure)
+	return budget.Fit(s.Settings.Pool, solver.MoveBytes*cost.ListMoves, s.job("listing the moves of"), cure)
 }
 
 func (s *System) list(ctx context.Context) (*listed, error) {

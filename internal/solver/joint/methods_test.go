@@ -10,6 +10,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/exact"
@@ -17,7 +18,7 @@ import (
 )
 
 func newSystem(ctx context.Context, g game.Spec, s solver.Settings) (*joint.System, error) {
-	return joint.NewSystem(ctx, game.MustCompile(g), game.Symmetry{}, s, ranks.Of(s.Pool))
+	return joint.NewSystem(ctx, game.MustCompile(g), game.Symmetry{}, chain.Settings{Settings: s}, ranks.Of(s.Pool))
 }
 
 func placesOf(e *exact.Game, s *joint.System) []int {

@@ -11,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/joint/schur"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
+	"github.com/kronmask/kronmask/internal/work/budget"
 )
 
 // maxSchurStates is the size of a factor whose Schur form takes about a minute.
@@ -80,7 +81,7 @@ func (f Schur) vectors(s *System) (vectors, fixed float64, err error) {
 		vectors, err = s.krylovVectors(fixed)
 		return vectors, fixed, err
 	}
-	return 1, fixed, s.Settings.Pool.Fit(s.bytes(fixed+1), s.job("solving"), s.cure())
+	return 1, fixed, budget.Fit(s.Settings.Pool, s.bytes(fixed+1), s.job("solving"), s.cure())
 }
 
 // schurInverse returns (I − A)⁻¹ or its transpose for independent players.

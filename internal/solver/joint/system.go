@@ -16,10 +16,12 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
@@ -35,7 +37,7 @@ const (
 // are cheaper than the first. One goroutine uses it at a time.
 type System struct {
 	space.Space
-	Settings solver.Settings
+	Settings chain.Settings
 
 	game  *game.Game
 	split ranks.Split
@@ -56,7 +58,7 @@ type System struct {
 // pays. It does no work that grows with the number of joint states, and refuses a
 // game whose vectors cannot fit in memory. Under a symmetry that Holds, the joint
 // states are sorted tuples, which only iteration serves.
-func NewSystem(ctx context.Context, g *game.Game, symmetry game.Symmetry, settings solver.Settings, group ranks.Group) (*System, error) {
+func NewSystem(ctx context.Context, g *game.Game, symmetry game.Symmetry, settings chain.Settings, group ranks.Group) (*System, error) {
 	if err := g.CheckEnd(); err != nil {
 		return nil, err
 	}
@@ -84,7 +86,7 @@ func NewSystem(ctx context.Context, g *game.Game, symmetry game.Symmetry, settin
 		s.split.Group = group
 		held, job = states/float64(slabs)*float64(s.split.Widest()), "each rank's part of "+job
 	}
-	if err := settings.Pool.Fit(s.fewestVectors()*8*held, job, s.cure()); err != nil {
+	if err := budget.Fit(settings.Pool, s.fewestVectors()*8*held, job, s.cure()); err != nil {
 		return nil, err
 	}
 	if g.Players > space.MaxPlayers || states > math.MaxInt/64 {
@@ -93,7 +95,7 @@ func NewSystem(ctx context.Context, g *game.Game, symmetry game.Symmetry, settin
 	s.Space = space.New(g, symmetry, s.split.Group)
 	s.split = s.Part()
 	s.scratch = s.Cost().Scratch / s.bytes(1)
-	return s, cmp.Or(settings.Pool.Fit(s.bytes(s.fewestVectors()), job, s.cure()), ctx.Err())
+	return s, cmp.Or(budget.Fit(settings.Pool, s.bytes(s.fewestVectors()), job, s.cure()), ctx.Err())
 }
 
 // worthDividing reports whether the game is solved by products with its operator,
@@ -170,7 +172,7 @@ func (s *System) tau(ctx context.Context) (_ float64, err error) {
 		return cmp.Or(s.survival, math.Inf(1)), err
 	}
 	if s.duration == nil {
-		if s.duration, err = series.NewDuration(ctx, s.game, s.Settings); err != nil {
+		if s.duration, err = series.NewDuration(ctx, s.game, s.Settings.Settings); err != nil {
 			return 0, err
 		}
 	}

@@ -3,20 +3,20 @@ package krylov
 // minProgress is the factor by which a residual must fall to count as progress.
 const minProgress = 0.9
 
-// progress tells a slow method from one that has stalled. It follows the 2-norm as
+// headway tells a slow method from one that has stalled. It follows the 2-norm as
 // well as the chosen norm, since a residual that spreads over more states keeps
 // its 1-norm.
-type progress struct {
+type headway struct {
 	norm, length float64 // as of the latest progress in each
 	since        int     // products at the latest progress in either
 	patience     int
 }
 
-func (s *solver) newProgress(norm, length float64) *progress {
-	return &progress{norm, length, s.products, s.Patience}
+func (s *solver) newProgress(norm, length float64) *headway {
+	return &headway{norm, length, s.products, s.Patience}
 }
 
-func (w *progress) observe(products int, norm, length float64) {
+func (w *headway) observe(products int, norm, length float64) {
 	if norm < minProgress*w.norm {
 		w.norm, w.since = norm, products
 	}
@@ -25,7 +25,7 @@ func (w *progress) observe(products int, norm, length float64) {
 	}
 }
 
-func (w *progress) stalled(products int) bool { return products-w.since >= w.patience }
+func (w *headway) stalled(products int) bool { return products-w.since >= w.patience }
 
 // defaultPatience waits for several crossings of all n states, unless that would
 // take more than about a second.

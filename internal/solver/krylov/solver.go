@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/work/budget"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
@@ -43,7 +45,7 @@ func newSolver(ctx context.Context, a Operator, x, b []float64, settings Setting
 	if settings.Precondition != nil {
 		spares = 1
 	}
-	err := settings.Pool.Fit((MinVectors+spares)*bytes, "the iterative solver", "use a smaller model or a machine with more memory")
+	err := budget.Fit(settings.Pool, (MinVectors+spares)*bytes, "the iterative solver", "use a smaller model or a machine with more memory")
 	if err != nil {
 		return nil, err
 	}
@@ -126,6 +128,6 @@ func (s *solver) pause(guess func() []float64) {
 // report tells the pool what fraction of the digits up to the target has been gained.
 func (s *solver) report(residual float64) {
 	if s.Task != "" && residual < s.first {
-		s.Pool.Report(s.Task, min(1, math.Log(residual/s.first)/math.Log(max(s.Target/s.first, trustedRatio))))
+		progress.Report(s.Pool, s.Task, min(1, math.Log(residual/s.first)/math.Log(max(s.Target/s.first, trustedRatio))))
 	}
 }

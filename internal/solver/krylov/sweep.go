@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/work/crew"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
@@ -71,7 +72,7 @@ type sweeper struct {
 
 	group       ranks.Group
 	n, shardLen int
-	loop        *parallel.Loop
+	loop        *crew.Loop
 	body        func(chunk)
 	parts       []partial // by shard
 }
@@ -83,7 +84,7 @@ func newSweeper(ctx context.Context, pool *parallel.Pool, split ranks.Split) *sw
 	for i := range s.parts {
 		s.parts[i].sums = make([]float64, maxSums)
 	}
-	s.loop = pool.NewLoop(func(_, shard int) {
+	s.loop = crew.NewLoop(pool.Size(), func(_, shard int) {
 		end := min(s.n, (shard+1)*s.shardLen)
 		for lo := shard * s.shardLen; lo < end; lo += chunkLen {
 			s.body(chunk{lo, min(lo+chunkLen, end), &s.parts[shard]})

@@ -15,6 +15,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain/class"
 	"github.com/kronmask/kronmask/internal/solver/chain/order"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 // iterateGain returns the long-run average of a flow, for a chain with one closed class. Whatever
@@ -24,7 +25,7 @@ func (r *Run) iterateGain(ctx context.Context, flow ball.Vector) (ball.Ball, err
 	if absorbing, _ := r.Absorbing(); absorbing > 0 {
 		return ball.Ball{}, fmt.Errorf("%w, since some state is never left", ErrNeedsListing)
 	}
-	solver.Forecast(ctx, usualProducts*r.productWork())
+	progress.Forecast(r.settings.Pool, usualProducts*r.productWork())
 	system, err := r.newSweeps(ctx, nil)
 	if err != nil {
 		return ball.Ball{}, err

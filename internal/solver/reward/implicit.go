@@ -14,6 +14,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 const (
@@ -88,7 +89,7 @@ func (r *Run) iterateTotal(ctx context.Context, flow ball.Vector, earning []bool
 	} else if slices.Contains(ends, false) || !r.decay.IsZero() {
 		return ball.Vector{}, fmt.Errorf("%w, since a run may earn for ever", ErrNeedsListing)
 	}
-	solver.Forecast(ctx, usualProducts*r.productWork())
+	progress.Forecast(r.settings.Pool, usualProducts*r.productWork())
 	a := func(ctx context.Context, dst, x []float64) error {
 		return r.multiply(ctx, dst, x, func(lo, hi int) {
 			for j := lo; j < hi; j++ {

@@ -8,6 +8,8 @@ import (
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
+	"github.com/kronmask/kronmask/internal/work/budget"
 )
 
 // packed is an Operator for many products. A block's rows go in order of their lengths, four side by
@@ -31,7 +33,7 @@ type quad struct {
 }
 
 // pack returns l packed, or as it is if it has too many different rates.
-func pack(ctx context.Context, l *listed, s solver.Settings) (Operator, error) {
+func pack(ctx context.Context, l *listed, s chain.Settings) (Operator, error) {
 	p, numbers := &packed{l, make([][]slice, l.Blocks()), new([math.MaxUint16 + 1]float64)}, map[float64]uint16{0: 0}
 	for _, rate := range l.Value {
 		if _, known := numbers[rate]; !known && len(numbers) == len(p.table) {
@@ -106,7 +108,7 @@ func (r *Run) among(ctx context.Context, marks []bool) (*Run, []int, error) {
 			run.Watched, moves = append(run.Watched, r.Watched == nil || r.Watched[j]), moves+all.Start[j+1]-all.Start[j]
 		}
 	}
-	if err := r.settings.Pool.Fit(solver.MoveBytes*float64(moves), "packing the moves", "raise Pool.Memory"); err != nil {
+	if err := budget.Fit(r.settings.Pool, solver.MoveBytes*float64(moves), "packing the moves", "raise Pool.Memory"); err != nil {
 		return nil, nil, err
 	}
 	kept := &compact.Lists{Start: []int{0}, Index: make([]int32, 0, moves), Value: make([]float64, 0, moves)}

@@ -15,6 +15,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -47,7 +48,7 @@ type Process struct {
 	// MostProducts, if not 0, is the number after which an iteration gives up.
 	MostProducts int
 
-	settings   solver.Settings
+	settings   chain.Settings
 	continuous bool
 	rates      Operator
 	exit       []float64     // 0 for a state that is never left; nil for a listed chain of steps
@@ -57,13 +58,14 @@ type Process struct {
 
 // OfChain returns the process of a listed chain.
 func OfChain(c *sparse.Chain, s solver.Settings) *Process {
-	s.FewSolves = true
-	return &Process{Method: max(s.Method, solver.Direct), settings: s, continuous: c.Continuous(), rates: newListed(&compact.Of(c).Rates, c.Rounding()), exit: c.ExitRates(), chain: c}
+	settings := chain.Settings{Settings: s, FewSolves: true}
+	return &Process{Method: max(s.Method, solver.Direct), settings: settings, continuous: c.Continuous(), rates: newListed(&compact.Of(c).Rates, c.Rounding()), exit: c.ExitRates(), chain: c}
 }
 
 // OfOperator returns the process with some rates. In discrete time, it is their jump chain.
 func OfOperator(ctx context.Context, rates Sweeper, continuous bool, s solver.Settings) (*Process, error) {
-	p := &Process{Method: solver.Factored, settings: s, continuous: continuous, rates: rates, sweeper: rates, exit: kernel.Floats(rates.Len())}
+	settings := chain.Settings{Settings: s}
+	p := &Process{Method: solver.Factored, settings: settings, continuous: continuous, rates: rates, sweeper: rates, exit: kernel.Floats(rates.Len())}
 	ones := p.constant(1)
 	err := p.multiply(ctx, p.exit, ones, nil)
 	if !continuous {
@@ -121,7 +123,7 @@ func (p *Process) multiply(ctx context.Context, dst, x []float64, finish func(lo
 	return multiply(ctx, p.settings, p.rates, dst, x, finish)
 }
 
-func multiply(ctx context.Context, s solver.Settings, op Operator, dst, x []float64, finish func(lo, hi int)) error {
+func multiply(ctx context.Context, s chain.Settings, op Operator, dst, x []float64, finish func(lo, hi int)) error {
 	block := func(_, block int) error {
 		if lo, hi := op.Mul(dst, x, block); finish != nil {
 			finish(lo, hi)

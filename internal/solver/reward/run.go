@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -190,7 +191,7 @@ func (r *Run) decaying() (*sparse.Chain, *sparse.Classes, error) {
 		return r.chain, r.Classes(), nil
 	}
 	n, rates := r.Len(), r.chain.Rates()
-	if err := r.settings.Pool.Fit(solver.MoveBytes*float64(len(rates.To)+n), "the discounted chain", "raise Pool.Memory"); err != nil {
+	if err := budget.Fit(r.settings.Pool, solver.MoveBytes*float64(len(rates.To)+n), "the discounted chain", "raise Pool.Memory"); err != nil {
 		return nil, nil, err
 	}
 	all := sparse.Columns{Start: make([]int, 1, n+2), To: make([]int, 0, len(rates.To)+n+1), Prob: make([]float64, 0, len(rates.To)+n+1)}
@@ -206,7 +207,7 @@ func (r *Run) decaying() (*sparse.Chain, *sparse.Classes, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	c = c.Widen(r.chain.Rounding() + 2*r.decay.Rad/(r.decay.Mid-r.decay.Rad))
+	c = compact.Widened(c, r.chain.Rounding()+2*r.decay.Rad/(r.decay.Mid-r.decay.Rad))
 	var from []float64
 	if r.From != nil {
 		from = r.padded(r.From)

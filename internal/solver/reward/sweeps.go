@@ -8,6 +8,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
 	"github.com/kronmask/kronmask/internal/solver/strip"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -57,7 +58,7 @@ func (s *sweeps) left(ctx context.Context, dst, flow []float64) error {
 
 func listedTriangles(ctx context.Context, pool *parallel.Pool, rates *compact.Lists, leaving []float64) (krylov.Triangles, error) {
 	n := rates.Len()
-	if err := pool.Fit(ImplicitBytes(float64(n))+solver.MoveBytes/2*float64(len(rates.Index)), "the long-run average", "raise Pool.Memory"); err != nil {
+	if err := budget.Fit(pool, ImplicitBytes(float64(n))+solver.MoveBytes/2*float64(len(rates.Index)), "the long-run average", "raise Pool.Memory"); err != nil {
 		return nil, err
 	}
 	divide.Pass(pool, n, func(lo, hi int) {

@@ -11,7 +11,9 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 const (
@@ -87,7 +89,7 @@ func (s *system) plan(t float64) solver.Plan {
 // in x, is negative.
 func (s *system) solve(ctx context.Context, x []float64, t float64) (ball.Vector, error) {
 	plan := s.plan(t)
-	if err := s.settings.Pool.Fit(plan.Memory, "the sum up to the horizon", "raise Pool.Memory"); err != nil {
+	if err := budget.Fit(s.settings.Pool, plan.Memory, "the sum up to the horizon", "raise Pool.Memory"); err != nil {
 		return ball.Vector{}, err
 	}
 	if s.Method = plan.Method; s.chain == nil {
@@ -98,7 +100,7 @@ func (s *system) solve(ctx context.Context, x []float64, t float64) (ball.Vector
 		find = s.bySquares
 	}
 	if s.settled == nil || plan.Method == solver.Dense {
-		solver.Forecast(ctx, plan.Work)
+		progress.Forecast(s.settings.Pool, plan.Work)
 	}
 	v, err := find(ctx, x, s.rate*t)
 	if err == nil && slices.ContainsFunc(v.Rad, func(rad float64) bool { return !rounding.Finite(rad) }) {
@@ -151,7 +153,7 @@ func (s *system) bySteps(ctx context.Context, x []float64, mean float64) (ball.V
 				return sum, err
 			}
 			if mean*s.work > solver.QuickWork/16 {
-				s.settings.Pool.Report("stepping to the horizon", min(float64(k)/mean, 1))
+				progress.Report(s.settings.Pool, "stepping to the horizon", min(float64(k)/mean, 1))
 			}
 		}
 		if err := s.step(ctx, next, x); err != nil {

@@ -24,7 +24,8 @@ func runningTimes(ctx context.Context, k *game.Kind, s solver.Settings) ([]float
 		return make([]float64, n), nil
 	}
 	var h *solver.Solution
-	f, err := chain.Factorize(ctx, k.Chain, classes, solver.Settings{Tol: timeTol, Pool: s.Pool})
+	rough := solver.Settings{Tol: timeTol, Pool: s.Pool}
+	f, err := chain.Factorize(ctx, k.Chain, classes, chain.Settings{Settings: rough})
 	if err == nil {
 		h, err = f.Adjoint(ctx, slices.Repeat([]float64{1}, n))
 	}

@@ -6,11 +6,13 @@ import (
 	"math"
 
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/integer"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -176,7 +178,7 @@ func entryLags(ctx context.Context, k *game.Kind, c *cycle, period int, s solver
 		}
 	}
 	job := fmt.Sprintf("following a player through a period of %d rounds", period)
-	if err := s.Pool.Fit(solver.MoveBytes*float64(moves), job, "raise Pool.Memory, or use simulate"); err != nil {
+	if err := budget.Fit(s.Pool, solver.MoveBytes*float64(moves), job, "raise Pool.Memory, or use simulate"); err != nil {
 		return nil, err
 	}
 	timed := func(j, round int) int {
@@ -201,7 +203,7 @@ func entryLags(ctx context.Context, k *game.Kind, c *cycle, period int, s solver
 	if err != nil {
 		return nil, err
 	}
-	timedChain = timedChain.Widen(k.Chain.Rounding())
+	timedChain = compact.Widened(timedChain, k.Chain.Rounding())
 	sums := make([]rounding.Sum, timedChain.Len())
 	for _, j := range classes.Order() {
 		sums[timed(j, 0)].Add(k.Start[j])
@@ -241,7 +243,7 @@ func evenOut(x []float64, roles []game.Role) {
 }
 
 func limitOf(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, start []float64, s solver.Settings) (*solver.Solution, error) {
-	f, err := chain.Factorize(ctx, c, classes, s)
+	f, err := chain.Factorize(ctx, c, classes, chain.Settings{Settings: s})
 	if err != nil {
 		return nil, err
 	}

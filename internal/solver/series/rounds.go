@@ -11,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/series/power"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/checkpoint"
 )
 
@@ -40,7 +41,7 @@ type rounds struct {
 }
 
 func (s *Series) startRounds(ctx context.Context, settings solver.Settings) error {
-	if err := settings.Pool.Fit(walkBytes(s.Game), "the series", "raise Pool.Memory"); err != nil {
+	if err := budget.Fit(settings.Pool, walkBytes(s.Game), "the series", "raise Pool.Memory"); err != nil {
 		return err
 	}
 	d, err := newDuration(ctx, &s.Counted, settings)
@@ -50,7 +51,7 @@ func (s *Series) startRounds(ctx context.Context, settings solver.Settings) erro
 	if math.IsInf(d.Tau, 1) {
 		return fmt.Errorf("%w: no bound on the length of the game could be proved, so its series cannot be cut off: try the solver direct, or a horizon or discount", solver.ErrOutOfReach)
 	}
-	r := &rounds{Duration: d, settings: settings, moment: s.Goal == Moment, plain: s.Goal == Rounds, wary: checkpoint.From(ctx).OfFirstRelease(), masses: make([]mass, len(s.Game.Kinds))}
+	r := &rounds{Duration: d, settings: settings, moment: s.Goal == Moment, plain: s.Goal == Rounds, wary: checkpoint.Of(settings.Pool).OfFirstRelease(), masses: make([]mass, len(s.Game.Kinds))}
 	for _, k := range s.Game.Kinds {
 		r.walks = append(r.walks, power.NewWalk(k.Chain, k.Halt(), k.Start, k.StartRel, settings.Pool))
 	}

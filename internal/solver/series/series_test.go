@@ -16,6 +16,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/plan"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
@@ -217,7 +218,7 @@ func TestSlowGamesMatchExactFractions(t *testing.T) {
 		}
 		exact.CheckJoint(t, expand(t, e, s, 1e-11), e.Moment(), e.Live, false)
 
-		system, err := joint.NewSystem(t.Context(), s.Game, game.Symmetry{}, solver.Settings{Method: solver.Direct}, ranks.Group{})
+		system, err := joint.NewSystem(t.Context(), s.Game, game.Symmetry{}, chain.Settings{Settings: solver.Settings{Method: solver.Direct}}, ranks.Group{})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -8,8 +8,11 @@ import (
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/work/budget"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -59,7 +62,7 @@ type listed struct {
 // List writes out the chain. Its last two states end the game, with the condition met
 // and missed.
 func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error) {
-	if err := pool.Fit(c.Plan.Memory, "listing the counts of the players", "use fewer players, raise Pool.Memory, or simulate"); err != nil {
+	if err := budget.Fit(pool, c.Plan.Memory, "listing the counts of the players", "use fewer players, raise Pool.Memory, or simulate"); err != nil {
 		return nil, err
 	}
 	l := &lister{Counts: c, tallies: c.newTallies(c.cells, c.pruned), ctx: ctx, pool: pool, columns: make([]listed, len(c.states))}
@@ -80,7 +83,7 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 	}
 	n := len(c.states)
 	start, startRel, raised := c.start(ctx)
-	spec := game.Spec{Players: []game.Player{{Chain: chain.Widen(math.Expm1(rel + l.scaled)), Start: start}}, Until: game.Never}
+	spec := game.Spec{Players: []game.Player{{Chain: compact.Widened(chain, math.Expm1(rel+l.scaled)), Start: start}}, Until: game.Never}
 	if !c.game.NeverOver() {
 		spec.Players[0].Stop, spec.Until = game.Marks(n+2, func(j int) bool { return j >= n }), game.First
 	}
@@ -122,7 +125,7 @@ func (l *lister) findSteps() (rel float64) {
 			factor := term.Factors[at.group.Kind]
 			moves := factor.Chain.Moves()
 			for k := moves.Start[at.state]; k < moves.Start[at.state+1] && !at.stops; k++ {
-				cell := at.group.cellOf[factor.Position(k)]
+				cell := at.group.cellOf[compact.Position(factor, k)]
 				if m := slices.IndexFunc(bySlot[s], func(s step) bool { return s.cell == cell }); m >= 0 {
 					bySlot[s][m].prob += moves.Prob[k]
 				} else {
@@ -218,7 +221,7 @@ func (l *lister) emit(state int, laws []law) {
 	}
 	l.columns[state] = column
 	if l.done++; l.done%16 == 0 {
-		l.pool.Report("listing the counts", float64(l.done)/float64(len(l.states)))
+		progress.Report(l.pool, "listing the counts", float64(l.done)/float64(len(l.states)))
 	}
 }
 

@@ -9,10 +9,12 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -104,7 +106,7 @@ func (l *Listing) listCounts(ctx context.Context, masks []formula.Expr, pool *pa
 		}
 	}
 	fit := func(states, moves float64) error {
-		return cmp.Or(ctx.Err(), pool.Fit(states*float64(stateBytes+8*len(masks))+moves*float64(solver.MoveBytes+8*len(masks)),
+		return cmp.Or(ctx.Err(), budget.Fit(pool, states*float64(stateBytes+8*len(masks))+moves*float64(solver.MoveBytes+8*len(masks)),
 			fmt.Sprintf("listing %s or more joint states", text.Count(states)), "use fewer players, raise Pool.Memory, or simulate"))
 	}
 	if states, movers := p.leastSize(); fit(states, movers*states) != nil {
@@ -141,7 +143,7 @@ func (l *Listing) listCounts(ctx context.Context, masks []formula.Expr, pool *pa
 	if err != nil {
 		return err
 	}
-	l.Chain, l.Start = chain.Widen(rel+2*rounding.Unit), append(l.Start, make([]float64, len(l.keys)-len(l.Start))...)
+	l.Chain, l.Start = compact.Widened(chain, rel+2*rounding.Unit), append(l.Start, make([]float64, len(l.keys)-len(l.Start))...)
 	l.Stop, l.Met = make([]bool, l.Len()), make([]bool, l.Len())
 	l.Stop[missed], l.Stop[met], l.Met[met] = true, true, true
 	return nil

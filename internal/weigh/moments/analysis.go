@@ -16,10 +16,12 @@ import (
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
@@ -63,7 +65,7 @@ type Analysis struct {
 
 // New returns the analysis of a game, or the reason why it is out of reach.
 func New(ctx context.Context, g *game.Game, symmetry game.Symmetry, settings solver.Settings, solve Solver) (*Analysis, error) {
-	system, err := joint.NewSystem(ctx, g, symmetry, settings, ranks.Group{})
+	system, err := joint.NewSystem(ctx, g, symmetry, chain.Settings{Settings: settings}, ranks.Group{})
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +89,7 @@ func (a *Analysis) afford(passes float64) error {
 	if total := passes * a.Transitions(); total > maxTransitions*float64(pool.Size()) {
 		return fmt.Errorf("%w: this takes a pass over %s transitions: use fewer players or rounds, or simulate", solver.ErrOutOfReach, text.Count(total))
 	}
-	return pool.Fit(a.Bytes(), fmt.Sprintf("working through %s states", text.Count(float64(a.System.Part().Len()))), "use fewer players, raise Pool.Memory, or simulate")
+	return budget.Fit(pool, a.Bytes(), fmt.Sprintf("working through %s states", text.Count(float64(a.System.Part().Len()))), "use fewer players, raise Pool.Memory, or simulate")
 }
 
 // Bytes returns the memory that is needed beside the solver's.
@@ -121,7 +123,7 @@ func (a *Analysis) withClock(ctx context.Context, c game.Clock) (*Analysis, erro
 	if c == a.game.Clock {
 		return a, nil
 	}
-	other, err := New(ctx, a.game.WithClock(c), a.Symmetry, a.System.Settings, a.solver)
+	other, err := New(ctx, a.game.WithClock(c), a.Symmetry, a.System.Settings.Settings, a.solver)
 	if err == nil {
 		other.scale = a.scale
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/sparse"
@@ -42,7 +43,7 @@ func eachMove(factor sparse.Term, states []int, visit func(from, to, move int, p
 	moves := factor.Chain.Moves()
 	for _, j := range states {
 		for k := moves.Start[j]; k < moves.Start[j+1]; k++ {
-			visit(j, moves.To[k], factor.Position(k), moves.Prob[k])
+			visit(j, moves.To[k], compact.Position(factor, k), moves.Prob[k])
 		}
 	}
 }

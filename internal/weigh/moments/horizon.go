@@ -13,6 +13,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 const (
@@ -49,7 +50,7 @@ func (a *Analysis) meanToHorizon(ctx context.Context, mask formula.Expr) (ball.B
 // momentsToHorizon works back from the last round, until further rounds would be lost in rounding.
 func (a *Analysis) momentsToHorizon(ctx context.Context, mask formula.Expr, second bool) (later moments, err error) {
 	clock, quiet := a.game.Clock, a.pass(mask, a.given)
-	quiet.Pool = quiet.Pool.Quiet()
+	quiet.Pool = progress.Quiet(quiet.Pool)
 	later = moments{a.newVector(), a.newVector()}
 	var rest *remainder
 	for round, review := 0, 0; round < clock.Rounds(); round++ {
@@ -79,7 +80,7 @@ func (a *Analysis) momentsToHorizon(ctx context.Context, mask formula.Expr, seco
 			return later, err
 		}
 		later = next
-		a.System.Settings.Pool.Report("working back from the horizon", float64(round+1)/float64(clock.Horizon))
+		progress.Report(a.System.Settings.Pool, "working back from the horizon", float64(round+1)/float64(clock.Horizon))
 	}
 	return later, nil
 }

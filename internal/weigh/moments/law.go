@@ -18,6 +18,8 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/budget"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 const (
@@ -86,7 +88,7 @@ func (f *front) at(total int64) ([]float64, error) {
 	x := f.waiting[total]
 	if x == nil {
 		n := f.chain.Len()
-		if err := f.analysis.System.Settings.Pool.Fit(8*float64(n)*float64(len(f.waiting)+vectors), "following every total so far", "round the weights to fewer values, or simulate"); err != nil {
+		if err := budget.Fit(f.analysis.System.Settings.Pool, 8*float64(n)*float64(len(f.waiting)+vectors), "following every total so far", "round the weights to fewer values, or simulate"); err != nil {
 			return nil, err
 		}
 		x = make([]float64, n)
@@ -188,7 +190,7 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 		return nil, tooWide(values * -math.Log(enough))
 	}
 	settings := a.System.Settings
-	settings.Tol, settings.Pool = a.tolerance(true), settings.Pool.Quiet()
+	settings.Tol, settings.Pool = a.tolerance(true), progress.Quiet(settings.Pool)
 	factors, err := chain.Factorize(ctx, f.chain, nil, settings)
 	if err != nil {
 		return nil, err
@@ -217,7 +219,7 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 		for _, total := range slices.Sorted(maps.Keys(f.waiting)) {
 			left += rounding.Total(f.waiting[total])
 		}
-		a.System.Settings.Pool.Report("listing the distribution", min(math.Log(left)/math.Log(enough), 1))
+		progress.Report(a.System.Settings.Pool, "listing the distribution", min(math.Log(left)/math.Log(enough), 1))
 		if left <= enough {
 			law.Bound += left * (1 + relative)
 		}
@@ -253,7 +255,7 @@ func (f *front) byRound(ctx context.Context, _ float64) (*Law, error) {
 		for _, total := range slices.Sorted(maps.Keys(f.waiting)) {
 			left += f.goingOn(f.waiting[total])
 		}
-		a.System.Settings.Pool.Report("listing the distribution", float64(rounds+1)/float64(a.game.Clock.Horizon))
+		progress.Report(a.System.Settings.Pool, "listing the distribution", float64(rounds+1)/float64(a.game.Clock.Horizon))
 	}
 	law := &Law{Bound: float64(rounds+1) * (a.rounding + f.inflow)}
 	if rounds < a.game.Clock.Rounds() { // the runs that are left are listed with their totals so far

@@ -9,6 +9,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/weigh/separable"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -69,7 +70,7 @@ func (l *Length) Law(ctx context.Context, weight int64, mean float64, chance bal
 		byLength = append(byLength, make([]ball.Sum, max(s.Round+2-len(byLength), 0))...)
 		byLength[s.Round+1].Add(withoutNoise(last.Mul(scale)))
 		law.Bound, tail = law.Bound+term.Abs, term.Tail
-		l.pool.Report("listing the distribution", min(max(math.Log(tail)/math.Log(enough), 0), 1))
+		progress.Report(l.pool, "listing the distribution", min(max(math.Log(tail)/math.Log(enough), 0), 1))
 	}
 	for length := range byLength {
 		law.add(weight*int64(length), byLength[length].Value())

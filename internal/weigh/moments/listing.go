@@ -8,10 +8,12 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -38,7 +40,7 @@ type listing struct {
 // list writes out the joint moves, with the weights of a mask.
 func (a *Analysis) list(ctx context.Context, mask formula.Expr) (*listing, error) {
 	pass := a.pass(mask, a.given)
-	if err := a.System.Settings.Pool.Fit(listedBytes*pass.Transitions(), fmt.Sprintf("listing %s transitions", text.Count(pass.Transitions())), "use fewer players, or simulate"); err != nil {
+	if err := budget.Fit(a.System.Settings.Pool, listedBytes*pass.Transitions(), fmt.Sprintf("listing %s transitions", text.Count(pass.Transitions())), "use fewer players, or simulate"); err != nil {
 		return nil, err
 	}
 	n := len(a.live)
@@ -81,7 +83,7 @@ func (a *Analysis) list(ctx context.Context, mask formula.Expr) (*listing, error
 	if err != nil {
 		return nil, err
 	}
-	l.chain, l.jumps = chain.Widen(a.rounding), slices.Concat(jumps...)
+	l.chain, l.jumps = compact.Widened(chain, a.rounding), slices.Concat(jumps...)
 	slices.SortStableFunc(l.jumps, func(a, b jump) int { return cmp.Compare(a.weight, b.weight) })
 	into := make([]int, chain.Len())
 	for _, to := range chain.Entries().To {

@@ -15,6 +15,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/weigh/separable"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -47,15 +48,15 @@ type sharer struct {
 	gain   []float64
 }
 
-// progress is a sharer's at the start of a round, by state: its chance, E[Y⁺] and E[Y⁻] for
+// standing is a sharer's at the start of a round, by state: its chance, E[Y⁺] and E[Y⁻] for
 // the parts of its total from gains of each sign, and E[Y⁺² + Y⁻²] and E[2Y⁺Y⁻]. None is
 // negative, so each keeps its digits.
-type progress struct {
+type standing struct {
 	x       []float64
 	moments [2][2][]float64
 }
 
-func newProgress(n int) (p progress) {
+func newStanding(n int) (p standing) {
 	room := make([]float64, 5*n)
 	for k := range 4 {
 		p.moments[k/2][k%2] = room[k*n:][:n]
@@ -152,10 +153,10 @@ func NewSum(ctx context.Context, s *series.Series, clock game.Clock, mask, last 
 // Moments returns E[Y·G] and, if asked, E[Y²·G], until what is left of each is below tol of it.
 func (s *Sum) Moments(ctx context.Context, second bool, tol float64) (found [2]ball.Ball, err error) {
 	var sums [2]ball.Sum
-	h := history[[]progress]{after: [][]progress{nil}, step: s.step}
+	h := history[[]standing]{after: [][]standing{nil}, step: s.step}
 	for _, p := range s.sharers {
 		start := s.series.Game.Kinds[p.Kind].Start
-		h.after[0] = append(h.after[0], newProgress(len(start)))
+		h.after[0] = append(h.after[0], newStanding(len(start)))
 		copy(h.after[0][len(h.after[0])-1].x, start)
 	}
 	step := stepRounding(s.series.Game)
@@ -167,7 +168,7 @@ func (s *Sum) Moments(ctx context.Context, second bool, tol float64) (found [2]b
 		round = max(round, float64(s.series.Round))
 		c := s.weight(s.series.Round)
 		_, weightRel := s.clock.Weight(float64(s.series.Round))
-		r := marking{Sum: s, term: term, progress: h.now(s.series), rel: math.Expm1(float64(s.series.Round)*step) + term.Rel + 2*weightRel}
+		r := marking{Sum: s, term: term, standing: h.now(s.series), rel: math.Expm1(float64(s.series.Round)*step) + term.Rel + 2*weightRel}
 		sums[0].Add(r.once(0, 0).Add(r.with(1).Mul(c)).Mul(s.series.Chance))
 		if second {
 			sums[1].Add(r.twice().Add(r.once(1, 0).Scale(2).Add(r.with(2).Mul(c)).Mul(c)).Mul(s.series.Chance))
@@ -184,7 +185,7 @@ func (s *Sum) Moments(ctx context.Context, second bool, tol float64) (found [2]b
 			found[order] = ball.Ball{Mid: value.Mid, Rad: (value.Rad + rest) * (1 + 1e6*rounding.Unit)}
 			open = open || rest > max(tol*math.Abs(value.Mid), value.Rad/4)
 		}
-		s.pool.Report("summing rounds", min(terms/s.Plan.Rounds, 1))
+		progress.Report(s.pool, "summing rounds", min(terms/s.Plan.Rounds, 1))
 	}
 	return found, nil
 }
@@ -205,10 +206,10 @@ func (s *Sum) weight(round int) ball.Ball {
 }
 
 // step takes the sharers through a round.
-func (s *Sum) step(before []progress, round, draw int) (after []progress) {
+func (s *Sum) step(before []standing, round, draw int) (after []standing) {
 	weight := s.weight(round).Mid
 	for n, p := range s.sharers {
-		x, now, next := before[n].x, before[n].moments, newProgress(len(before[n].x))
+		x, now, next := before[n].x, before[n].moments, newStanding(len(before[n].x))
 		eachMove(s.series.Game.Terms[draw].Factors[p.Kind], s.series.States()[p.Kind], func(j, i, move int, prob float64) {
 			gain, sign := weight*math.Abs(p.gain[move]), oneIf(p.gain[move] < 0)
 			same, other := now[0][sign][j], now[0][1-sign][j]
@@ -227,7 +228,7 @@ func (s *Sum) step(before []progress, round, draw int) (after []progress) {
 type marking struct {
 	*Sum
 	term     *series.Term
-	progress []progress // by sharer
+	standing []standing // by sharer
 	rel      float64
 	err      error
 }
@@ -267,7 +268,7 @@ func (r *marking) with(mask int, marks ...mark) ball.Ball {
 // their totals: the first for order 0, and the second for order 1.
 func (r *marking) once(mask, order int) (sum ball.Ball) {
 	for i, p := range r.sharers {
-		parts := r.progress[i].moments[order]
+		parts := r.standing[i].moments[order]
 		sum = sum.Add(r.with(mask, mark{p.marked[0], parts[0]}).Sub(r.with(mask, mark{p.marked[0], parts[1]})).Scale(float64(p.Count)))
 	}
 	return sum
@@ -284,7 +285,7 @@ func (r *marking) twice() ball.Ball {
 			}
 			for signs := 0; signs < 4 && !pairs.IsZero(); signs++ {
 				a, b := signs/2, signs%2
-				sum = sum.Add(r.with(0, mark{p.marked[0], r.progress[i].moments[0][a]}, mark{other, r.progress[k].moments[0][b]}).Mul(pairs).Scale(float64(1 - 2*(a^b))))
+				sum = sum.Add(r.with(0, mark{p.marked[0], r.standing[i].moments[0][a]}, mark{other, r.standing[k].moments[0][b]}).Mul(pairs).Scale(float64(1 - 2*(a^b))))
 			}
 		}
 	}

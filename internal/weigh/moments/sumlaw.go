@@ -13,6 +13,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/weigh/separable"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -135,7 +136,7 @@ func (l *SumLaw) Law(ctx context.Context, chance ball.Ball, tol float64) (*Law, 
 		if tail = term.Tail; l.work > 4*maxLawWork || chances.Len() > maxValues {
 			return nil, tooWide(float64(max(chances.Len(), s.Round)))
 		}
-		l.pool.Report("listing the distribution", min(max(math.Log(tail)/math.Log(enough), 0), 1))
+		progress.Report(l.pool, "listing the distribution", min(max(math.Log(tail)/math.Log(enough), 0), 1))
 	}
 	all := chances.Run()
 	all.Trim(enough / float64(len(all.Mass)+1))

@@ -19,6 +19,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -140,7 +141,7 @@ func (s *Sum) Totals(ctx context.Context, tol float64, pool *parallel.Pool) ([]b
 		if err != nil {
 			return nil, err
 		}
-		pool.Report("summing rounds", min(round/s.Plan.Rounds, 1))
+		progress.Report(pool, "summing rounds", min(round/s.Plan.Rounds, 1))
 	}
 	return totals, nil
 }

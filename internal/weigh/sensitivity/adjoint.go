@@ -24,7 +24,7 @@ func ByAdjoint(ctx context.Context, a *moments.Analysis, mask formula.Expr) (slo
 		moves, first := c.moves()
 		flow, prob := make([]float64, len(moves)), make([]float64, len(moves))
 		for k, move := range moves {
-			flow[k], prob[k] = flows[c.chain][c.term.Position(first+k)], move.Prob
+			flow[k], prob[k] = flows[c.chain][compact.Position(c.term, first+k)], move.Prob
 		}
 		flowBefore, flowAfter := rounding.Around(flow)
 		probBefore, probAfter := rounding.Around(prob)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -40,7 +41,7 @@ func ByDifferences(g *game.Game, total Total, pool *parallel.Pool) (slopes []Slo
 			}
 		}
 		slopes = append(slopes, moves...)
-		pool.Report("differencing", float64(i+1)/float64(len(all)))
+		progress.Report(pool, "differencing", float64(i+1)/float64(len(all)))
 	}
 	return slopes, nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver/series"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -57,7 +58,7 @@ func Sum(ctx context.Context, pool *parallel.Pool, s *series.Series, tol float64
 			return nil, err
 		}
 		rounds += b.size
-		pool.Report("summing rounds", min(float64(rounds)/expected, 1))
+		progress.Report(pool, "summing rounds", min(float64(rounds)/expected, 1))
 	}
 	sums := make([]ball.Ball, len(masks))
 	for i, t := range totals {

@@ -45,7 +45,7 @@ func (t *tables) moves(kind int) (_ sparse.Columns, rounding float64) {
 	if factor.Chain != c {
 		moves.Prob = make([]float64, len(moves.To))
 		for k, p := range factor.Chain.Moves().Prob {
-			moves.Prob[factor.Position(k)] = p
+			moves.Prob[compact.Position(factor, k)] = p
 		}
 	}
 	return moves, factor.Chain.Rounding()

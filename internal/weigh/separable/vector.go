@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -90,7 +91,7 @@ func (v *OnVector) Weigh(ctx context.Context, pool *parallel.Pool, x []float64, 
 		}
 		sums[lo/shardStates], err = v.weighRuns(rounds[worker], x[lo:hi], first+lo, rel)
 		if worker == 0 {
-			pool.Report("weighing states", float64(hi)/float64(len(x)))
+			progress.Report(pool, "weighing states", float64(hi)/float64(len(x)))
 		}
 		return err
 	})

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -132,7 +133,7 @@ func (c *compiler) gather(table []float64, at int) *value {
 	span := empty
 	for x := range s.states {
 		for lo, hi := s.span(x); lo < hi; lo++ {
-			span = span.with(table[s.term.Position(lo)])
+			span = span.with(table[compact.Position(s.term, lo)])
 		}
 	}
 	return c.load(at, table, span)

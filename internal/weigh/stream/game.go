@@ -129,7 +129,7 @@ func Weigh(ctx context.Context, pool *parallel.Pool, nu Visits, masks []formula.
 
 // nameOf returns the hash of what some passes depend on, if a checkpoint needs it.
 func nameOf(ctx context.Context, pool *parallel.Pool, nu Visits, masks []formula.Expr) (digest.Key, error) {
-	file, g := checkpoint.From(ctx), nu.game()
+	file, g := checkpoint.Of(pool), nu.game()
 	if file == nil {
 		return digest.Key{}, nil
 	}

@@ -1,5 +1,7 @@
 package stream
 
+import "github.com/kronmask/kronmask/internal/num/compact"
+
 // Loops count as inner until they have enough moves to hide the cost of starting
 // a batch, unless their tables would then outgrow the cache.
 const (
@@ -36,7 +38,7 @@ func newInnerMoves(loops []loop) *innerMoves {
 		m.At(tuple, column)
 		for firstMoves(loops, tuple, walked); ; {
 			for i := range loops {
-				m.moves[i] = append(m.moves[i], loops[i].term.Position(walked[i]))
+				m.moves[i] = append(m.moves[i], compact.Position(loops[i].term, walked[i]))
 			}
 			m.column, m.prob = append(m.column, column), append(m.prob, probability(loops, walked))
 			if !nextMoves(loops, tuple, walked) {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/num/compact"
 )
 
 // machine is one worker's state for running a program on batches.
@@ -54,7 +55,7 @@ func (m *machine) startBatch(first, end int) {
 // over the weights of each mask of the mixed class.
 func (m *machine) evaluate(take func(mask int, weights []float64) error) error {
 	for i, walked := range m.walked {
-		m.moves[i] = m.loops[i].term.Position(walked)
+		m.moves[i] = compact.Position(m.loops[i].term, walked)
 	}
 	for i := range m.program.scalarSteps {
 		s := &m.program.scalarSteps[i]

@@ -10,6 +10,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/work/checkpoint"
 	"github.com/kronmask/kronmask/internal/work/digest"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -44,7 +45,7 @@ func (s *shards) part(shard int) []float64 { return s.row(shard)[1:] }
 // run fills the table, or returns the error of the lowest shard that fails. key
 // names the pass in a checkpoint.
 func (s *shards) run(ctx context.Context, key digest.Key) error {
-	group, file := ranks.Of(s.pool), checkpoint.From(ctx)
+	group, file := ranks.Of(s.pool), checkpoint.Of(s.pool)
 	s.table, s.failures = make([]float64, s.count*(s.width+1)), make([]error, s.count)
 	if err := group.Meet(ctx, fmt.Append(nil, task, s.count, s.width)); err != nil {
 		return err
@@ -64,7 +65,7 @@ func (s *shards) run(ctx context.Context, key digest.Key) error {
 			if file != nil {
 				file.Keep(key, s.table)
 			}
-			s.pool.Report(task, 1)
+			progress.Report(s.pool, task, 1)
 			return nil
 		case file != nil && failure == s.count && len(undone) < s.count:
 			if err := s.save(ctx, file, key); err != nil {
@@ -147,7 +148,7 @@ func (s *shards) phase(ctx context.Context, group ranks.Group, file *checkpoint.
 		s.row(shard)[0] = finished
 		if n := done.Add(1); worker == 0 {
 			left := 1 - float64(n)/float64(len(assigned[rank]))
-			s.pool.Report(task, 1-left*float64(len(undone))/float64(s.count))
+			progress.Report(s.pool, task, 1-left*float64(len(undone))/float64(s.count))
 		}
 		return nil
 	})

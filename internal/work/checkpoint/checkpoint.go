@@ -44,19 +44,6 @@ func Open(ctx context.Context, group ranks.Group, path string, question digest.K
 	return f, err
 }
 
-type contextKey struct{}
-
-// With returns a context under which long steps keep their state in f.
-func With(ctx context.Context, f *File) context.Context {
-	return context.WithValue(ctx, contextKey{}, f)
-}
-
-// From returns the checkpoint of a context, or nil.
-func From(ctx context.Context) *File {
-	f, _ := ctx.Value(contextKey{}).(*File)
-	return f
-}
-
 // Interval returns how long to work without a pause after working so long: a
 // tenth of it, from a second to ten minutes.
 func Interval(worked time.Duration) time.Duration {

@@ -64,19 +64,25 @@ func Any(pool *parallel.Pool, n int, test func(lo, hi int) bool) bool {
 
 // ByWeight calls body for each of some independent jobs that are parallel themselves.
 // Each gets a pool with workers in proportion to its weight. A job that has every
-// worker also reports its progress.
+// worker also reports its progress and its phases.
 func ByWeight[Job any](ctx context.Context, pool *parallel.Pool, jobs []Job, weight func(Job) float64, body func(worker int, job Job, pool *parallel.Pool) error) error {
 	total := 0.0
 	for _, job := range jobs {
 		total += weight(job)
 	}
-	budget := int64(min(pool.Budget(), 1<<62))
+	var shared parallel.Pool
+	if pool != nil {
+		shared = *pool
+	}
+	shared.Memory = int64(min(pool.Budget(), 1<<62))
+	shared.Progress, shared.Stats, shared.Cluster = nil, nil, nil // these serve one job at a time
 	return pool.Run(ctx, len(jobs), func(worker, k int) error {
 		fraction := weight(jobs[k]) / total
 		if fraction > 0.9 {
 			return body(worker, jobs[k], pool)
 		}
-		workers := max(1, int(math.Round(fraction*float64(pool.Size()))))
-		return body(worker, jobs[k], &parallel.Pool{Workers: workers, Memory: budget})
+		part := shared
+		part.Workers = max(1, int(math.Round(fraction*float64(pool.Size()))))
+		return body(worker, jobs[k], &part)
 	})
 }

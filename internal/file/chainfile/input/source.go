@@ -19,6 +19,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/ulimit"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -165,7 +166,7 @@ func (s *Source) Charge(bytes int) error {
 	if charged <= s.room {
 		return nil
 	}
-	err := s.Pool.Fit(charged, "the part of the file read so far", "raise the limit with Pool.Memory, or use a larger machine")
+	err := budget.Fit(s.Pool, charged, "the part of the file read so far", "raise the limit with Pool.Memory, or use a larger machine")
 	if tooLarge, ok := errors.AsType[*parallel.MemoryError](err); ok {
 		tooLarge.Have = s.room // some of what was charged is held already
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/chainfile/input"
 	"github.com/kronmask/kronmask/internal/file/plain"
+	"github.com/kronmask/kronmask/internal/work/budget"
 )
 
 // Estimates of the memory that a grid keeps, garbage included.
@@ -189,7 +190,7 @@ func (p *gridParser) parseRow(r *row, s []byte, at int, verbatim bool) (next int
 				p.bytes += wordBytes + len(cell)
 			}
 			if r.width%(1<<16) == 0 && r.width > 0 {
-				if err := p.lines.Pool.Fit(float64(p.bytes*p.lines.Pool.Size()), "a line of the file", "raise the limit with Pool.Memory"); err != nil {
+				if err := budget.Fit(p.lines.Pool, float64(p.bytes*p.lines.Pool.Size()), "a line of the file", "raise the limit with Pool.Memory"); err != nil {
 					return 0, err
 				}
 			}

@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/file/chainfile/listing"
 	"github.com/kronmask/kronmask/internal/file/chainfile/table/runs"
 	"github.com/kronmask/kronmask/internal/file/plain"
+	"github.com/kronmask/kronmask/internal/work/budget"
 )
 
 const (
@@ -43,7 +44,7 @@ func (p *runParser) Parse(c input.Chunk) error {
 		batch.Reset()
 	}
 	if len(c.Data) > longChunk {
-		if err := p.lines.Pool.Fit(float64(sightingBytes*len(c.Data)), "a line of the file", "raise the limit with Pool.Memory, or put one state on each line"); err != nil {
+		if err := budget.Fit(p.lines.Pool, float64(sightingBytes*len(c.Data)), "a line of the file", "raise the limit with Pool.Memory, or put one state on each line"); err != nil {
 			return err
 		}
 	}

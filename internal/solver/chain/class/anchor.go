@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
+	"github.com/kronmask/kronmask/internal/work/budget"
 )
 
 // anchored is a class with one state, the anchor, taken out. The anchor is a
@@ -24,10 +25,10 @@ type anchored struct {
 
 // newAnchored prepares a solver for the states of m other than the anchor. reserved is
 // the memory that other things take.
-func newAnchored(ctx context.Context, m *lu.Matrix, anchor int, settings solver.Settings, reserved float64) (a *anchored, err error) {
+func newAnchored(ctx context.Context, m *lu.Matrix, anchor int, settings Settings, reserved float64) (a *anchored, err error) {
 	pool := settings.Pool
 	reserved += lu.Bytes(2*m.Len(), m.Moves())
-	if err := pool.Fit(reserved, jobOn("solving for", m), cureForAny); err != nil {
+	if err := budget.Fit(pool, reserved, jobOn("solving for", m), cureForAny); err != nil {
 		return nil, err
 	}
 	a = &anchored{anchor: anchor, from: ball.NewVector(m.Len() - 1), into: ball.NewVector(m.Len() - 1)}
@@ -98,7 +99,7 @@ func (a *anchored) insert(v ball.Vector, x ball.Ball) ball.Vector {
 // leaving the class on one. For the transpose, f and t change places outside it.
 func (s *Solver) solveAnchored(ctx context.Context, b ball.Vector, r Request, best *Result) error {
 	a, err := once(&s.mu, &s.anchored, func() (*anchored, error) {
-		return newAnchored(ctx, s.m, likelyState(s.m), solver.Settings{Method: s.asked, Pool: r.Pool}, s.reserved+s.choice.Memory)
+		return newAnchored(ctx, s.m, likelyState(s.m), Settings{Settings: solver.Settings{Method: s.asked, Pool: r.Pool}}, s.reserved+s.choice.Memory)
 	})
 	if err != nil {
 		return err

@@ -8,6 +8,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/solver/chain/multilevel"
 	"github.com/kronmask/kronmask/internal/solver/chain/order"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/ulimit/room"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -94,7 +95,7 @@ func FromLU(m *lu.Matrix, f *lu.Columnwise) *Solver {
 //
 // Auto first searches half of the graph. If what it finds would take too long to
 // eliminate, as in an expander, it iterates without paying for an ordering.
-func Choose(ctx context.Context, m *lu.Matrix, settings solver.Settings) (s *Solver, err error) {
+func Choose(ctx context.Context, m *lu.Matrix, settings Settings) (s *Solver, err error) {
 	method, pool := settings.Method, settings.Pool
 	s = &Solver{m: m, asked: method}
 	if n := float64(m.Len()); method == solver.Dense {
@@ -126,7 +127,7 @@ func Choose(ctx context.Context, m *lu.Matrix, settings solver.Settings) (s *Sol
 		err = s.coarsen(ctx, pool)
 	case err == nil:
 		side := math.Cbrt(1.5 * limit)
-		err = pool.Fit(8*side*side, jobOn("the largest front alone in the elimination of", m), cureForDirect)
+		err = budget.Fit(pool, 8*side*side, jobOn("the largest front alone in the elimination of", m), cureForDirect)
 	}
 	return s, err
 }
@@ -134,7 +135,7 @@ func Choose(ctx context.Context, m *lu.Matrix, settings solver.Settings) (s *Sol
 // coarsen makes the iteration multilevel, if the class mixes slowly and has a hierarchy that fits.
 func (s *Solver) coarsen(ctx context.Context, pool *parallel.Pool) (err error) {
 	cost := Cost{Method: solver.Iterative, Products: usualCycles, Work: usualCycles * cycleProducts * productWork * s.m.Size(), Memory: s.choice.Memory + multilevel.Bytes(s.m)}
-	if s.shape.Radius < slowRadius || s.m.Len() < slowStates || pool.Fit(2*(cost.Memory+checkBytes(s.m)), "", "") != nil {
+	if s.shape.Radius < slowRadius || s.m.Len() < slowStates || budget.Fit(pool, 2*(cost.Memory+checkBytes(s.m)), "", "") != nil {
 		return nil
 	}
 	if s.hierarchy, err = multilevel.New(ctx, pool, s.m); s.hierarchy != nil {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/ulimit"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -71,5 +72,5 @@ func Fit(pool *parallel.Pool, reserved float64, solvers []*Solver) error {
 	case solver.Direct:
 		job, cure = "the elimination of", cureForDirect
 	}
-	return pool.Fit(need, jobOn(job, solvers[0].m), cure)
+	return budget.Fit(pool, need, jobOn(job, solvers[0].m), cure)
 }

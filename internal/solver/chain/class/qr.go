@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -52,7 +53,7 @@ func newHouseholder(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*ho
 				panel, n, t, panelWidth, panel[j:], n, work, panelWidth)
 		}
 		left := float64(rows-width) / float64(n)
-		pool.Report("dense QR", 1-left*left*left)
+		progress.Report(pool, "dense QR", 1-left*left*left)
 	}
 	return &householder{n, a, tau}, nil
 }

@@ -42,7 +42,7 @@ func skewed(n int) *lu.Matrix {
 
 func prepared(t *testing.T, m *lu.Matrix, method solver.Method) *Solver {
 	t.Helper()
-	s, err := Choose(t.Context(), m, solver.Settings{Method: method})
+	s, err := Choose(t.Context(), m, Settings{Settings: solver.Settings{Method: method}})
 	if err == nil {
 		err = s.Prepare(t.Context(), nil)
 	}
@@ -122,7 +122,7 @@ func TestStationaryVectorObeysDetailedBalance(t *testing.T) {
 	for _, method := range methods {
 		m := skewed(n)
 		clear(m.Exit)
-		pi, err := Stationary(t.Context(), m, solver.Settings{Method: method, Tol: 1e-10})
+		pi, err := Stationary(t.Context(), m, Settings{Settings: solver.Settings{Method: method, Tol: 1e-10}})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -153,7 +153,7 @@ func TestAggregationCutsAtWeakMoves(t *testing.T) {
 }
 
 func TestFitRefusesANamedMethodThatIsTooLarge(t *testing.T) {
-	s, err := Choose(t.Context(), skewed(100), solver.Settings{Method: solver.Dense})
+	s, err := Choose(t.Context(), skewed(100), Settings{Settings: solver.Settings{Method: solver.Dense}})
 	if err != nil {
 		t.Fatal(err)
 	}

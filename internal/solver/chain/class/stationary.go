@@ -6,7 +6,6 @@ import (
 
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
-	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 )
 
@@ -21,7 +20,7 @@ const (
 // no exits. It is proportional to the visits on an excursion from any one state,
 // the anchor. The more often that state is visited, the sooner a run is back at
 // it, and the better the equations are conditioned.
-func Stationary(ctx context.Context, m *lu.Matrix, settings solver.Settings) (Result, error) {
+func Stationary(ctx context.Context, m *lu.Matrix, settings Settings) (Result, error) {
 	r := Request{Tol: settings.Tol, Pool: settings.Pool}
 	anchor, products := likelyState(m), 0
 	for reanchors := 0; ; reanchors++ {

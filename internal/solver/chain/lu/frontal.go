@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/solver/chain/order"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -84,7 +85,7 @@ func NewFrontal(ctx context.Context, pool *parallel.Pool, m *Matrix, tree *order
 		}
 		workers[worker] = a
 		if work := done.Add(int64(t.work)); worker == 0 && total > 100*leastTask {
-			pool.Report("eliminating", min(1, float64(work)/total))
+			progress.Report(pool, "eliminating", min(1, float64(work)/total))
 		}
 		return e.err
 	})

@@ -7,6 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/sparse"
@@ -58,7 +59,7 @@ func drawChain(t *rapid.T) (*sparse.Chain, precise) {
 			edges = append(edges, sparse.Edge{From: j, To: rapid.IntRange(0, n-1).Draw(t, "to"), Prob: math.Pow(10, -d) / total})
 		}
 	}
-	c, exact := chaintest.Must(n, edges).Widen(8*rounding.Unit), make(precise, n)
+	c, exact := compact.Widened(chaintest.Must(n, edges), 8*rounding.Unit), make(precise, n)
 	for j := range n {
 		sum := number(0)
 		for i := range n {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
@@ -165,7 +166,7 @@ func (s *Squares) multiply(dst vector, p []vector, x vector, worker int) {
 func (s *Squares) squareUpTo(ctx context.Context, level int) error {
 	n := len(s.states)
 	for len(s.squares) <= level {
-		err := s.pool.Fit(float64(len(s.squares)+2)*SquareBytes(n), "squaring a slow chain", "raise Pool.Memory, or use the solver direct")
+		err := budget.Fit(s.pool, float64(len(s.squares)+2)*SquareBytes(n), "squaring a slow chain", "raise Pool.Memory, or use the solver direct")
 		if err != nil {
 			return err
 		}

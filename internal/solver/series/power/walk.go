@@ -9,6 +9,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/work/crew"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
@@ -28,7 +29,7 @@ type Walk struct {
 
 	into    sparse.Columns // column i lists the moves into state i
 	next    []float64
-	loop    *parallel.Loop
+	loop    *crew.Loop
 	dropped []int // by shard: states that lost mass in the last step
 }
 
@@ -41,7 +42,7 @@ func NewWalk(c *sparse.Chain, stop []bool, start []float64, rel float64, pool *p
 	// rounding for subnormal products.
 	w.StepRel = c.Rounding() + 3.01*rounding.Unit + 2*rounding.Gamma(n)*rounding.Gamma(n)
 	w.dropped = make([]int, divide.Count(n, shardStates))
-	w.loop = pool.NewLoop(func(_, shard int) { w.gather(shard) })
+	w.loop = crew.NewLoop(pool.Size(), func(_, shard int) { w.gather(shard) })
 	return w
 }
 

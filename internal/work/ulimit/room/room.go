@@ -7,6 +7,7 @@ package room
 import (
 	"math"
 
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -14,5 +15,5 @@ import (
 // bytes. Without one it costs nothing.
 func For(bytes float64, job string) error {
 	process := parallel.Pool{Memory: math.MaxInt64}
-	return process.Fit(bytes, job, "use a smaller chain, or raise Pool.Memory")
+	return budget.Fit(&process, bytes, job, "use a smaller chain, or raise Pool.Memory")
 }

@@ -1,0 +1,16 @@
+// Package carry gives a parallel.Pool the fields that only this module may see.
+package carry
+
+// Fields are copied with their pool. Their types belong to packages that import package parallel.
+type Fields struct {
+	Checkpoint any // see checkpoint.Of
+	Phases     any // see progress.Begin
+}
+
+// Slot is embedded in parallel.Pool, and exports nothing there.
+type Slot struct{ fields Fields }
+
+func (s *Slot) carriedFields() *Fields { return &s.fields }
+
+// Of returns the fields of a *parallel.Pool that is not nil.
+func Of(pool interface{ carriedFields() *Fields }) *Fields { return pool.carriedFields() }
