@@ -3,10 +3,10 @@ package kron
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/sparse"
@@ -31,9 +31,7 @@ func newFactor(m mat.Matrix) (factor, error) {
 		return factor{}, fmt.Errorf("the matrix is %d×%d: it needs at least one row and one column", rows, cols)
 	}
 	if c, ok := m.(*sparse.Chain); ok {
-		e := c.Entries()
-		byCol := &kernel.Sparse{Rows: cols, Cols: rows, Start: e.Start, Index: e.To, Value: e.Prob}
-		return factor{transposed(byCol), byCol}, nil
+		return factorOf(&compact.Of(c).Wide().Entries, rows), nil
 	}
 	var entries []entry
 	doNonZero(m, func(i, j int, v float64) {
@@ -49,9 +47,18 @@ func newFactor(m mat.Matrix) (factor, error) {
 			return factor{}, fmt.Errorf("the entry (%d, %d) is %g: entries must be finite", e.row, e.col, e.value)
 		}
 	}
-	byCol := transposed(compress(rows, cols, entries))
-	mergeRepeats(byCol)
-	return factor{transposed(byCol), byCol}, nil
+	columns := compact.Group[int](cols, func(add func(int, int, float64)) {
+		for _, e := range entries {
+			add(e.col, e.row, e.value)
+		}
+	})
+	mergeRepeats(columns)
+	return factorOf(columns, rows), nil
+}
+
+// factorOf returns the factor with some columns, whose storage it shares.
+func factorOf(columns *compact.ListsOf[int], rows int) factor {
+	return factor{compact.Matrix(columns.Transposed(rows), columns.Len()), compact.Matrix(columns, rows)}
 }
 
 // doNonZero calls fn for at least the nonzero entries of m.
@@ -73,43 +80,11 @@ func doNonZero(m mat.Matrix, fn func(i, j int, v float64)) {
 	}
 }
 
-// compress sorts entries into rows by counting, and keeps their order within a row.
-func compress(rows, cols int, entries []entry) *kernel.Sparse {
-	a := &kernel.Sparse{
-		Rows: rows, Cols: cols,
-		Start: make([]int, rows+1), Index: make([]int, len(entries)), Value: make([]float64, len(entries)),
-	}
-	for _, e := range entries {
-		a.Start[e.row+1]++
-	}
-	for i := range rows {
-		a.Start[i+1] += a.Start[i]
-	}
-	next := slices.Clone(a.Start)
-	for _, e := range entries {
-		a.Index[next[e.row]], a.Value[next[e.row]] = e.col, e.value
-		next[e.row]++
-	}
-	return a
-}
-
-// transposed returns the transpose of a, whose rows come out sorted.
-func transposed(a *kernel.Sparse) *kernel.Sparse {
-	entries := make([]entry, 0, len(a.Index))
-	for i := range a.Rows {
-		index, value := a.Row(i)
-		for k, j := range index {
-			entries = append(entries, entry{j, i, value[k]})
-		}
-	}
-	return compress(a.Cols, a.Rows, entries)
-}
-
 // mergeRepeats adds up the entries of a sorted matrix that share a place.
-func mergeRepeats(a *kernel.Sparse) {
+func mergeRepeats(a *compact.ListsOf[int]) {
 	n := 0
-	for i := range a.Rows {
-		index, value := a.Row(i)
+	for i := range a.Len() {
+		index, value := a.Of(i)
 		a.Start[i] = n
 		for k, j := range index {
 			if n > a.Start[i] && a.Index[n-1] == j {
@@ -120,5 +95,5 @@ func mergeRepeats(a *kernel.Sparse) {
 			n++
 		}
 	}
-	a.Start[a.Rows], a.Index, a.Value = n, a.Index[:n], a.Value[:n]
+	a.Start[a.Len()], a.Index, a.Value = n, a.Index[:n], a.Value[:n]
 }

@@ -3,6 +3,7 @@ package kron
 import (
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 )
 
@@ -32,15 +33,17 @@ func worthMerging(a, b *kernel.Sparse) bool {
 }
 
 func explicitProduct(a, b *kernel.Sparse) *kernel.Sparse {
-	p := &kernel.Sparse{Rows: a.Rows * b.Rows, Cols: a.Cols * b.Cols, Start: []int{0}}
+	p := compact.NewLists[int](a.Rows*b.Rows, len(a.Index)*len(b.Index))
 	var row Column
-	for i := range p.Rows {
+	for i := range a.Rows * b.Rows {
 		index, value := a.Row(i / b.Rows)
 		row.setProduct(Column{index, value}, b, i%b.Rows)
-		p.Index, p.Value = append(p.Index, row.Rows...), append(p.Value, row.Values...)
-		p.Start = append(p.Start, len(p.Index))
+		for k, j := range row.Rows {
+			p.Add(j, row.Values[k])
+		}
+		p.End()
 	}
-	return p
+	return compact.Matrix(p, a.Cols*b.Cols)
 }
 
 func scaled(a *kernel.Sparse, weight float64) *kernel.Sparse {

@@ -1,11 +1,9 @@
 package sparse
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -16,13 +14,8 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 )
 
-const (
-	// maxStates lets graph searches keep state numbers in 32 bits.
-	maxStates = math.MaxInt32 - 1
-
-	// shardColumns is how many columns one worker checks at a time.
-	shardColumns = 1 << 11
-)
+// shardColumns is how many columns one worker checks at a time.
+const shardColumns = 1 << 11
 
 // Edge is a move between two states, numbered from 0.
 type Edge struct {
@@ -96,47 +89,21 @@ func FromEdges(n int, edges []Edge) (*Chain, error) {
 	if err != nil {
 		return nil, err
 	}
-	return FromColumns(moves, nil)
+	return build(compact.Source{Lists: *moves}, nil)
 }
 
-// group sorts edges into columns, and drops those of probability 0.
-func group(n int, edges []Edge) (Columns, error) {
-	start := make([]int, n+1)
+// group sorts edges into lists, and drops those of probability 0.
+func group(n int, edges []Edge) (*compact.Lists, error) {
 	for k, e := range edges {
 		if uint(e.From) >= uint(n) || uint(e.To) >= uint(n) {
-			return Columns{}, fmt.Errorf("edge %d goes from state %d to %d, but the states are 0 to %d", k, e.From, e.To, n-1)
-		}
-		if e.Prob != 0 {
-			start[e.From+1]++
+			return nil, fmt.Errorf("edge %d goes from state %d to %d, but the states are 0 to %d", k, e.From, e.To, n-1)
 		}
 	}
-	for j := range n {
-		start[j+1] += start[j]
-	}
-	moves := Columns{Start: start, To: make([]int, start[n]), Prob: make([]float64, start[n])}
-	next := slices.Clone(start)
-	for _, e := range edges {
-		if e.Prob != 0 {
-			moves.To[next[e.From]], moves.Prob[next[e.From]] = e.To, e.Prob
-			next[e.From]++
+	return compact.Group[int32](n, func(add func(int, int, float64)) {
+		for _, e := range edges {
+			add(e.From, e.To, e.Prob)
 		}
-	}
-	var column []Edge
-	for j := range n {
-		to, prob := moves.Column(j)
-		if slices.IsSorted(to) {
-			continue
-		}
-		column = column[:0]
-		for k := range to {
-			column = append(column, Edge{To: to[k], Prob: prob[k]})
-		}
-		slices.SortStableFunc(column, func(a, b Edge) int { return cmp.Compare(a.To, b.To) })
-		for k, e := range column {
-			to[k], prob[k] = e.To, e.Prob
-		}
-	}
-	return moves, nil
+	}), nil
 }
 
 // FromMatrix returns the chain with the transition matrix m, which is copied
@@ -211,13 +178,18 @@ func fromColumns(moves Columns, rates bool, pool *parallel.Pool) (*Chain, error)
 	if err != nil {
 		return nil, err
 	}
-	c, err := compact.Build[Chain](compact.Source{Lists: lists, Rates: rates, Wide: moves.To}, pool)
+	return build(compact.Source{Lists: lists, Rates: rates, Wide: moves.To}, pool)
+}
+
+// build is compact.Build with the errors of this package.
+func build(s compact.Source, pool *parallel.Pool) (*Chain, error) {
+	c, err := compact.Build[Chain](s, pool)
 	switch f, isFault := errors.AsType[*compact.Fault](err); {
 	case !isFault:
 		return c, err
 	case f.To < 0:
 		return nil, &MassError{State: f.State, Sum: f.Value}
-	case rates:
+	case s.Rates:
 		return nil, &RateError{From: f.State, To: f.To, Rate: f.Value}
 	default:
 		return nil, fmt.Errorf("the move from state %d to %d has probability %v: it must be a positive number", f.State, f.To, f.Value)
@@ -239,8 +211,8 @@ func checkSize(n int) error {
 	switch {
 	case n < 1:
 		return errors.New("a chain needs at least one state")
-	case n > maxStates:
-		return fmt.Errorf("%d states are more than the %d that an explicit chain can have", n, maxStates)
+	case n > compact.MaxStates:
+		return fmt.Errorf("%d states are more than the %d that an explicit chain can have", n, compact.MaxStates)
 	}
 	return nil
 }

@@ -24,6 +24,8 @@ type Columns struct {
 	Prob  []float64
 }
 
+func columnsOf(l *compact.ListsOf[int]) Columns { return Columns{l.Start, l.Index, l.Value} }
+
 // Column returns the targets and probabilities of the moves out of state j.
 func (c Columns) Column(j int) (to []int, prob []float64) {
 	lo, hi := c.Start[j], c.Start[j+1]
@@ -76,12 +78,12 @@ func (c *Chain) T() mat.Matrix { return mat.Transpose{Matrix: c} }
 func (c *Chain) CSC() *sparse.CSC { return c.stored().Wide().Matrix }
 
 // Entries returns the positive entries of T, one for each pair of states.
-func (c *Chain) Entries() Columns { return Columns(c.stored().Wide().Entries) }
+func (c *Chain) Entries() Columns { return columnsOf(&c.stored().Wide().Entries) }
 
 // Moves returns the moves as they were given. They differ from Entries only
 // where two states are joined more than once: such moves add up in T, but each
 // can carry a weight of its own.
-func (c *Chain) Moves() Columns { return Columns(c.stored().Wide().Moves) }
+func (c *Chain) Moves() Columns { return columnsOf(&c.stored().Wide().Moves) }
 
 // Rounding returns the relative distance within which each stored probability
 // lies of the exact chain that it stands for, whose columns sum to exactly 1.

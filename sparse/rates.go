@@ -36,10 +36,10 @@ func FromRates(n int, edges []Edge) (*Chain, error) {
 	}
 	for j := range n {
 		if !leaves[j] {
-			moves.Prob[moves.Start[j]] = 0
+			moves.Value[moves.Start[j]] = 0
 		}
 	}
-	return FromRateColumns(moves, nil)
+	return build(compact.Source{Lists: *moves, Rates: true}, nil)
 }
 
 // FromRateColumns is FromColumns for moves whose Prob holds rates, as in FromRates. They

@@ -39,32 +39,3 @@ func Search(c *sparse.Chain, origin int, seen []bool) iter.Seq2[int, int] {
 		}
 	}
 }
-
-// Transpose returns the moves into each state, where the stop states, if any, absorb.
-func Transpose(entries sparse.Columns, stop []bool) sparse.Columns {
-	n := len(entries.Start) - 1
-	each := func(do func(from, to int, prob float64)) {
-		for j := range n {
-			if stop != nil && stop[j] {
-				do(j, j, 1)
-				continue
-			}
-			to, prob := entries.Column(j)
-			for k, i := range to {
-				do(j, i, prob[k])
-			}
-		}
-	}
-	start := make([]int, n+2)
-	each(func(_, to int, _ float64) { start[to+2]++ })
-	for i := range n {
-		start[i+2] += start[i+1]
-	}
-	into := sparse.Columns{Start: start[:n+1], To: make([]int, start[n+1]), Prob: make([]float64, start[n+1])}
-	each(func(from, to int, prob float64) {
-		k := start[to+1]
-		into.To[k], into.Prob[k] = from, prob
-		start[to+1]++
-	})
-	return into
-}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -109,4 +110,11 @@ func (a Axis) Restrict(c *sparse.Chain) Factor {
 // Matrix returns the factor as a matrix that shares its storage.
 func (f Factor) Matrix() mat.Matrix {
 	return bowman.NewCSC(f.Len(), f.Len(), f.Start, f.To, f.Prob)
+}
+
+// transposed returns the moves into each state.
+func transposed(c sparse.Columns) sparse.Columns {
+	out := compact.ListsOf[int]{Start: c.Start, Index: c.To, Value: c.Prob}
+	into := out.Transposed(out.Len())
+	return sparse.Columns{Start: into.Start, To: into.Index, Prob: into.Value}
 }

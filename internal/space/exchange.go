@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/work/divide"
@@ -226,19 +227,21 @@ func distinct(x []int) []int {
 func (m *firstMove) setRows(entries []entry, lo, hi int, halo []int) {
 	entries = slices.DeleteFunc(entries, func(e entry) bool { return e.row < lo || e.row >= hi })
 	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(a.row, b.row) })
-	m.own = kernel.Sparse{Rows: hi - lo, Cols: hi - lo, Start: []int{0}}
-	m.halo = kernel.Sparse{Rows: hi - lo, Cols: len(halo), Start: []int{0}}
+	own, far := compact.NewLists[int](hi-lo, 0), compact.NewLists[int](hi-lo, 0)
 	for row := lo; row < hi; row++ {
 		length := 0
 		for ; length < len(entries) && entries[length].row == row; length++ {
 			e := entries[length]
-			a, col := &m.own, e.col-lo
-			if at, far := slices.BinarySearch(halo, e.col); far {
-				a, col = &m.halo, at
+			at, received := slices.BinarySearch(halo, e.col)
+			if received {
+				far.Add(at, e.value)
+			} else {
+				own.Add(e.col-lo, e.value)
 			}
-			a.Index, a.Value = append(a.Index, col), append(a.Value, e.value)
 		}
-		m.own.Start, m.halo.Start = append(m.own.Start, len(m.own.Index)), append(m.halo.Start, len(m.halo.Index))
+		own.End()
+		far.End()
 		m.longest, entries = max(m.longest, length), entries[length:]
 	}
+	m.own, m.halo = *compact.Matrix(own, hi-lo), *compact.Matrix(far, len(halo))
 }

@@ -259,7 +259,7 @@ func (r *reachable) newLookUp(pool *parallel.Pool, scale float64, pattern bool) 
 	for _, e := range r.steps.Events {
 		e.Parts = slices.Clone(e.Parts)
 		for i, p := range e.Parts {
-			e.Parts[i].Columns = game.Transpose(p.Columns, nil)
+			e.Parts[i].Columns = transposed(p.Columns)
 		}
 		l.into = append(l.into, e)
 	}

@@ -3,7 +3,6 @@ package space
 import (
 	"slices"
 
-	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 )
 
@@ -70,7 +69,7 @@ func (s *sorted) newSchedule(transposed bool) *schedule {
 func (p *schedule) rows(t term, axis int) kernel.Sparse {
 	c := t.factors[p.layout.Players[axis]].Columns
 	if !p.transposed {
-		c = game.Transpose(c, nil)
+		c = transposed(c)
 	}
 	n := len(c.Start) - 1
 	return kernel.Sparse{Rows: n, Cols: n, Start: c.Start, Index: c.To, Value: c.Prob}

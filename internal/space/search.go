@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
@@ -40,7 +39,7 @@ func (p *product) newSearch(ctx context.Context, pool *parallel.Pool, backward b
 		moves, halfway := make([]sparse.Columns, len(p.shape)), make([]compact.Set, len(p.shape))
 		for i, f := range t.factors {
 			if moves[i] = f.Columns; backward {
-				moves[i] = game.Transpose(f.Columns, nil)
+				moves[i] = transposed(f.Columns)
 			}
 			if i > 0 {
 				halfway[i] = compact.NewSet(n)

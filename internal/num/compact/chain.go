@@ -16,6 +16,9 @@ import (
 )
 
 const (
+	// MaxStates is the most that a chain can have, so that their numbers fit 32 bits.
+	MaxStates = math.MaxInt32 - 1
+
 	// MassTolerance is how far from 1 the probabilities leaving a state may sum.
 	MassTolerance = 1e-9
 
@@ -45,16 +48,9 @@ type Chain struct {
 
 // Wide is a chain in the form of the public API.
 type Wide struct {
-	Moves, Entries Columns
+	Moves, Entries ListsOf[int]
 	Rates          []float64
 	Matrix         *sparse.CSC
-}
-
-// Columns is a sparse.Columns.
-type Columns struct {
-	Start []int
-	To    []int
-	Prob  []float64
 }
 
 // Slot is embedded in sparse.Chain. It opens the storage to this module, and exports nothing there.
@@ -110,7 +106,7 @@ func Build[C any, P interface {
 	}
 	repeats := make([]int, divide.Count(s.Len(), shardLists))
 	err = divide.Ranges(context.Background(), pool, s.Len(), shardLists, func(lo, hi int) {
-		repeats[lo/shardLists] = c.Moves.repeats(lo, hi)
+		repeats[lo/shardLists] = countRepeats(&c.Moves, lo, hi)
 		for j := lo; j < hi && s.Rates && s.At != nil; j++ {
 			_, rates := s.Of(j)
 			c.Exit[j] = rounding.Total(rates)
@@ -120,7 +116,7 @@ func Build[C any, P interface {
 	// if it is a quotient of rounded numbers, which the sum does not show.
 	c.Entries, c.Rounding = c.Moves, max(defect+2*rounding.Unit, 4*rounding.Unit)
 	if slices.Max(repeats) > 0 {
-		c.Entries, c.Rounding = c.Moves.merge(repeats, pool), c.Rounding+rounding.Unit
+		c.Entries, c.Rounding = merge(&c.Moves, repeats, pool), c.Rounding+rounding.Unit
 	}
 	c.Wide = sync.OnceValue(func() *Wide { return c.widen(s.Wide) })
 	return chain, err
@@ -185,8 +181,8 @@ func (c *Chain) scaleList(j int) (miss float64, err error) {
 	return 3 * rounding.Unit, nil
 }
 
-// repeats counts, in the lists lo to hi−1, the indices that equal the one before.
-func (l *Lists) repeats(lo, hi int) (count int) {
+// countRepeats counts, in the lists lo to hi−1, the indices that equal the one before.
+func countRepeats(l *Lists, lo, hi int) (count int) {
 	for j := lo; j < hi; j++ {
 		last := int32(-1)
 		for _, i := range l.Targets(j) {
@@ -200,7 +196,7 @@ func (l *Lists) repeats(lo, hi int) (count int) {
 }
 
 // merge adds up the values of repeated indices, of which each shard has so many.
-func (l *Lists) merge(repeats []int, pool *parallel.Pool) Lists {
+func merge(l *Lists, repeats []int, pool *parallel.Pool) Lists {
 	before := Lists{Start: append([]int{0}, repeats...)}
 	size := len(l.Index) - before.SumStarts()
 	merged := Lists{Start: kernel.Make[int](len(l.Start)), Index: kernel.Make[int32](size), Value: kernel.Floats(size)}
@@ -222,7 +218,7 @@ func (l *Lists) merge(repeats []int, pool *parallel.Pool) Lists {
 
 // widen takes the targets of the moves as ints, or nil.
 func (c *Chain) widen(to []int) *Wide {
-	columns := func(l *Lists, to []int) Columns {
+	columns := func(l *Lists, to []int) ListsOf[int] {
 		if to == nil {
 			to = kernel.Make[int](len(l.Index))
 			divide.Pass(&parallel.Pool{Workers: c.Workers}, len(to), func(lo, hi int) {
@@ -231,7 +227,7 @@ func (c *Chain) widen(to []int) *Wide {
 				}
 			})
 		}
-		return Columns{l.Start, to, Spread(l, l.Value)}
+		return ListsOf[int]{Start: l.Start, Index: to, Value: Spread(l, l.Value)}
 	}
 	w := &Wide{Moves: columns(&c.Moves, to)}
 	if w.Entries = w.Moves; len(c.Entries.Index) < len(c.Moves.Index) {
@@ -240,7 +236,7 @@ func (c *Chain) widen(to []int) *Wide {
 	if c.Exit != nil {
 		w.Rates = Spread(&c.Rates, c.Rates.Value)
 	}
-	w.Matrix = sparse.NewCSC(c.Moves.Len(), c.Moves.Len(), w.Entries.Start, w.Entries.To, w.Entries.Prob)
+	w.Matrix = sparse.NewCSC(c.Moves.Len(), c.Moves.Len(), w.Entries.Start, w.Entries.Index, w.Entries.Value)
 	return w
 }
 

@@ -1,20 +1,23 @@
-// Package compact holds the moves of a chain as the solvers read them: with indices of 32 bits,
-// and with one copy of the values for states that have the same.
+// Package compact builds, sorts and transposes sparse lists. It holds the moves of a chain as the
+// solvers read them: with indices of 32 bits, and with one copy of the values for states that have the same.
 package compact
 
 import (
-	"context"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
-	"github.com/kronmask/kronmask/internal/work/divide"
-	"github.com/kronmask/kronmask/parallel"
 )
 
-// Lists holds a list of weighted neighbours for each state.
-type Lists struct {
+// Integer is the type of an index. The public API and the product kernels take an int.
+type Integer interface{ int32 | int }
+
+// Lists is the form in which chains, factors and graphs are stored.
+type Lists = ListsOf[int32]
+
+// ListsOf holds a list of weighted neighbours for each state. A graph has no Value.
+type ListsOf[I Integer] struct {
 	Start []int
-	Index []int32
+	Index []I
 	Value []float64
 
 	// At, if not nil, has where in Value the weights of each list begin. Otherwise that is Start.
@@ -22,19 +25,23 @@ type Lists struct {
 }
 
 // Len returns the number of lists.
-func (l *Lists) Len() int { return len(l.Start) - 1 }
+func (l *ListsOf[I]) Len() int { return len(l.Start) - 1 }
 
 // Of returns the list of state j.
-func (l *Lists) Of(j int) (index []int32, value []float64) {
-	index = l.Targets(j)
-	return index, l.Value[l.Offset(j):][:len(index)]
+func (l *ListsOf[I]) Of(j int) (index []I, value []float64) {
+	at := l.Start[j]
+	index = l.Index[at:l.Start[j+1]]
+	if l.At != nil {
+		at = int(l.At[j])
+	}
+	return index, l.Value[at:][:len(index)]
 }
 
 // Targets returns the list of state j without its weights.
-func (l *Lists) Targets(j int) []int32 { return l.Index[l.Start[j]:l.Start[j+1]] }
+func (l *ListsOf[I]) Targets(j int) []I { return l.Index[l.Start[j]:l.Start[j+1]] }
 
 // Offset returns where in Value the weights of state j begin.
-func (l *Lists) Offset(j int) int {
+func (l *ListsOf[I]) Offset(j int) int {
 	if l.At == nil {
 		return l.Start[j]
 	}
@@ -42,22 +49,22 @@ func (l *Lists) Offset(j int) int {
 }
 
 // Entry returns the weight of state i in the ascending list of state j, or 0.
-func (l *Lists) Entry(j, i int) float64 {
-	if k, ok := slices.BinarySearch(l.Targets(j), int32(i)); ok {
+func (l *ListsOf[I]) Entry(j, i int) float64 {
+	if k, ok := slices.BinarySearch(l.Targets(j), I(i)); ok {
 		return l.Value[l.Offset(j)+k]
 	}
 	return 0
 }
 
 // Span returns the positions lo ≤ k < hi of Index at which the ascending list of state j has state i.
-func (l *Lists) Span(j, i int) (lo, hi int) {
-	lo, _ = slices.BinarySearch(l.Targets(j), int32(i))
-	hi, _ = slices.BinarySearch(l.Targets(j), int32(i+1))
+func (l *ListsOf[I]) Span(j, i int) (lo, hi int) {
+	lo, _ = slices.BinarySearch(l.Targets(j), I(i))
+	hi, _ = slices.BinarySearch(l.Targets(j), I(i+1))
 	return l.Start[j] + lo, l.Start[j] + hi
 }
 
 // Longest returns the greatest length of a list.
-func (l *Lists) Longest() (most int) {
+func (l *ListsOf[I]) Longest() (most int) {
 	for j := range l.Len() {
 		most = max(most, l.Start[j+1]-l.Start[j])
 	}
@@ -65,7 +72,7 @@ func (l *Lists) Longest() (most int) {
 }
 
 // Dot returns the sum of x over list j, weighted.
-func (l *Lists) Dot(j int, x []float64) (sum float64) {
+func (l *ListsOf[I]) Dot(j int, x []float64) (sum float64) {
 	index, value := l.Of(j)
 	for k, i := range index {
 		sum += value[k] * x[i]
@@ -74,7 +81,7 @@ func (l *Lists) Dot(j int, x []float64) (sum float64) {
 }
 
 // Mul sets each dst[k] to Dot(first+k, x).
-func (l *Lists) Mul(dst []float64, first int, x []float64) {
+func (l *ListsOf[I]) Mul(dst []float64, first int, x []float64) {
 	ends, k := l.Start[first+1:][:len(dst)], l.Start[first]
 	for j, end := range ends {
 		index, at := l.Index[k:end], k
@@ -101,60 +108,7 @@ func Spread[T any](l *Lists, table []T) []T {
 	return all
 }
 
-// Transpose returns, for each state, the ascending list of those that have it in theirs. Each
-// worker counts and then places a range of the lists. Every range needs a count for each state,
-// so there are few of them.
-func (l *Lists) Transpose(ctx context.Context, pool *parallel.Pool) (*Lists, error) {
-	n, size := l.Len(), len(l.Index)
-	parts := min(pool.Size(), 8, 1+size>>16)
-	next := make([][]int32, parts) // by range: its offset within each new list
-	err := pool.Run(ctx, parts, func(_, part int) error {
-		count := kernel.Make[int32](n)
-		for _, i := range l.Index[l.Start[part*n/parts]:l.Start[(part+1)*n/parts]] {
-			count[i]++
-		}
-		next[part] = count
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	t := &Lists{Start: kernel.Make[int](n + 1), Index: kernel.Make[int32](size), Value: kernel.Floats(size)}
-	err = divide.Ranges(ctx, pool, n, divide.Entries, func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			length := int32(0)
-			for _, count := range next {
-				count[i], length = length, length+count[i]
-			}
-			t.Start[i+1] = int(length)
-		}
-	})
-	if err != nil {
-		return nil, err
-	}
-	t.SumStarts()
-	return t, pool.Run(ctx, parts, func(_, part int) error {
-		offset := next[part]
-		for j := part * n / parts; j < (part+1)*n/parts; j++ {
-			if j%divide.Entries == 0 && ctx.Err() != nil {
-				break
-			}
-			index, value := l.Of(j)
-			for k, i := range index {
-				at := t.Start[i] + int(offset[i])
-				offset[i]++
-				t.Index[at], t.Value[at] = int32(j), value[k]
-			}
-		}
-		return nil
-	})
-}
-
-// SumStarts turns the length of each list j, given in Start[j+1], into the starts. It returns their sum.
-func (l *Lists) SumStarts() (size int) {
-	for j, length := range l.Start {
-		size += length
-		l.Start[j] = size
-	}
-	return size
+// Matrix returns the operand of the product kernels whose rows are the lists. At must be nil.
+func Matrix(l *ListsOf[int], cols int) *kernel.Sparse {
+	return &kernel.Sparse{Rows: l.Len(), Cols: cols, Start: l.Start, Index: l.Index, Value: l.Value}
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/class"
-	"github.com/kronmask/kronmask/internal/solver/chain/order"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/progress"
 )
@@ -83,5 +82,5 @@ func (r *Run) prefersGain(ctx context.Context) (bool, error) {
 	if classes := r.Classes(); classes.Len() > 1 || len(classes.Order()) < r.Len() {
 		return false, nil
 	}
-	return class.Iterates(ctx, r.settings.Pool, order.GraphOf(&compact.Of(r.chain).Entries))
+	return class.Iterates(ctx, r.settings.Pool, &compact.Of(r.chain).Entries)
 }

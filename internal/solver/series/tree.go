@@ -9,10 +9,10 @@ import (
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/text"
-	"github.com/kronmask/kronmask/sparse"
 )
 
 const (
@@ -40,7 +40,7 @@ type tree struct {
 	*Duration
 	series *Series
 
-	into    [][]sparse.Columns // by term and kind: the moves into each state
+	into    [][]*compact.Lists // by term and kind: the moves into each state
 	stepRel float64
 	masses  []mass
 
@@ -78,9 +78,9 @@ func NewTree(ctx context.Context, g *game.Game, goal Goal, settings solver.Setti
 	}
 	t := &tree{Duration: d, series: s, masses: make([]mass, len(g.Kinds)), fall: 16, before: math.Inf(1)}
 	for _, term := range g.Terms {
-		var into []sparse.Columns
+		var into []*compact.Lists
 		for kind, f := range term.Factors {
-			moves := game.Transpose(f.Chain.Entries(), g.Kinds[kind].Halt())
+			moves := compact.Of(f.Chain).Into(g.Kinds[kind].Halt())
 			for i := range f.Chain.Len() {
 				t.stepRel = max(t.stepRel, f.Chain.Rounding()+rounding.Gamma(moves.Start[i+1]-moves.Start[i]+1))
 			}
@@ -133,7 +133,7 @@ func (t *tree) follow(depth, draw int) *node {
 	for kind, into := range t.into[draw] {
 		x := parent.x[kind]
 		for i := range n.x[kind] {
-			from, prob := into.Column(i)
+			from, prob := into.Of(i)
 			sum := 0.0
 			for k, j := range from {
 				sum += prob[k] * x[j]

@@ -1,7 +1,6 @@
 package listing
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -18,9 +17,6 @@ const (
 
 	// statesPerShard cuts work that is done state by state.
 	statesPerShard = 2048
-
-	// shortColumn is the length up to which insertion is the fastest sort.
-	shortColumn = 24
 )
 
 type extent struct{ low, high int32 }
@@ -157,8 +153,9 @@ func (l *Listing) Take(ctx context.Context, pool *parallel.Pool) (*Grouped, erro
 
 func (g *Grouped) sortAll(ctx context.Context, pool *parallel.Pool) error {
 	return g.EachShard(ctx, pool, func(_, first, end int) error {
+		var s compact.Sorter[int32]
 		for j := first; j < end; j++ {
-			g.sort(g.Start[j], g.Start[j+1])
+			s.Sort(&g.Lists, j, g.Extra)
 		}
 		return nil
 	})
@@ -187,37 +184,4 @@ func (g *Grouped) EachShard(ctx context.Context, pool *parallel.Pool, body func(
 	return pool.Run(ctx, g.Shards(), func(_, shard int) error {
 		return body(shard, shard*statesPerShard, min((shard+1)*statesPerShard, len(g.Start)-1))
 	})
-}
-
-// sort orders the entries lo ≤ k < hi by target, stably.
-func (g *Grouped) sort(lo, hi int) {
-	to, prob := g.Index[lo:hi], g.Value[lo:hi]
-	if len(to) <= shortColumn && len(g.Extra) == 0 {
-		for k := 1; k < len(to); k++ {
-			if to[k-1] <= to[k] {
-				continue
-			}
-			target, p, at := to[k], prob[k], k
-			for ; at > 0 && to[at-1] > target; at-- {
-				to[at], prob[at] = to[at-1], prob[at-1]
-			}
-			to[at], prob[at] = target, p
-		}
-		return
-	}
-	if slices.IsSorted(to) {
-		return
-	}
-	order, old := make([]int, len(to)), make([]float64, len(to))
-	for k := range order {
-		order[k] = k
-	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Or(int(to[a]-to[b]), a-b) })
-	slices.Sort(to)
-	for _, column := range append([][]float64{g.Value}, g.Extra...) {
-		copy(old, column[lo:hi])
-		for k, source := range order {
-			column[lo+k] = old[source]
-		}
-	}
 }

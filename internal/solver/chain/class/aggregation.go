@@ -46,7 +46,7 @@ func newAggregation(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*ag
 	if err != nil {
 		return nil, err
 	}
-	shape, err := order.Probe(ctx, pool, order.GraphOf(&coarse.Out))
+	shape, err := order.Probe(ctx, pool, &coarse.Out)
 	if err != nil {
 		return nil, err
 	}

@@ -44,7 +44,7 @@ func newAnchored(ctx context.Context, m *lu.Matrix, anchor int, settings Setting
 
 // split sets the anchor's moves, and returns the matrix of the rest.
 func (a *anchored) split(m *lu.Matrix) *lu.Matrix {
-	out := compact.Lists{Start: make([]int, 1, m.Len()), Index: make([]int32, 0, m.Moves()), Value: kernel.Floats(m.Moves())[:0]}
+	out := compact.NewLists[int32](m.Len()-1, m.Moves())
 	exit := a.drop(m.Exit)
 	set := func(v ball.Vector, j int, p float64) {
 		v.Set(j, ball.Ball{Mid: p, Rad: m.Rounding*p + math.SmallestNonzeroFloat64})
@@ -59,14 +59,14 @@ func (a *anchored) split(m *lu.Matrix) *lu.Matrix {
 			case j == a.anchor:
 				set(a.from, a.index(int(i)), prob[k])
 			default:
-				out.Index, out.Value = append(out.Index, int32(a.index(int(i)))), append(out.Value, prob[k])
+				out.Add(int32(a.index(int(i))), prob[k])
 			}
 		}
 		if j != a.anchor {
-			out.Start = append(out.Start, len(out.Index))
+			out.End()
 		}
 	}
-	return &lu.Matrix{Out: out, Exit: exit, Rounding: m.Rounding}
+	return &lu.Matrix{Out: *out, Exit: exit, Rounding: m.Rounding}
 }
 
 // index returns the index in the rest of a state other than the anchor.

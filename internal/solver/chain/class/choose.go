@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/solver/chain/multilevel"
@@ -102,7 +103,7 @@ func Choose(ctx context.Context, m *lu.Matrix, settings Settings) (s *Solver, er
 		s.choice = Cost{Method: solver.Dense, Work: 4 * n * n * n / 3, Memory: 8 * n * n}
 		return s, nil
 	}
-	if s.shape, err = order.Probe(ctx, pool, order.GraphOf(&m.Out)); err != nil {
+	if s.shape, err = order.Probe(ctx, pool, &m.Out); err != nil {
 		return nil, err
 	}
 	s.choice = s.sweepCost()
@@ -146,7 +147,7 @@ func (s *Solver) coarsen(ctx context.Context, pool *parallel.Pool) (err error) {
 
 // Iterates reports whether a search shows that eliminating a class with some moves is far dearer than
 // iterating.
-func Iterates(ctx context.Context, pool *parallel.Pool, g order.Graph) (bool, error) {
+func Iterates(ctx context.Context, pool *parallel.Pool, g *compact.Lists) (bool, error) {
 	shape, err := order.Probe(ctx, pool, g)
 	work := expectedProducts(shape) * productWork * float64(g.Len()+len(g.Index))
 	return frontsOfDissection*order.FrontWork(shape.Separator, 0) > max(trivialWork, preference*work), err
@@ -210,7 +211,7 @@ func newAnalysis(ctx context.Context, pool *parallel.Pool, m *lu.Matrix, shape o
 	if err != nil {
 		return nil, err
 	}
-	g, err := order.Union(ctx, pool, order.GraphOf(&m.Out), order.GraphOf(in))
+	g, err := order.Union(ctx, pool, &m.Out, in)
 	if err != nil {
 		return nil, err
 	}

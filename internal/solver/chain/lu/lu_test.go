@@ -43,7 +43,7 @@ func randomMatrix(n, chords int, seed uint64) *Matrix {
 
 func treeOf(m *Matrix) *order.Tree {
 	in, _ := m.In(context.Background(), nil)
-	g, _ := order.Union(context.Background(), nil, order.GraphOf(&m.Out), order.GraphOf(in))
+	g, _ := order.Union(context.Background(), nil, &m.Out, in)
 	tree, _ := order.Find(context.Background(), nil, g, math.Inf(1))
 	return tree
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 )
 
@@ -43,7 +44,7 @@ type quotient struct {
 // minimumDegree orders a symmetric graph by approximate minimum degree. It
 // returns nil as soon as the elimination is bound to take more than limit
 // floating-point operations.
-func minimumDegree(ctx context.Context, g Graph, limit float64) ([]int32, error) {
+func minimumDegree(ctx context.Context, g *compact.Lists, limit float64) ([]int32, error) {
 	q := newQuotient(g)
 	for work := 0.0; len(q.order) < g.Len(); {
 		if q.step%64 == 0 && ctx.Err() != nil {
@@ -59,7 +60,7 @@ func minimumDegree(ctx context.Context, g Graph, limit float64) ([]int32, error)
 	return q.order, nil
 }
 
-func newQuotient(g Graph) *quotient {
+func newQuotient(g *compact.Lists) *quotient {
 	n := g.Len()
 	q := &quotient{
 		nodes:    kernel.Make[node](n),
@@ -70,7 +71,7 @@ func newQuotient(g Graph) *quotient {
 		order:    make([]int32, 0, n),
 	}
 	for v := range int32(n) {
-		degree := int32(len(g.of(v)))
+		degree := int32(len(g.Targets(int(v))))
 		q.nodes[v] = node{at: g.Start[v], size: degree, weight: 1, degree: degree, follower: v}
 		q.push(v)
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
@@ -41,15 +42,15 @@ type part struct {
 // farther. A few searches of the whole graph thus offer cuts in several directions
 // at every depth, and the recursion hardly looks at an edge.
 type dissection struct {
-	Graph
+	*compact.Lists
 	distances [landmarks][]int32 // by vertex
 	local     []int32            // −1 for a vertex in a separator
 }
 
 // dissect orders a symmetric graph by nested dissection. It returns nil if the
 // graph has no cut whose separator takes less than limit operations to eliminate.
-func dissect(ctx context.Context, pool *parallel.Pool, g Graph, limit float64) ([]int32, error) {
-	d := &dissection{Graph: g, local: make([]int32, g.Len())}
+func dissect(ctx context.Context, pool *parallel.Pool, g *compact.Lists, limit float64) ([]int32, error) {
+	d := &dissection{Lists: g, local: make([]int32, g.Len())}
 	whole, err := d.locate(ctx, pool)
 	if err != nil {
 		return nil, err
@@ -92,14 +93,14 @@ func (d *dissection) locate(ctx context.Context, pool *parallel.Pool) (part, err
 	landmark := int32(0)
 	for k := range landmarks {
 		distance := make([]int32, n)
-		if err := d.search(ctx, landmark, distance, queue); err != nil {
+		if err := search(ctx, d.Lists, landmark, distance, queue); err != nil {
 			return whole, err
 		}
 		d.distances[k], whole.low[k], whole.high[k] = distance, 1, distance[queue[n-1]]
 		far := int32(0)
 		for v := range int32(n) {
 			nearest[v] = min(nearest[v], distance[v])
-			if nearest[v] > far || nearest[v] == far && len(d.of(v)) < len(d.of(landmark)) {
+			if nearest[v] > far || nearest[v] == far && len(d.Targets(int(v))) < len(d.Targets(int(landmark))) {
 				landmark, far = v, nearest[v]
 			}
 		}
@@ -116,7 +117,7 @@ func (d *dissection) locate(ctx context.Context, pool *parallel.Pool) (part, err
 
 // search sets distance, which is zero, to 1 + the distance from root, and queue
 // to the vertices in that order. Other components follow, each after an empty level.
-func (g Graph) search(ctx context.Context, root int32, distance, queue []int32) error {
+func search(ctx context.Context, g *compact.Lists, root int32, distance, queue []int32) error {
 	queue[0], distance[root] = root, 1
 	tail, unseen := 1, int32(0)
 	for head := range queue {
@@ -131,7 +132,7 @@ func (g Graph) search(ctx context.Context, root int32, distance, queue []int32) 
 			tail++
 		}
 		v := queue[head]
-		for _, w := range g.of(v) {
+		for _, w := range g.Targets(int(v)) {
 			if distance[w] == 0 {
 				queue[tail], distance[w] = w, distance[v]+1
 				tail++
@@ -217,7 +218,7 @@ func (d *dissection) split(ctx context.Context, p part, scratch *[]int32) (near,
 // hasFarNeighbour reports whether a vertex of a cut has a neighbour on its far side.
 // If not, the separator can do without it.
 func (d *dissection) hasFarNeighbour(v int32, c cut) bool {
-	for _, w := range d.of(v) {
+	for _, w := range d.Targets(int(v)) {
 		if d.distances[c.landmark][w] > c.distance && d.local[w] >= 0 {
 			return true
 		}
@@ -248,7 +249,7 @@ func (d *dissection) byDegree(ctx context.Context, points []point) error {
 	for k, v := range members {
 		d.local[v] = int32(k)
 	}
-	order, err := minimumDegree(ctx, d.induced(members, d.local), math.Inf(1))
+	order, err := minimumDegree(ctx, induced(d.Lists, members, d.local), math.Inf(1))
 	for k, v := range order {
 		points[k].vertex = members[v]
 	}

@@ -9,30 +9,31 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
 	"github.com/kronmask/kronmask/parallel"
 )
 
 // graphOf returns the symmetric graph with the edges that edges gives to join.
-func graphOf(n int, edges func(join func(v, w int))) Graph {
+func graphOf(n int, edges func(join func(v, w int))) *compact.Lists {
 	lists := make([][]int32, n)
 	edges(func(v, w int) {
 		if v != w {
 			lists[v], lists[w] = append(lists[v], int32(w)), append(lists[w], int32(v))
 		}
 	})
-	g := Graph{Start: []int{0}}
+	g := &compact.Lists{Start: []int{0}}
 	for _, list := range lists {
 		slices.Sort(list)
 		g.Index = append(g.Index, slices.Compact(list)...)
-		g.Start = append(g.Start, len(g.Index))
+		g.End()
 	}
 	return g
 }
 
 // grid has the given side, and hubs more vertices that are joined to all of it.
-func grid(side, hubs int) Graph {
+func grid(side, hubs int) *compact.Lists {
 	n := side * side
 	return graphOf(n+hubs, func(join func(v, w int)) {
 		for v := range n {
@@ -49,7 +50,7 @@ func grid(side, hubs int) Graph {
 	})
 }
 
-func binaryTree(n int) Graph {
+func binaryTree(n int) *compact.Lists {
 	return graphOf(n, func(join func(v, w int)) {
 		for v := 1; v < n; v++ {
 			join(v, (v-1)/2)
@@ -57,7 +58,7 @@ func binaryTree(n int) Graph {
 	})
 }
 
-func randomGraph(n, edges int, seed uint64) Graph {
+func randomGraph(n, edges int, seed uint64) *compact.Lists {
 	random := rand.New(rand.NewPCG(seed, 0))
 	return graphOf(n, func(join func(v, w int)) {
 		for range edges {
@@ -67,10 +68,10 @@ func randomGraph(n, edges int, seed uint64) Graph {
 }
 
 // filled eliminates the vertices one by one, and returns the later neighbours of each position.
-func filled(g Graph, order []int32) [][]int32 {
+func filled(g *compact.Lists, order []int32) [][]int32 {
 	position, later := Inverse(order), make([][]int32, g.Len())
 	for k, v := range order {
-		for _, w := range g.of(v) {
+		for _, w := range g.Targets(int(v)) {
 			if int(position[w]) > k {
 				later[k] = append(later[k], position[w])
 			}
@@ -161,7 +162,7 @@ func TestFindGivesUp(t *testing.T) {
 func TestProbe(t *testing.T) {
 	for _, tc := range []struct {
 		name        string
-		g           Graph
+		g           *compact.Lists
 		least, most int
 	}{
 		{"tree", binaryTree(10000), 0, 0},

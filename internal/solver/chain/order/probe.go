@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -30,7 +31,7 @@ type Shape struct {
 // In a large graph it stops sooner, and takes each figure to go on growing by the same power of
 // the vertices seen, as it does on any lattice. It then searches from two vertices, since parts
 // of the graph may differ, and keeps the figures of the greater separator.
-func Probe(ctx context.Context, pool *parallel.Pool, g Graph) (Shape, error) {
+func Probe(ctx context.Context, pool *parallel.Pool, g *compact.Lists) (Shape, error) {
 	half := g.Len() / 2
 	if half <= 2*probeVertices {
 		return probeFrom(ctx, g, 0, half), ctx.Err()
@@ -44,9 +45,9 @@ func Probe(ctx context.Context, pool *parallel.Pool, g Graph) (Shape, error) {
 }
 
 // probeFrom searches until it has seen so many vertices.
-func probeFrom(ctx context.Context, g Graph, root int32, seen int) Shape {
+func probeFrom(ctx context.Context, g *compact.Lists, root int32, seen int) Shape {
 	half := g.Len() / 2
-	p := &probe{Graph: g, root: root, parent: make([]int32, g.Len()), queue: make([]int32, 0, seen+seen/8)}
+	p := &probe{Lists: g, root: root, parent: make([]int32, g.Len()), queue: make([]int32, 0, seen+seen/8)}
 	early := p.until(ctx, seen/4)
 	late := p.until(ctx, seen)
 	grown := func(early, late int, mostPower float64) int {
@@ -64,7 +65,7 @@ func probeFrom(ctx context.Context, g Graph, root int32, seen int) Shape {
 
 // probe is a breadth-first search that can be paused.
 type probe struct {
-	Graph
+	*compact.Lists
 	progress
 	parent         []int32 // from 1; −1 for a root
 	queue          []int32
@@ -77,7 +78,7 @@ type progress struct{ depth, frontier, twice int }
 // until goes on until it has seen over so many vertices.
 func (p *probe) until(ctx context.Context, vertices int) progress {
 	const again = -2
-	most, parent := p.hubDegree(), p.parent
+	most, parent := hubDegree(p.Lists), p.parent
 	for ; len(p.queue) <= vertices && (p.head%checkEvery > 0 || ctx.Err() == nil); p.head++ {
 		if p.head == len(p.queue) {
 			for parent[p.root] != 0 {
@@ -89,10 +90,10 @@ func (p *probe) until(ctx context.Context, vertices int) progress {
 			p.depth, p.levelEnd = p.depth+1, len(p.queue)
 		}
 		v := p.queue[p.head]
-		if len(p.of(v)) > most && len(p.Index) < p.Len()*most/4 {
+		if len(p.Targets(int(v))) > most && len(p.Index) < p.Len()*most/4 {
 			continue
 		}
-		for _, w := range p.of(v) {
+		for _, w := range p.Targets(int(v)) {
 			switch {
 			case parent[w] == 0:
 				parent[w], p.queue = v+1, append(p.queue, w)

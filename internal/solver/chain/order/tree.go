@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -46,9 +47,9 @@ const (
 // Find orders a symmetric graph. It tries nested dissection, which is quick, and
 // minimum degree as well unless the elimination would take less time than that.
 // It returns nil if neither finds an order with at most limit operations.
-func Find(ctx context.Context, pool *parallel.Pool, g Graph, limit float64) (best *Tree, err error) {
-	try := func(find func(Graph) ([]int32, error)) error {
-		order, err := g.hubsLast(find)
+func Find(ctx context.Context, pool *parallel.Pool, g *compact.Lists, limit float64) (best *Tree, err error) {
+	try := func(find func(*compact.Lists) ([]int32, error)) error {
+		order, err := hubsLast(g, find)
 		if order == nil {
 			return err
 		}
@@ -59,17 +60,17 @@ func Find(ctx context.Context, pool *parallel.Pool, g Graph, limit float64) (bes
 		return err
 	}
 	if g.Len() >= dissectFrom && len(g.Index) > 5*g.Len()/2 {
-		err = try(func(g Graph) ([]int32, error) { return dissect(ctx, pool, g, limit) })
+		err = try(func(g *compact.Lists) ([]int32, error) { return dissect(ctx, pool, g, limit) })
 	}
 	if err == nil && (best == nil || best.Work > degreeWork*float64(len(g.Index))) {
-		err = try(func(g Graph) ([]int32, error) { return minimumDegree(ctx, g, limit) })
+		err = try(func(g *compact.Lists) ([]int32, error) { return minimumDegree(ctx, g, limit) })
 	}
 	return best, err
 }
 
 // analyze finds the fronts for an order, which it rearranges without a change in
 // fill. It takes time almost linear in the size of the graph.
-func analyze(ctx context.Context, g Graph, order []int32) (*Tree, error) {
+func analyze(ctx context.Context, g *compact.Lists, order []int32) (*Tree, error) {
 	position := Inverse(order)
 	parent, err := eliminationTree(ctx, g, order, position)
 	if err != nil {
@@ -103,14 +104,14 @@ func Inverse(permutation []int32) []int32 {
 
 // eliminationTree returns for each position the first later one that it is joined
 // to when it is eliminated, by the method of Liu (1986).
-func eliminationTree(ctx context.Context, g Graph, order, position []int32) ([]int32, error) {
+func eliminationTree(ctx context.Context, g *compact.Lists, order, position []int32) ([]int32, error) {
 	parent, ancestor := make([]int32, len(order)), make([]int32, len(order))
 	for k := range int32(len(order)) {
 		if k%checkEvery == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		parent[k], ancestor[k] = none, k
-		for _, w := range g.of(order[k]) {
+		for _, w := range g.Targets(int(order[k])) {
 			for i := position[w]; i < k; {
 				above := ancestor[i]
 				if ancestor[i] = k; above == i {
@@ -152,7 +153,7 @@ func postorder(order, parent, position []int32) (newOrder, newParent, first []in
 // by the method of Gilbert, Ng and Peyton (1994). Row i of L is a subtree that is
 // rooted at i. Counting +1 at each of its leaves, and −1 at i and where the paths
 // from two successive leaves meet, gives a sum of 1 under exactly its other nodes.
-func columnCounts(ctx context.Context, g Graph, order, position, parent, first []int32) ([]int32, error) {
+func columnCounts(ctx context.Context, g *compact.Lists, order, position, parent, first []int32) ([]int32, error) {
 	n := len(order)
 	count, set := make([]int32, n), make([]int32, n)
 	last := slices.Repeat([]int32{none}, n) // by row: its latest leaf
@@ -160,7 +161,7 @@ func columnCounts(ctx context.Context, g Graph, order, position, parent, first [
 		if j%checkEvery == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		for _, w := range g.of(order[j]) {
+		for _, w := range g.Targets(int(order[j])) {
 			i := position[w]
 			if i < j || last[i] >= first[j] {
 				continue

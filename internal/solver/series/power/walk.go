@@ -7,7 +7,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/work/crew"
 	"github.com/kronmask/kronmask/internal/work/divide"
@@ -27,7 +27,7 @@ type Walk struct {
 	Rel, Lost float64
 	StepRel   float64 // what a step adds to Rel
 
-	into    sparse.Columns // column i lists the moves into state i
+	into    *compact.Lists // list i has the moves into state i
 	next    []float64
 	loop    *crew.Loop
 	dropped []int // by shard: states that lost mass in the last step
@@ -37,7 +37,7 @@ type Walk struct {
 // A nil stop means none.
 func NewWalk(c *sparse.Chain, stop []bool, start []float64, rel float64, pool *parallel.Pool) *Walk {
 	n := c.Len()
-	w := &Walk{X: slices.Clone(start), Rel: rel, into: game.Transpose(c.Entries(), stop), next: make([]float64, n)}
+	w := &Walk{X: slices.Clone(start), Rel: rel, into: compact.Of(c).Into(stop), next: make([]float64, n)}
 	// A step adds the rounding of the entries, that of compensatedDot, and 0.01 of a
 	// rounding for subnormal products.
 	w.StepRel = c.Rounding() + 3.01*rounding.Unit + 2*rounding.Gamma(n)*rounding.Gamma(n)
@@ -63,13 +63,13 @@ func (w *Walk) Step(ctx context.Context) error {
 func (w *Walk) gather(shard int) {
 	lo, hi := shard*shardStates, min((shard+1)*shardStates, len(w.X))
 	x, next, dropped := w.X, w.next[lo:hi], 0
-	ends, from, prob := w.into.Start[lo+1:][:len(next)], w.into.To, w.into.Prob[:len(w.into.To)]
+	ends, from, prob := w.into.Start[lo+1:][:len(next)], w.into.Index, w.into.Value[:len(w.into.Index)]
 	first := w.into.Start[lo]
 	for i, end := range ends {
 		mass := compensatedDot(prob[first:end], from[first:end], x)
 		if mass < rounding.Tiny {
 			mass = 0
-			if slices.ContainsFunc(from[first:end], func(j int) bool { return x[j] > 0 }) {
+			if slices.ContainsFunc(from[first:end], func(j int32) bool { return x[j] > 0 }) {
 				dropped++
 			}
 		}
@@ -80,7 +80,7 @@ func (w *Walk) gather(shard int) {
 
 // compensatedDot returns Σ prob[k]·x[from[k]] within three roundings, however
 // long it is. Terms are added in pairs first, which halves the compensation.
-func compensatedDot(prob []float64, from []int, x []float64) float64 {
+func compensatedDot(prob []float64, from []int32, x []float64) float64 {
 	var high, low float64
 	from = from[:len(prob)]
 	if last := len(prob) - 1; last%2 == 0 {
