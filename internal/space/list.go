@@ -1,18 +1,14 @@
 package space
 
 import (
+	"cmp"
 	"context"
-	"fmt"
-	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
-	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/space/lister"
 	"github.com/kronmask/kronmask/sparse"
 )
-
-var errUnderflow = fmt.Errorf("%w: the probability of a joint move is below %g, so the joint moves cannot be listed", solver.ErrOutOfReach, rounding.Tiny)
 
 // listedClock returns the discount that List turns into a chance of ending, and the
 // clock that is left.
@@ -48,39 +44,33 @@ func listedGame(s Space, chain *sparse.Chain, over []bool) (*game.Game, error) {
 }
 
 // chain writes out the moves. Each probability is a sum of products of the factors'
-// entries, with no subtraction.
+// entries, with no subtraction. The discount is in the weights of the terms, where it costs nothing.
 func (p *product) chain(ctx context.Context, over []bool, discount float64) (*sparse.Chain, error) {
 	matrix, err := matrixOf(p.terms(), discount)
 	if err != nil {
 		return nil, err
 	}
-	n, size := p.split.Len(), int(p.Cost().ListMoves)
-	moves := sparse.Columns{Start: make([]int, 1, n+2), To: make([]int, 0, size), Prob: make([]float64, 0, size)}
-	add := func(to int, prob float64) { moves.To, moves.Prob = append(moves.To, to), append(moves.Prob, prob) }
-	places := make([]int, len(p.shape))
+	n, places := p.split.Len(), make([]int, len(p.shape))
+	l := lister.New(lister.Options{States: n + 1, Moves: int(p.Cost().ListMoves)})
 	for j, column := range matrix.Columns(0, n) {
-		if over != nil && over[j] {
-			add(j, 1)
-		} else {
-			moves.To, moves.Prob = append(moves.To, column.Rows...), append(moves.Prob, column.Values...)
-			if p.shape.States(places, j); discount < 1 || p.leaks(places) {
-				add(n, discount*p.exit(places)+(1-discount))
+		if over == nil || !over[j] {
+			for k, to := range column.Rows {
+				l.Add(to, column.Values[k])
+			}
+			p.shape.States(places, j)
+			if discount < 1 || p.leaks(places) {
+				l.Add(n, discount*p.exit(places)+(1-discount))
 			}
 		}
-		if slices.Min(moves.Prob[moves.Start[j]:]) < rounding.Tiny {
-			return nil, errUnderflow
-		}
-		if moves.Start = append(moves.Start, len(moves.To)); ctx.Err() != nil {
-			return nil, ctx.Err()
+		if err := cmp.Or(l.End(), ctx.Err()); err != nil {
+			return nil, err
 		}
 	}
-	add(n, 1)
-	moves.Start = append(moves.Start, len(moves.To))
-	chain, err := sparse.FromColumns(moves, nil)
-	if err != nil {
+	if err := l.End(); err != nil {
 		return nil, err
 	}
-	return compact.Widened(chain, p.game.Rounding()+rounding.Gamma(2*len(places)+len(p.terms())+4)), nil
+	chain, _, err := l.Chain(p.game.Rounding()+rounding.Gamma(2*len(places)+len(p.terms())+4), nil)
+	return chain, err
 }
 
 // exit returns the probability of leaving the space from a joint state, as the sum

@@ -5,12 +5,11 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/space/lister"
 	"github.com/kronmask/kronmask/internal/work/digest"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
-	"github.com/kronmask/kronmask/sparse"
 )
 
 // stepper is a Space of a game with Steps. It is never divided among ranks.
@@ -221,44 +220,27 @@ func (s *stepped) Closed(ctx context.Context, pool *parallel.Pool, open, over []
 func (s *stepped) List(ctx context.Context, over []bool) (*game.Game, error) {
 	discount, _ := listedClock(s.game.Clock)
 	n, b := s.self.Part().Len(), NewBatch(s.self, 1)
-	moves := sparse.Columns{Start: make([]int, 1, n+2)}
-	add := func(to int, prob float64) { moves.To, moves.Prob = append(moves.To, to), append(moves.Prob, prob) }
+	l := lister.New(lister.Options{Sink: n, Discount: discount, States: n + 1})
+	add := func() error {
+		b.Locate()
+		for k, to := range b.To[:b.N] {
+			l.Add(to, b.Prob[k])
+		}
+		return ctx.Err()
+	}
 	for j := range n + 1 {
-		if j == n || over != nil && over[j] {
-			add(j, 1)
-		} else if err := b.Walk(j, j+1, nil, func() error {
-			b.Locate()
-			for k, to := range b.To[:b.N] {
-				if add((to+n+1)%(n+1), discount*b.Prob[k]); discount*b.Prob[k] < rounding.Tiny {
-					return errUnderflow
-				}
+		if j < n && (over == nil || !over[j]) {
+			if err := b.Walk(j, j+1, nil, add); err != nil {
+				return nil, err
 			}
-			if discount < 1 {
-				add(n, 1-discount)
-			}
-			return ctx.Err()
-		}); err != nil {
+		}
+		if err := l.End(); err != nil {
 			return nil, err
 		}
-		first := moves.Start[j]
-		sortMoves(moves.To[first:], moves.Prob[first:])
-		moves.Start = append(moves.Start, len(moves.To))
 	}
-	chain, err := sparse.FromColumns(moves, nil)
+	chain, _, err := l.Chain(2*s.game.Rounding()+rounding.Unit, nil)
 	if err != nil {
 		return nil, err
 	}
-	return listedGame(s.self, compact.Widened(chain, 2*s.game.Rounding()+rounding.Unit), over)
-}
-
-// sortMoves orders some moves by their targets.
-func sortMoves(to []int, prob []float64) {
-	moves := make([]sparse.Edge, len(to))
-	for k := range moves {
-		moves[k] = sparse.Edge{To: to[k], Prob: prob[k]}
-	}
-	slices.SortStableFunc(moves, func(a, b sparse.Edge) int { return a.To - b.To })
-	for k, m := range moves {
-		to[k], prob[k] = m.To, m.Prob
-	}
+	return listedGame(s.self, chain, over)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/space/lister"
 	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
@@ -33,8 +34,8 @@ type Lumped struct {
 	Raised bool
 }
 
-// lister makes the columns of the chain.
-type lister struct {
+// convolver makes the columns of the chain.
+type convolver struct {
 	*Counts
 	*tallies
 	ctx  context.Context
@@ -53,10 +54,11 @@ type outcome struct {
 	inputs [][]float64 // by mask; nil until it is known
 }
 
+// listed is the moves out of a state, in any order.
 type listed struct {
-	to      []int
+	to      []int32
 	prob    []float64
-	weights [][]float64 // by mask
+	weights []float64 // by move and mask
 }
 
 // List writes out the chain. Its last two states end the game, with the condition met
@@ -65,7 +67,7 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 	if err := budget.Fit(pool, c.Plan.Memory, "listing the counts of the players", "use fewer players, raise Pool.Memory, or simulate"); err != nil {
 		return nil, err
 	}
-	l := &lister{Counts: c, tallies: c.newTallies(c.cells, c.pruned), ctx: ctx, pool: pool, columns: make([]listed, len(c.states))}
+	l := &convolver{Counts: c, tallies: c.newTallies(c.cells, c.pruned), ctx: ctx, pool: pool, columns: make([]listed, len(c.states))}
 	rel := rounding.Gamma(2*len(c.game.Terms)) + l.findSteps()
 	order := make([]int, len(c.states))
 	for j := range order {
@@ -77,13 +79,13 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
-	chain, weights, err := l.chain()
+	chain, weights, err := l.chain(math.Expm1(rel + l.scaled))
 	if err != nil {
 		return nil, err
 	}
 	n := len(c.states)
 	start, startRel, raised := c.start(ctx)
-	spec := game.Spec{Players: []game.Player{{Chain: compact.Widened(chain, math.Expm1(rel+l.scaled)), Start: start}}, Until: game.Never}
+	spec := game.Spec{Players: []game.Player{{Chain: chain, Start: start}}, Until: game.Never}
 	if !c.game.NeverOver() {
 		spec.Players[0].Stop, spec.Until = game.Marks(n+2, func(j int) bool { return j >= n }), game.First
 	}
@@ -117,7 +119,7 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 
 // findSteps adds up each term's moves by their cells. It returns the relative error of
 // an outcome's chance: that of each player's step, and of the sum that adds it.
-func (l *lister) findSteps() (rel float64) {
+func (l *convolver) findSteps() (rel float64) {
 	worst := map[*group]float64{}
 	for _, term := range l.game.Terms {
 		bySlot := make([][]step, len(l.slots))
@@ -148,7 +150,7 @@ func (l *lister) findSteps() (rel float64) {
 // descend lists the columns of some states, given each term's law for some of their
 // players. It adds those whom the states all have, and then halves the states, so that a
 // column takes a few players' steps and not everyone's.
-func (l *lister) descend(states []int, have []int32, laws []law) {
+func (l *convolver) descend(states []int, have []int32, laws []law) {
 	have, laws = slices.Clone(have), slices.Clone(laws)
 	widest, width := 0, int32(0)
 	for s := range l.slots {
@@ -175,10 +177,10 @@ func (l *lister) descend(states []int, have []int32, laws []law) {
 	}
 }
 
-func (l *lister) stopped() bool { return l.ctx.Err() != nil }
+func (l *convolver) stopped() bool { return l.ctx.Err() != nil }
 
 // emit makes the column of a state from each term's law for all its players.
-func (l *lister) emit(state int, laws []law) {
+func (l *convolver) emit(state int, laws []law) {
 	var all law
 	for term, one := range laws {
 		for k, tally := range one.at {
@@ -189,12 +191,13 @@ func (l *lister) emit(state int, laws []law) {
 	sum := rounding.Total(all.mass)
 	kernel.Div.Right(all.mass, all.mass, sum)
 	l.scaled = max(l.scaled, math.Abs(sum-1)+2*rounding.Unit)
-	column := listed{prob: all.mass}
-	for _, tally := range all.at {
-		column.to = append(column.to, l.outcome(tally).to)
+	masks := len(l.weights)
+	column := listed{to: make([]int32, len(all.at)), prob: all.mass, weights: make([]float64, masks*len(all.at))}
+	for k, tally := range all.at {
+		column.to[k] = int32(l.outcome(tally).to)
 	}
 	for i, w := range l.weights {
-		values, weights, varies := make([]float64, len(w.inputs)), make([]float64, len(all.at)), false
+		values, varies := make([]float64, len(w.inputs)), false
 		for m := range w.inputs {
 			if in := &w.inputs[m]; in.before {
 				values[m] = in.fold(l.states[state], func(s int) (*group, int) {
@@ -207,7 +210,7 @@ func (l *lister) emit(state int, laws []law) {
 		}
 		for k, tally := range all.at {
 			if k > 0 && !varies {
-				weights[k] = weights[0]
+				column.weights[k*masks+i] = column.weights[i]
 				continue
 			}
 			for m := range w.inputs {
@@ -215,9 +218,8 @@ func (l *lister) emit(state int, laws []law) {
 					values[m] = l.outcomes[tally].inputs[i][m]
 				}
 			}
-			weights[k] = w.mask.AtAll(w.exprs, values)
+			column.weights[k*masks+i] = w.mask.AtAll(w.exprs, values)
 		}
-		column.weights = append(column.weights, weights)
 	}
 	l.columns[state] = column
 	if l.done++; l.done%16 == 0 {
@@ -225,7 +227,7 @@ func (l *lister) emit(state int, laws []law) {
 	}
 }
 
-func (l *lister) outcome(tally int32) *outcome {
+func (l *convolver) outcome(tally int32) *outcome {
 	l.outcomes = append(l.outcomes, make([]outcome, max(int(tally)+1-len(l.outcomes), 0))...)
 	o := &l.outcomes[tally]
 	if o.inputs != nil {
@@ -258,28 +260,24 @@ func (c *Counts) locate(cells []cell, players []int32) int {
 	return len(c.states) + oneIf(c.given != nil && !c.given(c.seat(counts)))
 }
 
-// chain joins the columns, and returns each mask's weight on each move.
-func (l *lister) chain() (*sparse.Chain, [][]float64, error) {
-	moves, weights := sparse.Columns{Start: []int{0}}, make([][]float64, len(l.weights))
-	for j := len(l.states); j < len(l.states)+2; j++ {
-		l.columns = append(l.columns, listed{[]int{j}, []float64{1}, slices.Repeat([][]float64{{0}}, len(weights))})
+// chain joins the columns, whose relative error is rel, and returns each mask's weight on each move.
+func (l *convolver) chain(rel float64) (*sparse.Chain, [][]float64, error) {
+	l.columns = append(l.columns, listed{}, listed{}) // the ends
+	masks, moves := len(l.weights), 0
+	for _, column := range l.columns {
+		moves += max(len(column.to), 1)
 	}
+	all := lister.New(lister.Options{Masks: masks, States: len(l.columns), Moves: moves})
 	for j, column := range l.columns {
-		order := make([]int, len(column.to))
-		for k := range order {
-			order[k] = k
+		for k, to := range column.to {
+			all.Add(int(to), column.prob[k], column.weights[k*masks:][:masks]...)
 		}
-		slices.SortStableFunc(order, func(a, b int) int { return column.to[a] - column.to[b] })
-		for _, k := range order {
-			moves.To, moves.Prob = append(moves.To, column.to[k]), append(moves.Prob, column.prob[k])
-			for i := range weights {
-				weights[i] = append(weights[i], column.weights[i][k])
-			}
+		if err := all.End(); err != nil {
+			return nil, nil, err
 		}
-		moves.Start, l.columns[j] = append(moves.Start, len(moves.To)), listed{}
+		l.columns[j] = listed{}
 	}
-	chain, err := sparse.FromColumns(moves, nil)
-	return chain, weights, err
+	return all.Chain(rel, nil)
 }
 
 // start returns the distribution of the first state, its relative error, and whether

@@ -13,6 +13,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/space"
+	"github.com/kronmask/kronmask/internal/space/lister"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/parallel"
@@ -116,53 +117,54 @@ func (l *Listing) listCounts(ctx context.Context, masks []formula.Expr, pool *pa
 	if err := l.listStart(fit); err != nil {
 		return err
 	}
-	rates, rel := sparse.Columns{Start: []int{0}}, 0.0
+	rates, jumps := lister.New(lister.Options{Rates: true, Masks: len(masks)}), make([]float64, len(masks))
 	var steps []step
 	for j := 0; j < len(l.keys); j++ {
 		if j%1024 == 0 {
-			if err := fit(float64(len(l.keys)), float64(len(rates.To))); err != nil {
+			if err := fit(float64(len(l.keys)), float64(rates.Moves())); err != nil {
 				return err
 			}
 		}
-		counts := l.Counts(j)
-		if steps = l.expand(steps[:0], counts); len(steps) == 0 {
-			steps = append(steps, step{to: j})
+		c := l.Counts(j)
+		steps = l.expand(steps[:0], c)
+		for i, w := range weights {
+			stay := 0.0
+			if c != nil {
+				stay = w.Stay(c)
+			}
+			l.Masks[i].Stay = append(l.Masks[i].Stay, stay)
 		}
 		for _, s := range steps {
-			rates.To, rates.Prob = append(rates.To, s.to), append(rates.Prob, s.rate)
+			for i, w := range weights {
+				jumps[i] = w.Jump(s.Transition)
+			}
+			rates.Add(s.to, s.rate, jumps...)
 		}
-		rates.Start = append(rates.Start, len(rates.To))
-		for i, w := range weights {
-			l.Masks[i].add(w, counts, steps)
+		if err := rates.End(); err != nil {
+			return err
 		}
 	}
-	for _, k := range p.Game.Kinds {
+	return l.finish(rates, pool)
+}
+
+// finish makes the chain of all the states, and the vectors over them.
+func (l *Listing) finish(rates *lister.Lister, pool *parallel.Pool) error {
+	rel := 0.0
+	for _, k := range l.players.Game.Kinds {
 		rel = max(rel, k.Chain.Rounding())
 	}
-	chain, err := sparse.FromRateColumns(rates, pool)
+	chain, jumps, err := rates.Chain(rel+2*rounding.Unit, pool)
 	if err != nil {
 		return err
 	}
-	l.Chain, l.Start = compact.Widened(chain, rel+2*rounding.Unit), append(l.Start, make([]float64, len(l.keys)-len(l.Start))...)
+	for i, table := range jumps {
+		l.Masks[i].Jump = table
+	}
+	l.Chain = chain
+	l.Start = append(l.Start, make([]float64, l.Len()-len(l.Start))...)
 	l.Stop, l.Met = make([]bool, l.Len()), make([]bool, l.Len())
 	l.Stop[missed], l.Stop[met], l.Met[met] = true, true, true
 	return nil
-}
-
-// add appends the weights of a state and its steps.
-func (t *Table) add(w Weight, counts Counts, steps []step) {
-	stay := 0.0
-	if counts != nil {
-		stay = w.Stay(counts)
-	}
-	t.Stay = append(t.Stay, stay)
-	for _, s := range steps {
-		jump := 0.0
-		if s.rate > 0 {
-			jump = w.Jump(s.Transition)
-		}
-		t.Jump = append(t.Jump, jump)
-	}
 }
 
 // leastSize counts the joint states in which nobody has finished. With a rule by quorum the
@@ -185,7 +187,7 @@ func (p *Players) leastSize() (states, cells float64) {
 	return min(states, 1e300), cells
 }
 
-// expand appends the transitions out of some counts in the order of their targets, which it numbers.
+// expand appends the transitions out of some counts, and numbers their targets.
 func (l *Listing) expand(steps []step, counts Counts) []step {
 	var after Counts
 	for mover, cell := range counts {
@@ -196,7 +198,6 @@ func (l *Listing) expand(steps []step, counts Counts) []step {
 			steps = append(steps, step{t, l.locate(after, false), float64(cell.Count) * rates.Prob[move]})
 		}
 	}
-	slices.SortStableFunc(steps, func(a, b step) int { return a.to - b.to })
 	return steps
 }
 
@@ -256,7 +257,9 @@ func (l *Listing) Find(states []int) int {
 func (l *Listing) Fault(j, move int, weight float64) error {
 	t := Transition{l.Counts(j), min(move, 0), move}
 	if move >= 0 && l.keys != nil {
-		t = l.expand(nil, t.Counts)[move-l.Moves().Start[j]].Transition
+		steps := l.expand(nil, t.Counts)
+		slices.SortStableFunc(steps, func(a, b step) int { return a.to - b.to }) // as they were listed
+		t = steps[move-compact.Of(l.Chain).Moves.Start[j]].Transition
 	}
 	return l.players.Fault(t, weight)
 }

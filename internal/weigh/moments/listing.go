@@ -11,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/space/lister"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 	"github.com/kronmask/kronmask/internal/work/budget"
@@ -45,7 +46,7 @@ func (a *Analysis) list(ctx context.Context, mask formula.Expr) (*listing, error
 	}
 	n := len(a.live)
 	l := &listing{met: n, missed: n + 1, jumped: n + 2}
-	edges, jumps := make([][]sparse.Edge, pass.Shards()+1), make([][]jump, pass.Shards())
+	edges, jumps := make([][]sparse.Edge, pass.Shards()), make([][]jump, pass.Shards())
 	_, err := pass.Run(ctx, func(b *stream.Batch, _ []float64) error {
 		for k, from := range b.From {
 			e, weight := sparse.Edge{From: from, To: b.To[k], Prob: b.Prob[k]}, b.Weights[0][k]
@@ -73,20 +74,14 @@ func (a *Analysis) list(ctx context.Context, mask formula.Expr) (*listing, error
 	if err != nil {
 		return nil, err
 	}
-	loops := &edges[len(edges)-1]
-	for j := range l.jumped + 1 {
-		if j >= n || a.over(j) {
-			*loops = append(*loops, sparse.Edge{From: j, To: j, Prob: 1})
-		}
-	}
-	chain, err := sparse.FromEdges(l.jumped+1, slices.Concat(edges...))
+	l.chain, err = chainOf(l.jumped+1, edges, a.rounding)
 	if err != nil {
 		return nil, err
 	}
-	l.chain, l.jumps = compact.Widened(chain, a.rounding), slices.Concat(jumps...)
+	l.jumps = slices.Concat(jumps...)
 	slices.SortStableFunc(l.jumps, func(a, b jump) int { return cmp.Compare(a.weight, b.weight) })
-	into := make([]int, chain.Len())
-	for _, to := range chain.Entries().To {
+	into := make([]int, l.chain.Len())
+	for _, to := range compact.Of(l.chain).Entries.Index {
 		into[to]++
 	}
 	for _, j := range l.jumps {
@@ -94,6 +89,30 @@ func (a *Analysis) list(ctx context.Context, mask formula.Expr) (*listing, error
 	}
 	l.inflow = rounding.Gamma(slices.Max(into[:l.missed]) + 2)
 	return l, nil
+}
+
+// chainOf returns the chain on n states with the edges of some shards, whose relative error is rel.
+// A pass interleaves the moves of many states, so they are grouped first.
+func chainOf(n int, shards [][]sparse.Edge, rel float64) (*sparse.Chain, error) {
+	moves := compact.Group[int32](n, func(add func(int, int, float64)) {
+		for _, edges := range shards {
+			for _, e := range edges {
+				add(e.From, e.To, e.Prob)
+			}
+		}
+	})
+	l := lister.New(lister.Options{Absolute: true, States: n, Moves: len(moves.Index) + n})
+	for j := range n {
+		to, prob := moves.Of(j)
+		for k, i := range to {
+			l.Add(int(i), prob[k])
+		}
+		if err := l.End(); err != nil {
+			return nil, err
+		}
+	}
+	chain, _, err := l.Chain(rel, nil)
+	return chain, err
 }
 
 // CheckWhole returns an error unless a law can have a weight. The limit keeps totals
