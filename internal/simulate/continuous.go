@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/space/counts"
 	"github.com/kronmask/kronmask/internal/space/population"
 )
 
@@ -56,7 +57,7 @@ func newTimedGame(ctx context.Context, rules *game.Game, o Options, masks []form
 type path struct {
 	*timedGame
 	rng    source
-	counts population.Counts
+	counts counts.Counts
 	now    float64
 	moves  int
 	sums   []float64 // by mask
@@ -94,7 +95,7 @@ func (p *path) signal() (sum signal) {
 	return sum
 }
 
-func (p *path) rate(cell population.Cell) float64 {
+func (p *path) rate(cell counts.Cell) float64 {
 	return float64(cell.Count) * p.groups.Kind(cell.Group).Chain.ExitRates()[cell.State]
 }
 
@@ -224,7 +225,7 @@ func (p timedTotals) finish(ctx context.Context) status {
 			return live
 		}
 		limit := counted
-		if !p.rules.Clock.Bounded() && !slices.ContainsFunc(p.counts, func(c population.Cell) bool { return p.rate(c) > 0 }) {
+		if !p.rules.Clock.Bounded() && !slices.ContainsFunc(p.counts, func(c counts.Cell) bool { return p.rate(c) > 0 }) {
 			limit = 0 // the endless stay is for probe
 		}
 		if !p.step(limit, end) {

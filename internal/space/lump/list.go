@@ -11,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/space/counts"
 	"github.com/kronmask/kronmask/internal/space/lister"
 	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/progress"
@@ -236,11 +237,11 @@ func (l *convolver) outcome(tally int32) *outcome {
 	if o.to, o.inputs = len(l.states), make([][]float64, len(l.weights)); tally == ended {
 		return o
 	}
-	counts := l.full(l.tallies, l.Counts.cells, tally)
-	o.to = l.locate(l.Counts.cells, counts)
+	byCell := l.full(l.tallies, l.Counts.cells, tally)
+	o.to = l.locate(l.Counts.cells, byCell)
 	for i, w := range l.weights {
 		for m := range w.inputs {
-			o.inputs[i] = append(o.inputs[i], w.inputs[m].fold(counts, func(k int) (*group, int) {
+			o.inputs[i] = append(o.inputs[i], w.inputs[m].fold(byCell, func(k int) (*group, int) {
 				return l.slots[l.Counts.cells[k].slot].group, l.Counts.cells[k].move
 			}))
 		}
@@ -250,14 +251,19 @@ func (l *convolver) outcome(tally int32) *outcome {
 
 // locate returns the state in which so many players have come into each cell.
 func (c *Counts) locate(cells []cell, players []int32) int {
-	counts := make([]int32, len(c.slots))
+	var room [8]counts.Cell
+	state := counts.Counts(room[:0])
 	for k, n := range players {
-		counts[cells[k].slot] += n
+		if n > 0 {
+			at := c.slots[cells[k].slot]
+			state = state.Add(at.group.number, at.state, int(n))
+		}
 	}
-	if j, ok := c.index[key(counts)]; ok {
+	j, goesOn := c.index.Find(state)
+	if goesOn {
 		return j
 	}
-	return len(c.states) + oneIf(c.given != nil && !c.given(c.seat(counts)))
+	return len(c.states) + oneIf(c.given != nil && !c.given(c.players.Seat(state)))
 }
 
 // chain joins the columns, whose relative error is rel, and returns each mask's weight on each move.

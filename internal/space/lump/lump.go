@@ -18,6 +18,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/space"
+	"github.com/kronmask/kronmask/internal/space/counts"
 	"github.com/kronmask/kronmask/internal/text"
 )
 
@@ -47,12 +48,13 @@ type Question struct {
 type Counts struct {
 	Plan solver.Plan // of listing the chain and solving it
 
-	game   *game.Game
-	groups []*group
-	slots  []slot // the entries of a joint state
+	game    *game.Game
+	players *counts.Players
+	groups  []*group
+	slots   []slot // the entries of a joint state
 
-	states [][]int32
-	index  map[string]int // of states, by key
+	states [][]int32    // by state and slot
+	index  counts.Index // of the same states
 
 	weights []*weight
 	cells   []cell
@@ -63,6 +65,7 @@ type Counts struct {
 // group is some players who may be exchanged.
 type group struct {
 	game.Group
+	number int
 	kind   *game.Kind
 	slotOf map[int]int // by state
 	cellOf map[int]int // by move, out of the states in which the game may go on
@@ -88,9 +91,9 @@ func New(ctx context.Context, g *game.Game, q Question) (c *Counts, err error) {
 	} else if !symmetry.Holds || g.Players > math.MaxInt32 {
 		return nil, ErrNotLumped
 	}
-	c = &Counts{game: g, index: map[string]int{}}
-	for _, players := range g.Groups(symmetry) {
-		c.addGroup(players)
+	c = &Counts{game: g, players: counts.New(g, symmetry)}
+	for number := range c.players.Groups {
+		c.addGroup(number)
 	}
 	if err := c.findStates(ctx); err != nil {
 		return nil, err
@@ -109,12 +112,13 @@ func New(ctx context.Context, g *game.Game, q Question) (c *Counts, err error) {
 	return c, nil
 }
 
-func (c *Counts) addGroup(players game.Group) {
-	k := c.game.Kinds[players.Kind]
-	g := &group{Group: players, kind: k, slotOf: map[int]int{}, cellOf: map[int]int{}}
+func (c *Counts) addGroup(number int) {
+	k := c.players.Kind(number)
+	g := &group{Group: c.players.Groups[number], number: number, kind: k, slotOf: map[int]int{}, cellOf: map[int]int{}}
 	for _, j := range slices.Sorted(slices.Values(k.Classes().Order())) {
 		g.slotOf[j] = len(c.slots)
-		c.slots = append(c.slots, slot{group: g, state: j, stops: k.Roles()[j] == game.Stopped, finishes: k.Finish() != nil && k.Finish()[j]})
+		at := slot{group: g, state: j, stops: k.Roles()[j] == game.Stopped, finishes: c.players.Finishes(number, j)}
+		c.slots = append(c.slots, at)
 	}
 	c.groups = append(c.groups, g)
 }
@@ -138,14 +142,16 @@ func (c *Counts) findStates(ctx context.Context) error {
 	if size := all * float64(len(c.slots)); (end.Quorum <= 1 || end.Quorum == c.game.Players) && size > maxCounts || end.Stop != nil && all*float64(c.game.Players) > maxRuleWork {
 		return tooMany
 	}
-	counts, tried := make([]int32, len(c.slots)), 0
+	bySlot, room, tried := make([]int32, len(c.slots)), make(counts.Counts, 0, len(c.slots)), 0
 	var extend func(s, left, finished int) bool
 	extend = func(s, left, finished int) bool {
 		if s == len(c.slots) {
-			if left == 0 && !c.over(counts) {
-				c.index[key(counts)], c.states = len(c.states), append(c.states, slices.Clone(counts))
+			state := c.occupied(room, bySlot)
+			if left == 0 && !c.players.Over(state) {
+				c.index.Add(state)
+				c.states = append(c.states, slices.Clone(bySlot))
 			}
-			return len(c.states)*len(counts) <= maxCounts && ctx.Err() == nil
+			return len(c.states)*len(bySlot) <= maxCounts && ctx.Err() == nil
 		}
 		at := c.slots[s]
 		if s == 0 || c.slots[s-1].group != at.group {
@@ -167,7 +173,7 @@ func (c *Counts) findStates(ctx context.Context) error {
 			least = max(least, left-(end.Quorum-1-finished)) // the rest can only finish
 		}
 		for n := least; n <= most; n++ {
-			counts[s] = int32(n)
+			bySlot[s] = int32(n)
 			if tried++; tried > 8*maxCounts || !extend(s+1, left-n, finished+n*oneIf(at.finishes)) {
 				return false
 			}
@@ -180,37 +186,14 @@ func (c *Counts) findStates(ctx context.Context) error {
 	return nil
 }
 
-// over reports whether the game is over at some counts.
-func (c *Counts) over(counts []int32) bool {
-	end, finished := c.game.End(), 0
-	if end.Stop != nil {
-		return end.Stop(c.seat(counts))
-	}
-	for s, n := range counts {
-		finished += int(n) * oneIf(c.slots[s].finishes)
-	}
-	return end.Quorum > 0 && finished >= end.Quorum
-}
-
-// seat returns a state for each player that gives some counts.
-func (c *Counts) seat(counts []int32) []int {
-	states, named, player := make([]int, c.game.Players), map[int]bool{}, 0
-	for _, g := range c.groups {
-		named[g.First] = g.Count == 1
-	}
-	for s, at := range c.slots {
-		if s == 0 || c.slots[s-1].group != at.group {
-			player = at.group.First
-		}
-		for range counts[s] {
-			for g := at.group; g.Last-g.First >= g.Count && (named[player] || c.game.KindOf(player) != g.Kind); {
-				player++
-			}
-			states[player] = at.state
-			player++
+// occupied appends to dst the cells of a joint state that is given by slot.
+func (c *Counts) occupied(dst counts.Counts, bySlot []int32) counts.Counts {
+	for s, n := range bySlot {
+		if n > 0 {
+			dst = append(dst, counts.Cell{Group: c.slots[s].group.number, State: c.slots[s].state, Count: int(n)})
 		}
 	}
-	return states
+	return dst
 }
 
 // cost predicts the listing, and an elimination that fills in completely or else an iteration.
@@ -224,9 +207,9 @@ func (c *Counts) cost() {
 		outcomes = min(outcomes, n+1)
 	}
 	var moves, longest float64
-	for _, counts := range c.states {
+	for _, bySlot := range c.states {
 		column := 1.0
-		for s, players := range counts {
+		for s, players := range bySlot {
 			column *= space.Multisets(c.slots[s].outcomes, int(players))
 		}
 		moves, longest = moves+min(column, outcomes), max(longest, min(column, outcomes))

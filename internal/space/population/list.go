@@ -3,9 +3,7 @@ package population
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
@@ -13,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/space"
+	"github.com/kronmask/kronmask/internal/space/counts"
 	"github.com/kronmask/kronmask/internal/space/lister"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/budget"
@@ -42,10 +41,13 @@ type Listing struct {
 	players *Players
 	holds   func(states []int) bool // the condition, or nil
 
-	// The states, unless they are those of a lone player.
-	keys  []string
-	index map[string]int
+	// The states from firstLive on, unless they are those of a lone player. A game that Returns
+	// has states apart for the start, at which it is not over. They come first.
+	apart, live counts.Index
 }
+
+// lone reports whether the states are those of a lone player's own chain.
+func (l *Listing) lone() bool { return l.players.Game.Players == 1 && !l.players.Game.Returns }
 
 // Table is a mask A + B·dt on a listing.
 type Table struct {
@@ -61,7 +63,7 @@ func List(ctx context.Context, p *Players, given formula.Expr, masks []formula.E
 			return nil, err
 		}
 	}
-	if p.Game.Players == 1 && !p.Game.Returns {
+	if l.lone() {
 		return l, l.listOne(masks)
 	}
 	return l, l.listCounts(ctx, masks, pool)
@@ -113,15 +115,14 @@ func (l *Listing) listCounts(ctx context.Context, masks []formula.Expr, pool *pa
 	if states, movers := p.leastSize(); fit(states, movers*states) != nil {
 		return fit(states, movers*states)
 	}
-	l.keys, l.index = make([]string, firstLive), map[string]int{}
 	if err := l.listStart(fit); err != nil {
 		return err
 	}
 	rates, jumps := lister.New(lister.Options{Rates: true, Masks: len(masks)}), make([]float64, len(masks))
 	var steps []step
-	for j := 0; j < len(l.keys); j++ {
+	for j := 0; j < l.found(); j++ {
 		if j%1024 == 0 {
-			if err := fit(float64(len(l.keys)), float64(rates.Moves())); err != nil {
+			if err := fit(float64(l.found()), float64(rates.Moves())); err != nil {
 				return err
 			}
 		}
@@ -177,7 +178,7 @@ func (p *Players) leastSize() (states, cells float64) {
 	for i, group := range p.Groups {
 		k, open := p.Kind(i), 0
 		for _, j := range k.Chain.ClassesFrom(k.Start, k.Finish()).Order() {
-			if k.Finish() == nil || !k.Finish()[j] {
+			if !p.Finishes(i, j) {
 				open++
 			}
 		}
@@ -188,12 +189,12 @@ func (p *Players) leastSize() (states, cells float64) {
 }
 
 // expand appends the transitions out of some counts, and numbers their targets.
-func (l *Listing) expand(steps []step, counts Counts) []step {
-	var after Counts
-	for mover, cell := range counts {
+func (l *Listing) expand(steps []step, c counts.Counts) []step {
+	var after counts.Counts
+	for mover, cell := range c {
 		rates := l.players.Kind(cell.Group).Chain.Rates()
 		for move := rates.Start[cell.State]; move < rates.Start[cell.State+1] && rates.Prob[move] > 0; move++ {
-			t := Transition{counts, mover, move}
+			t := Transition{c, mover, move}
 			after = l.players.After(after, t)
 			steps = append(steps, step{t, l.locate(after, false), float64(cell.Count) * rates.Prob[move]})
 		}
@@ -201,52 +202,43 @@ func (l *Listing) expand(steps []step, counts Counts) []step {
 	return steps
 }
 
-// locate returns the state with some counts, and adds it if it is new. A game that Returns has
-// its own states for the start, at which it is not over.
-func (l *Listing) locate(c Counts, atStart bool) int {
-	var room [64]byte
-	key, apart := append(room[:0], 0), atStart && l.players.Game.Returns
+// locate returns the state with some counts, and adds it if it is new.
+func (l *Listing) locate(c counts.Counts, atStart bool) int {
+	index, first, apart := &l.live, firstLive+l.apart.Len(), atStart && l.players.Game.Returns
 	if apart {
-		key[0] = 1
+		index, first = &l.apart, firstLive
 	}
-	for _, cell := range c {
-		for _, n := range [...]int{cell.Group, cell.State, cell.Count} {
-			key = binary.AppendUvarint(key, uint64(n))
-		}
-	}
-	j, known := l.index[string(key)]
+	j, known := index.Find(c)
 	switch {
 	case known:
-		return j
+		return first + j
 	case apart || !l.players.Over(c):
-		j, l.keys = len(l.keys), append(l.keys, string(key))
-		l.index[l.keys[j]] = j
-		return j
+		return first + index.Add(c)
 	case l.holds != nil && l.holds(l.players.Seat(c)):
 		return met
 	}
 	return missed
 }
 
+// found returns the number of states so far.
+func (l *Listing) found() int { return firstLive + l.apart.Len() + l.live.Len() }
+
 // Counts returns those of a state. It returns nil for one in which a game of several is over.
-func (l *Listing) Counts(j int) (c Counts) {
-	if l.keys == nil {
-		return Counts{{0, j, 1}}
+func (l *Listing) Counts(j int) counts.Counts {
+	switch {
+	case l.lone():
+		return counts.Counts{{State: j, Count: 1}}
+	case j < firstLive:
+		return nil
+	case j < firstLive+l.apart.Len():
+		return l.apart.Counts(j - firstLive)
 	}
-	for key := []byte(l.keys[j]); len(key) > 1; {
-		var fields [3]int
-		for i := range fields {
-			n, size := binary.Uvarint(key[1:])
-			fields[i], key = int(n), key[size:]
-		}
-		c = append(c, Cell{fields[0], fields[1], fields[2]})
-	}
-	return c
+	return l.live.Counts(j - firstLive - l.apart.Len())
 }
 
 // Find returns the state of a run that starts with the players in some states, as it must be able to.
 func (l *Listing) Find(states []int) int {
-	if l.keys == nil {
+	if l.lone() {
 		return states[0]
 	}
 	return l.locate(l.players.Of(states), true)
@@ -256,7 +248,7 @@ func (l *Listing) Find(states []int) int {
 // that is −1, on the time in it.
 func (l *Listing) Fault(j, move int, weight float64) error {
 	t := Transition{l.Counts(j), min(move, 0), move}
-	if move >= 0 && l.keys != nil {
+	if move >= 0 && !l.lone() {
 		steps := l.expand(nil, t.Counts)
 		slices.SortStableFunc(steps, func(a, b step) int { return a.to - b.to }) // as they were listed
 		t = steps[move-compact.Of(l.Chain).Moves.Start[j]].Transition
@@ -266,55 +258,23 @@ func (l *Listing) Fault(j, move int, weight float64) error {
 
 // listStart numbers the states that the players can start in, each with its multinomial chance.
 func (l *Listing) listStart(fit func(states, moves float64) error) error {
-	p, sums, starts := l.players, []rounding.Sum{}, 1.0
-	supports := make([][]int, len(p.Groups))
-	for group := range supports {
-		for j, chance := range p.Kind(group).Start {
-			if chance > 0 {
-				supports[group] = append(supports[group], j)
-			}
-		}
-		starts = min(starts*space.Multisets(len(supports[group]), p.Groups[group].Count), 1e300)
-	}
-	if err := fit(starts, starts); err != nil {
+	start := l.players.Start()
+	if err := fit(start.Size, start.Size); err != nil {
 		return err
 	}
-	var place func(c Counts, group int, states []int, left int, chance float64) bool
-	place = func(c Counts, group int, states []int, left int, chance float64) bool {
-		if left == 0 && group+1 < len(p.Groups) {
-			return place(c, group+1, supports[group+1], p.Groups[group+1].Count, chance)
-		} else if left == 0 {
-			j := l.locate(c, true)
-			sums = append(sums, make([]rounding.Sum, max(len(l.keys)-len(sums), 0))...)
-			sums[j].Add(chance)
-			return true
+	sums := make([]rounding.Sum, firstLive)
+	err := start.Each(func(c counts.Counts, chance float64) {
+		j := l.locate(c, true)
+		if j == len(sums) {
+			sums = append(sums, rounding.Sum{})
 		}
-		for i, state := range states {
-			each, term := p.Kind(group).Start[state], chance
-			if each == 1 {
-				return place(append(c, Cell{group, state, left}), group, nil, 0, chance)
-			}
-			for n := 1; n <= left; n++ { // term = chance·C(left, n)·eachⁿ
-				if term *= each * float64(left-n+1) / float64(n); !(term > rounding.Tiny && term < 1/rounding.Tiny) {
-					return false
-				}
-				if (n == left || i+1 < len(states)) && !place(append(c, Cell{group, state, n}), group, states[i+1:], left-n, term) {
-					return false
-				}
-			}
-		}
-		return true
-	}
-	if !place(nil, -1, nil, 0, 1) {
-		return fmt.Errorf("%w: some joint starts of %d players are too rare for float64: start them in one state, or simulate", solver.ErrOutOfReach, p.Game.Players)
-	}
+		sums[j].Add(chance)
+	})
 	for j := range sums {
 		l.Start = append(l.Start, sums[j].Value())
 	}
-	if starts > 1 {
-		l.StartRel = math.Expm1(p.Game.StartRounding() + rounding.Gamma(3*p.Game.Players+2))
-	}
-	return nil
+	l.StartRel = start.Rel
+	return err
 }
 
 // Marginals returns, for the first player of each entry, the sum of x over the joint states in

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/space/counts"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -16,17 +17,18 @@ type Weight struct{ jump, stay term }
 func (w Weight) Jump(t Transition) float64 { return w.jump(t, 0) }
 
 // Stay returns B in a joint state.
-func (w Weight) Stay(c Counts) float64 { return w.stay(Transition{c, -1, 0}, 0) }
+func (w Weight) Stay(c counts.Counts) float64 { return w.stay(Transition{c, -1, 0}, 0) }
 
 // term evaluates a tree on a transition, with the players of one part as Each. The parts are
 // the cells, without the mover, and then the mover.
 type term func(t Transition, each int) float64
 
 // part returns the cell of some players, and whether it is the mover's own.
-func (t Transition) part(i int) (cell Cell, moves bool) {
+func (t Transition) part(i int) (cell counts.Cell, moves bool) {
 	if i == len(t.Counts) {
 		cell = t.Counts[t.Mover]
-		return Cell{cell.Group, cell.State, 1}, true
+		cell.Count = 1
+		return cell, true
 	}
 	if cell = t.Counts[i]; i == t.Mover {
 		cell.Count--
@@ -115,7 +117,7 @@ func (p *Players) lookUp(e formula.Expr) (term, error) {
 	}
 	return func(t Transition, each int) float64 {
 		if named >= 0 {
-			each, _ = slices.BinarySearchFunc(t.Counts, Cell{Group: named}, compareCells)
+			each = t.First(named)
 		}
 		if each == t.Mover && t.Counts[each].Count == 1 || each == len(t.Counts) {
 			return tables[t.Counts[t.Mover].Group].moves[t.Move]
