@@ -35,8 +35,9 @@ func Crosses(e Expr, g *game.Game) (Crossing, bool, error) {
 				return Crossing{}, false, err
 			}
 			ordered, exact, passed := levels != nil, len(factors) == 2 && e.ZeroOrOne(), false
+			beforeAt, afterAt := before.OfInput(u[0]), after.OfInput(v[0])
 			for _, level := range levels {
-				isBefore, isAfter := before.At(u[0], level) != 0, after.At(v[0], level) != 0
+				isBefore, isAfter := beforeAt(level) != 0, afterAt(level) != 0
 				passed = passed || isAfter
 				ordered, exact = ordered && (!passed || !isBefore), exact && isBefore != isAfter
 			}

@@ -71,23 +71,3 @@ func (e Expr) Inputs() []Expr {
 	})
 	return inputs
 }
-
-// At returns the value of e where its only input has the value v.
-func (e Expr) At(input Expr, v float64) float64 { return e.AtAll([]Expr{input}, []float64{v}) }
-
-// AtAll returns the value of e where its Inputs have the given values.
-func (e Expr) AtAll(inputs []Expr, values []float64) float64 {
-	switch n, i := e.n, slices.Index(inputs, e); {
-	case i >= 0:
-		return values[i]
-	case n.kind == KindUnary:
-		return n.op.Unary(n.args[0].AtAll(inputs, values))
-	case n.kind == KindBinary:
-		return n.operation.Scalar(n.args[0].AtAll(inputs, values), n.args[1].AtAll(inputs, values))
-	case n.kind == KindCond && n.args[0].AtAll(inputs, values) != 0:
-		return n.args[1].AtAll(inputs, values)
-	case n.kind == KindCond:
-		return n.args[2].AtAll(inputs, values)
-	}
-	return e.n.value
-}

@@ -1,88 +1,67 @@
 package formula
 
-import (
-	"errors"
-	"fmt"
+import "slices"
 
-	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/sparse"
-)
+// Scalar evaluates a tree at one point, such as a joint state, with each as the player Each.
+type Scalar[Point any] func(at Point, each int) float64
 
-// maxJointPlayers bounds the players of a joint stop rule, which reads them all.
-const maxJointPlayers = 1 << 20
-
-// Predicate returns whether e is true at a joint state of g, which both sides of
-// its leaves stand for. Goroutines may share the function.
-func Predicate(e Expr, g *game.Game) (func(states []int) bool, error) {
-	if g.Players > maxJointPlayers {
-		return nil, fmt.Errorf("%w: a joint rule for %d players; any(…) or all(…) of one player's state serves any number", solver.ErrOutOfReach, g.Players)
+// NewScalar compiles the arithmetic of e. What a point means is left to input, which is asked
+// about each node from the root down, and returns nil for one that it does not read.
+func NewScalar[Point any](e Expr, input func(Expr) (Scalar[Point], error)) (Scalar[Point], error) {
+	read, err := input(e)
+	if read != nil || err != nil {
+		return read, err
 	}
-	rule, err := compileScalar(e, g)
-	return func(states []int) bool { return rule(states, 0) != 0 }, err
-}
-
-// scalar evaluates a tree at one joint state, with each as the player Each.
-type scalar func(states []int, each int) float64
-
-func compileScalar(e Expr, g *game.Game) (scalar, error) {
-	if e.Local() {
-		return lookUp(e, g)
-	}
-	args := make([]scalar, len(e.Args()))
-	for i, arg := range e.Args() {
-		var err error
-		if args[i], err = compileScalar(arg, g); err != nil {
+	var args [3]Scalar[Point]
+	for i, arg := range e.n.args {
+		args[i], err = NewScalar(arg, input)
+		if err != nil {
 			return nil, err
 		}
 	}
-	switch op := e.Op(); e.Kind() {
-	case KindConst:
-		return func([]int, int) float64 { return e.n.value }, nil
-	case KindJoint:
-		return func(s []int, _ int) float64 { return e.n.joint(s, s) }, nil
+	x, y, z := args[0], args[1], args[2]
+	switch e.n.kind {
 	case KindUnary:
-		return func(s []int, each int) float64 { return op.Unary(args[0](s, each)) }, nil
+		f := functions[e.n.op]
+		return func(at Point, each int) float64 { return f(x(at, each)) }, nil
 	case KindBinary:
-		return func(s []int, each int) float64 { return e.n.operation.Scalar(args[0](s, each), args[1](s, each)) }, nil
+		operation := e.n.operation
+		return func(at Point, each int) float64 { return operation.Scalar(x(at, each), y(at, each)) }, nil
 	case KindCond:
-		return func(s []int, each int) float64 {
-			if args[0](s, each) != 0 {
-				return args[1](s, each)
+		return func(at Point, each int) float64 {
+			if x(at, each) != 0 {
+				return y(at, each)
 			}
-			return args[2](s, each)
-		}, nil
-	case KindOver:
-		return func(s []int, _ int) float64 {
-			v := args[0](s, 0)
-			for each := 1; each < len(s); each++ {
-				v = op.Binary(v, args[0](s, each))
-			}
-			return v
+			return z(at, each)
 		}, nil
 	}
-	return nil, errors.New("this rule reads states, not moves: write it in terms of state")
+	value := e.n.value
+	return func(Point, int) float64 { return value }, nil
 }
 
-// lookUp tabulates a one-player term for every player whom it may be read for.
-func lookUp(e Expr, g *game.Game) (scalar, error) {
-	player := e.Players()[0]
-	var tables [][]float64
-	byChain := map[*sparse.Chain][]float64{}
-	for other := range g.Players {
-		c := g.Player(other).Chain
-		if byChain[c] == nil && (player == Each || player == other) {
-			values, err := OnStates(e, c)
-			if err != nil {
-				return nil, err
-			}
-			byChain[c] = values
+// OfInputs returns e as a function of the values of its Inputs, in the given order.
+func (e Expr) OfInputs(inputs []Expr) func(values []float64) float64 {
+	f, _ := NewScalar(e, func(x Expr) (Scalar[[]float64], error) { // which fails only if this does
+		i := slices.Index(inputs, x)
+		if i < 0 {
+			return nil, nil
 		}
-		tables = append(tables, byChain[c])
+		return func(values []float64, _ int) float64 { return values[i] }, nil
+	})
+	return func(values []float64) float64 { return f(values, 0) }
+}
+
+// OfInput returns e as a function of its only input. Each goroutine needs its own.
+func (e Expr) OfInput(input Expr) func(value float64) float64 {
+	f, values := e.OfInputs([]Expr{input}), make([]float64, 1)
+	return func(value float64) float64 {
+		values[0] = value
+		return f(values)
 	}
-	if player == Each {
-		return func(s []int, each int) float64 { return tables[each][s[each]] }, nil
-	}
-	values := tables[player]
-	return func(s []int, _ int) float64 { return values[s[player]] }, nil
+}
+
+// Offset returns the value of e where all its Inputs are 0.
+func (e Expr) Offset() float64 {
+	inputs := e.Inputs()
+	return e.OfInputs(inputs)(make([]float64, len(inputs)))
 }

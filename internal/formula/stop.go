@@ -42,13 +42,15 @@ func countRule(e Expr, g *game.Game) (quorum int, sets [][]bool) {
 	if len(inputs) > 1 || count.Kind() != KindOver || count.Op() != Add || !count.PerPlayer() {
 		return 0, nil
 	}
-	falls := e.At(count, 0) != 0 // so those who are not counted finish
+	at := e.OfInput(count)
+	falls := at(0) != 0 // so those who are not counted finish
 	for finished := range g.Players + 1 {
 		counted := finished
 		if falls {
 			counted = g.Players - finished
 		}
-		switch holds := e.At(count, float64(counted)) != 0; {
+		holds := at(float64(counted)) != 0
+		switch {
 		case holds && finished == 0, !holds && quorum > 0:
 			return 0, nil
 		case holds && quorum == 0:
@@ -92,8 +94,9 @@ func clauses(e Expr, op Op, g *game.Game) ([]Expr, bool) {
 	}
 	slices.Sort(values)
 	values = slices.Compact(values)
+	at := e.OfInput(fold)
 	for i, v := range values {
-		values[i] = Ne.Binary(e.At(fold, v), 0)
+		values[i] = Ne.Binary(at(v), 0)
 	}
 	if greatest := fold.Op() == Max || fold.Op() == Or; greatest != (op == Or) {
 		slices.Reverse(values)

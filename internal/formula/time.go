@@ -111,10 +111,9 @@ func AddsInTime(e Expr, g *game.Game) bool {
 // A constant weight on each transition falls to whoever moves, and a constant flow to player 0.
 func ShareInTime(e Expr, player int) Expr {
 	jump, stay, _ := SplitTime(e)
-	inputs := jump.Inputs()
 	own, _ := jump.Share(player)
 	if player != 0 {
-		own = Binary(Add, own, Const(jump.AtAll(inputs, make([]float64, len(inputs)))))
+		own = Binary(Add, own, Const(jump.Offset()))
 	}
 	flow, _ := stay.Share(player)
 	return Binary(Add, own, Binary(Mul, flow, Dt())).Renumbered([]int{player})

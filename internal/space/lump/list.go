@@ -219,7 +219,7 @@ func (l *convolver) emit(state int, laws []law) {
 					values[m] = l.outcomes[tally].inputs[i][m]
 				}
 			}
-			column.weights[k*masks+i] = w.mask.AtAll(w.exprs, values)
+			column.weights[k*masks+i] = w.at(values)
 		}
 	}
 	l.columns[state] = column

@@ -22,7 +22,7 @@ type cell struct {
 // weight is a mask, as a function of some inputs.
 type weight struct {
 	mask   formula.Expr
-	exprs  []formula.Expr
+	at     func(values []float64) float64 // of the inputs
 	inputs []input
 	rel    float64 // by which the mask has been changed
 }
@@ -82,8 +82,9 @@ func (c *Counts) newWeight(mask formula.Expr, mean bool) (*weight, error) {
 			return w, err
 		}
 	}
-	w := &weight{mask: mask, exprs: mask.Inputs()}
-	for _, e := range w.exprs {
+	inputs := mask.Inputs()
+	w := &weight{mask: mask, at: mask.OfInputs(inputs)}
+	for _, e := range inputs {
 		in, term := input{op: formula.Add}, e
 		if e.Kind() == formula.KindOver && e.PerPlayer() {
 			in.op, term = e.Op(), e.Args()[0]
@@ -130,8 +131,7 @@ func (c *Counts) meanOfSum(mask formula.Expr) (*weight, error) {
 	// A constant falls to player 0, whose group may be larger.
 	offset := 0.0
 	if !slices.Contains(mask.Players(), 0) {
-		inputs := mask.Inputs()
-		offset = mask.AtAll(inputs, make([]float64, len(inputs)))
+		offset = mask.Offset()
 	}
 	err := c.tabulate(&in, func(g *group) (formula.Expr, bool) {
 		player := g.First
@@ -162,7 +162,8 @@ func (c *Counts) meanOfSum(mask formula.Expr) (*weight, error) {
 	}
 	in.before = true
 	sum := formula.Over(formula.Add, formula.State(formula.From, formula.Each, nil)) // stands for the input
-	return &weight{formula.Binary(formula.Add, sum, formula.Const(offset)), []formula.Expr{sum}, []input{in}, rel}, nil
+	mean := formula.Binary(formula.Add, sum, formula.Const(offset))
+	return &weight{mean, mean.OfInputs([]formula.Expr{sum}), []input{in}, rel}, nil
 }
 
 // fold returns the value of an input where so many players make each of some moves.

@@ -21,7 +21,7 @@ func (w Weight) Stay(c counts.Counts) float64 { return w.stay(Transition{c, -1, 
 
 // term evaluates a tree on a transition, with the players of one part as Each. The parts are
 // the cells, without the mover, and then the mover.
-type term func(t Transition, each int) float64
+type term = formula.Scalar[Transition]
 
 // part returns the cell of some players, and whether it is the mover's own.
 func (t Transition) part(i int) (cell counts.Cell, moves bool) {
@@ -49,51 +49,39 @@ func (t Transition) parts(yield func(part, count int) bool) {
 func (p *Players) Compile(mask formula.Expr) (w Weight, err error) {
 	jump, stay, err := formula.SplitTime(mask)
 	if err == nil {
-		w.jump, err = p.compile(jump)
+		w.jump, err = formula.NewScalar(jump, p.input)
 	}
 	if err == nil {
-		w.stay, err = p.compile(stay)
+		w.stay, err = formula.NewScalar(stay, p.input)
 	}
 	return w, err
 }
 
-func (p *Players) compile(e formula.Expr) (term, error) {
-	if e.Local() {
+// input compiles a node that reads the players, and returns nil for any other.
+func (p *Players) input(e formula.Expr) (term, error) {
+	switch {
+	case e.Local():
 		return p.lookUp(e)
-	}
-	args := make([]term, len(e.Args()))
-	for i, arg := range e.Args() {
-		var err error
-		if args[i], err = p.compile(arg); err != nil {
-			return nil, err
-		}
-	}
-	switch op := e.Op(); e.Kind() {
-	case formula.KindJoint:
+	case e.Kind() == formula.KindJoint:
 		return p.call(e.Func()), nil
-	case formula.KindUnary:
-		return func(t Transition, each int) float64 { return op.Unary(args[0](t, each)) }, nil
-	case formula.KindBinary:
-		operation := e.Operation()
-		return func(t Transition, each int) float64 { return operation.Scalar(args[0](t, each), args[1](t, each)) }, nil
-	case formula.KindCond:
-		return func(t Transition, each int) float64 {
-			if args[0](t, each) != 0 {
-				return args[1](t, each)
-			}
-			return args[2](t, each)
-		}, nil
-	case formula.KindOver:
-		return fold(op, args[0]), nil
-	case formula.KindLead:
-		return leadChanges(args[0], args[1]), nil
-	case formula.KindOvertakes:
-		return overtakes(args[0], args[1]), nil
-	case formula.KindMover:
+	case e.Kind() == formula.KindMover:
 		return func(t Transition, _ int) float64 { return float64(p.Groups[t.Counts[t.Mover].Group].First + 1) }, nil
+	case e.Kind() == formula.KindOver:
+		x, err := formula.NewScalar(e.Args()[0], p.input)
+		return fold(e.Op(), x), err
+	case e.Kind() == formula.KindLead:
+		return p.byRanks(e, leadChanges)
+	case e.Kind() == formula.KindOvertakes:
+		return p.byRanks(e, overtakes)
 	}
-	v, _ := e.Constant()
-	return func(Transition, int) float64 { return v }, nil
+	return nil, nil
+}
+
+// byRanks compiles a node whose operands are the ranks before and after a move.
+func (p *Players) byRanks(e formula.Expr, of func(before, after term) term) (term, error) {
+	before, beforeErr := formula.NewScalar(e.Args()[0], p.input)
+	after, afterErr := formula.NewScalar(e.Args()[1], p.input)
+	return of(before, after), cmp.Or(beforeErr, afterErr)
 }
 
 // lookUp tabulates a one-player term on the moves, and for a player who rests on the states.

@@ -74,7 +74,7 @@ func (t *tables) newCounts(e formula.Expr) *counts {
 	for i, s := range sums {
 		whole.sums, whole.caps, inputs = append(whole.sums, i), append(whole.caps, s.limit), append(inputs, s.inputs...)
 	}
-	values := make([]float64, len(inputs))
+	f, values := e.OfInputs(inputs), make([]float64, len(inputs))
 	for index := range whole.f {
 		rest, at := index, len(values)
 		for _, s := range slices.Backward(sums) {
@@ -84,7 +84,7 @@ func (t *tables) newCounts(e formula.Expr) *counts {
 			}
 			rest /= s.limit + 1
 		}
-		whole.f[index] = e.AtAll(inputs, values)
+		whole.f[index] = f(values)
 	}
 	if c.parts = c.apart(whole); c.work(t.game.Players, 1) > maxCountWork {
 		return nil
@@ -134,12 +134,13 @@ func (t *tables) orient(s *sumOf, e formula.Expr) bool {
 			return len(own) > 0
 		}
 		// This part of e reads the sum alone.
+		f := part.OfInputs(s.inputs)
 		settles := func(origin, way float64) (steps int) {
 			at := func(steps int) float64 {
 				for i := range values {
 					values[i] = origin*players + way*float64(steps)
 				}
-				return part.AtAll(s.inputs, values)
+				return f(values)
 			}
 			for steps = span; steps > 0 && at(steps-1) == at(span); {
 				steps--

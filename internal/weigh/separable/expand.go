@@ -317,8 +317,9 @@ func (x *expander) asProducts(e formula.Expr) polynomial {
 		within = formula.Ge
 	}
 	p, beyond := constant(0), 0.0
+	at := e.OfInput(fold)
 	for _, v := range values {
-		f := e.At(fold, v)
+		f := at(v)
 		if !rounding.Finite(f) {
 			return nil
 		}

@@ -120,9 +120,9 @@ func (t *tables) newStatistic(e formula.Expr, groups []*group) *statistic {
 	}
 	values := t.values(fold)
 	s := t.byValue(fold.Args()[0], values, groups)
-	f := make([]float64, len(values))
+	at, f := e.OfInput(fold), make([]float64, len(values))
 	for c, v := range values {
-		f[c] = e.At(fold, v)
+		f[c] = at(v)
 	}
 	s.takes(f)
 	expect := expectExtreme

@@ -54,12 +54,12 @@ func (signs *Set) AddMask(ctx context.Context, mask formula.Expr, counted *game.
 			all = s.plus(all, s.times(s.ofPlayer(kind, -1), count))
 		}
 	}
-	values := make([]float64, len(inputs))
+	at, values := mask.OfInputs(inputs), make([]float64, len(inputs))
 	for _, sum := range all {
 		if !s.read(values, sum) {
 			continue
 		}
-		weight := mask.AtAll(inputs, values)
+		weight := at(values)
 		if !rounding.Finite(weight) {
 			return false, &formula.WeightError{Players: []int{}, Weight: weight}
 		}
