@@ -68,7 +68,8 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 	if err := budget.Fit(pool, c.Plan.Memory, "listing the counts of the players", "use fewer players, raise Pool.Memory, or simulate"); err != nil {
 		return nil, err
 	}
-	l := &convolver{Counts: c, tallies: c.newTallies(c.cells, c.pruned), ctx: ctx, pool: pool, columns: make([]listed, len(c.states))}
+	l := &convolver{Counts: c, tallies: c.newTallies(c.cells, c.pruned), ctx: ctx, pool: pool}
+	l.columns = make([]listed, len(c.states), len(c.states)+2)
 	rel := rounding.Gamma(2*len(c.game.Terms)) + l.findSteps()
 	order := make([]int, len(c.states))
 	for j := range order {
