@@ -152,7 +152,7 @@ func (g rateGame) checkMoments(t *testing.T, c clock, over func(j int) bool, giv
 		spread := must(mask.Variances(t.Context(), g.Game, s, g.mask))[0]
 		audit.Check(t, "variance", spread.Value, spread.Bound, variance, 4*c.widest(s, square))
 		table := must(mask.PerStart(t.Context(), g.Game, s, g.mask))
-		for i, j := range g.places(table.Axes) {
+		for i, j := range placesIn(table, run.States, func(j int) []int { return g.states[j] }) {
 			if chance[j].Sign() != 0 {
 				want := new(big.Rat).Quo(first[j], chance[j])
 				audit.Check(t, "per start", table.Values[0][i], table.Bounds[0][i], want, 4*c.widest(s, want))
@@ -162,20 +162,6 @@ func (g rateGame) checkMoments(t *testing.T, c clock, over func(j int) bool, giv
 		}
 	}
 	audit.Require(t, 3, len(c.ways()))
-}
-
-// places returns the joint state of each entry of a table.
-func (g rateGame) places(axes [][]int) (places []int) {
-	for j, states := range g.states {
-		listed := true
-		for player, state := range states {
-			listed = listed && slices.Contains(axes[player], state)
-		}
-		if listed {
-			places = append(places, j)
-		}
-	}
-	return places
 }
 
 // checkTimes checks the first player's time in each of its states.

@@ -161,7 +161,8 @@ func tandem(continuous bool, places int) (string, known) {
 		total := new(big.Rat)
 		add := func(action string, d0, d1 int, percent int64) {
 			rate := big.NewRat(percent, 100)
-			moves = append(moves, prismtest.Move{To: prismtest.State{s[0] + d0, s[1] + d1}, Action: action, Exact: rate})
+			to := prismtest.State{s[0] + d0, s[1] + d1}
+			moves = append(moves, prismtest.Move{To: to, Action: action, Exact: rate})
 			total.Add(total, rate)
 		}
 		if s[0] > 2 {

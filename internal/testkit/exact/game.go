@@ -334,3 +334,37 @@ func Scatter[T any](x []T, places []int, n int) []T {
 func (e *Game) Reached(j int) bool {
 	return slices.Contains(game.Marks(len(e.T), func(i int) bool { return e.Start[i].Sign() > 0 && e.Leads[i][j] }), true)
 }
+
+// Process returns the joint chain up to its end, with a weight on each move.
+func (e *Game) Process(weight func(from, to []int) float64) Process {
+	p := Process{States: len(e.T)}
+	if e.Discount > 0 && e.Discount < 1 {
+		p.Discount = e.gamma()
+	}
+	for j, column := range e.T {
+		for i, prob := range column {
+			if prob.Sign() > 0 && !e.Over[j] {
+				p.Moves = append(p.Moves, Move{j, i, prob, Rat(weight(e.States(j), e.States(i)))})
+			}
+		}
+	}
+	return p
+}
+
+// Time returns the horizon, or +Inf if there is none.
+func (e *Game) Time() float64 {
+	if e.Horizon == 0 {
+		return math.Inf(1)
+	}
+	return float64(e.Horizon)
+}
+
+// Marginal returns a player's visits to each of its states.
+func (e *Game) Marginal(player int) []*big.Rat {
+	marginal := Zeros(e.Shape[player])
+	for j, visits := range e.Visits() {
+		sum := marginal[e.States(j)[player]]
+		sum.Add(sum, visits)
+	}
+	return marginal
+}
