@@ -67,8 +67,8 @@ func TestPapersTable(t *testing.T) {
 	} {
 		for _, stream := range []bool{false, players <= 3} {
 			results, err := mask.Totals(t.Context(), b.game(players), mask.Settings{Stream: stream}, b.table()...)
-			if err != nil {
-				t.Fatal(err)
+			if err != nil || len(results) != len(want) {
+				t.Fatal(results, err)
 			}
 			for i, r := range results {
 				if !(check.Within(r.Value, want[i], r.Bound+1e-12*want[i]) && r.Bound <= 1e-10*want[i]+1e-280) {

@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
 	"github.com/kronmask/kronmask/kron"
 	"github.com/kronmask/kronmask/mask"
@@ -162,7 +163,7 @@ func (c timedCase) dense(given func(states []int) bool) (first, second, chance f
 
 func TestContinuousTimeAgreesWithTheDensePath(t *testing.T) {
 	ctx := t.Context()
-	rapid.Check(t, func(t *rapid.T) {
+	chaintest.Check(t, func(t *rapid.T) {
 		c, s := drawTimed(t), mask.Settings{}
 		given := func([]int) bool { return true }
 		if rapid.Bool().Draw(t, "given") {
@@ -190,11 +191,12 @@ func TestContinuousTimeAgreesWithTheDensePath(t *testing.T) {
 
 func proves(t *testing.T, what string, found []mask.Result, err error, want ...float64) {
 	t.Helper()
-	if err != nil {
-		t.Fatalf("%s: %v", what, err)
+	if err != nil || len(found) != len(want) {
+		t.Fatalf("%s: %v, %v", what, found, err)
 	}
 	for i, r := range found {
-		if r.Value != want[i] && (!check.Within(r.Value, want[i], r.Bound+1e-14*math.Abs(want[i])) || !(r.Bound <= 1e-9*math.Abs(want[i]))) {
+		size := math.Abs(want[i])
+		if r.Value != want[i] && !(check.Within(r.Value, want[i], r.Bound+1e-15*size) && r.Bound <= 1e-9*size) {
 			t.Errorf("%s, mask %d: %v ± %.2g, want %v", what, i, r.Value, r.Bound, want[i])
 		}
 	}
@@ -224,8 +226,8 @@ func TestMachinesInTheLongRun(t *testing.T) {
 			t.Errorf("simulated %+v, want %v", e, found[i].Value)
 		}
 	}
-	if err != nil {
-		t.Error(err)
+	if err != nil || len(played) != len(found) {
+		t.Error(played, err)
 	}
 }
 

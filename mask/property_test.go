@@ -76,7 +76,7 @@ func agree(t *rapid.T, expect expectation, s sample, want, scale float64) {
 		if _, ok := errors.AsType[*mask.Error](err); ok && math.IsNaN(want) {
 			continue
 		}
-		if err != nil {
+		if err != nil || len(results) != 2 {
 			t.Fatalf("%s with %+v: %v", s.text, settings, err)
 		}
 		for i, r := range results {

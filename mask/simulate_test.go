@@ -51,8 +51,8 @@ func TestSimulationAgreesWithThePapersTable(t *testing.T) {
 			t.Fatal(err)
 		}
 		estimates, err := mask.Simulation{Games: tc.games}.Totals(t.Context(), b.game(tc.players), b.table()...)
-		if err != nil {
-			t.Fatal(err)
+		if err != nil || len(estimates) != len(exact) {
+			t.Fatal(estimates, err)
 		}
 		for i, e := range estimates {
 			if !near(e, exact[i].Value, 4, 1/float64(tc.games)) || e.Games != tc.games || e.Note != "" {
@@ -65,6 +65,7 @@ func TestSimulationAgreesWithThePapersTable(t *testing.T) {
 // A thousand comparisons get five standard errors, and some slack for events that
 // are too rare for their spread to be known.
 func TestSimulatedTotalsOfRandomGames(t *testing.T) {
+	var compared, capped int
 	chaintest.Check(t, func(t *rapid.T) {
 		g, players := drawGame(t, rapid.SampledFrom([]func(*rapid.T, int) *sparse.Chain{chaintest.Absorbing, drawMixture}).Draw(t, "chains"))
 		var err error
@@ -92,11 +93,20 @@ func TestSimulatedTotalsOfRandomGames(t *testing.T) {
 			t.Fatalf("%s: the tree gives %+v and the function %+v", s.text, estimates[0], estimates[2])
 		}
 		for i, r := range exact {
-			if e := estimates[i]; e.Capped == 0 && !near(e, r.Value, 5, 20.0/games) {
+			e := estimates[i]
+			if e.Capped > 0 {
+				capped++
+				continue
+			}
+			compared++
+			if !near(e, r.Value, 5, 20.0/games) {
 				t.Fatalf("%s, mask %d: got %+v, want %v", s.text, i, e, r.Value)
 			}
 		}
 	})
+	if compared <= 2*capped {
+		t.Errorf("%d estimates were compared, and %d were capped", compared, capped)
+	}
 }
 
 func TestSimulatedAveragesOfRandomGames(t *testing.T) {

@@ -165,11 +165,16 @@ func TestTurnsUnderAClockAgreeWithTheDenseChain(t *testing.T) {
 		for _, s := range []sample{drawMask(t, players, 2, true), aggregates[0].over(drawMask(t, []int{-1}, 0, true))} {
 			mean, variance := o.meanAndVariance(s, steps, g.Discount)
 			got, err := mask.Totals(t.Context(), g, mask.Settings{}, mask.Mask(s.expr))
-			if err != nil || !check.Within(got[0].Value, mean, got[0].Bound+1e-13*(100+math.Abs(mean))) || !(got[0].Bound < 1e-8) {
+			slack := 1e-14 * (1 + math.Abs(mean)) // for the rounding of the dense chain
+			if err != nil || !check.Within(got[0].Value, mean, got[0].Bound+slack) || !(got[0].Bound < 1e-8) {
 				t.Fatalf("the total of %s is %+v, %v; want %v", s.text, got, err, mean)
 			}
 			got, err = mask.Variances(t.Context(), g, mask.Settings{}, mask.Mask(s.expr))
-			if err != nil || !check.Within(got[0].Value, variance, got[0].Bound+1e-11*(1+mean*mean)) {
+			if err != nil {
+				t.Fatal(err)
+			}
+			scale := 1 + variance + mean*mean
+			if !check.Within(got[0].Value, variance, got[0].Bound+1e-14*scale) || !(got[0].Bound < 1e-8*scale) {
 				t.Fatalf("the variance of %s is %+v, %v; want %v", s.text, got, err, variance)
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"math/big"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/kronmask/kronmask/internal/testkit/check"
+	"github.com/kronmask/kronmask/internal/testkit/exact"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
 )
@@ -22,7 +24,7 @@ const queue = `ctmc const int N;
 	rewards "cost" true : n; [serve] true : 10; endrewards`
 
 func TestEventsAndPropertiesOfOneProgram(t *testing.T) {
-	const full, served, customers = 1.0 / 15, 14.0 / 15, 11.0 / 15
+	const full, served, cost = 1, 14, 11 + 10*14 // in fifteenths
 	opts := model.Options{
 		Chain: model.ChainOptions{Constants: map[string]string{"N": "3", "K": "0"}},
 		Events: []model.Definition{
@@ -36,13 +38,13 @@ func TestEventsAndPropertiesOfOneProgram(t *testing.T) {
 		t.Fatal(err)
 	}
 	answers, err := m.Answers(t.Context(), mask.Settings{})
-	want := []float64{full, served, customers + 10*served, served, full, customers + 10*served, 8.0 / 15}
+	want := []int64{full, served, cost, served, full, cost, 8}
 	if err != nil || len(answers) != len(want) || m.StateName(0, 2) != "(n=2)" {
 		t.Fatalf("%v, %v", answers, err)
 	}
 	for i, a := range answers {
-		if !check.Within(a.Value, want[i], a.Bound+1e-15*want[i]) || !(a.Bound < 1e-10) {
-			t.Errorf("%s = %v ± %.2g, want %v", a.Name, a.Value, a.Bound, want[i])
+		if !exact.Holds(a.Value, a.Bound, big.NewRat(want[i], 15)) || !(a.Bound < 1e-10) {
+			t.Errorf("%s = %v ± %.2g, want %d/15", a.Name, a.Value, a.Bound, want[i])
 		}
 	}
 	path := filepath.Join(t.TempDir(), "queue.tra")
@@ -53,8 +55,12 @@ func TestEventsAndPropertiesOfOneProgram(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if answers, err := exported.Answers(t.Context()); err != nil || !check.Close(answers[0].Value, want[2], 1e-13) || !check.Close(answers[1].Value, full, 1e-13) {
-		t.Errorf("once exported: %v, %v", answers, err)
+	answers, err = exported.Answers(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !check.Close(answers[0].Value, cost/15.0, 1e-13) || !check.Close(answers[1].Value, full/15.0, 1e-13) {
+		t.Errorf("once exported: %v", answers)
 	}
 }
 
@@ -108,6 +114,11 @@ func TestPropertiesOfTheCorpus(t *testing.T) {
 				}
 			}
 		}
+		// The small cases of the usual tolerance are known to nearly all digits, and the others to theirs.
+		referenceError := c.Tolerance
+		if c.Tolerance == 1e-9 && c.States < manyStates {
+			referenceError = 1e-14
+		}
 		t.Run(filepath.Base(c.File), func(t *testing.T) {
 			p, err := model.LoadProperties(t.Context(), filepath.Join(folder, c.File), opts, mask.Settings{})
 			if err != nil {
@@ -119,7 +130,13 @@ func TestPropertiesOfTheCorpus(t *testing.T) {
 			}
 			for _, a := range answers {
 				want, err := strconv.ParseFloat(fmt.Sprint(c.Values[a.Name]), 64)
-				if slack := c.Tolerance * math.Abs(want); err != nil || a.Value != want && (math.IsInf(want, 0) || !check.Within(a.Value, want, slack) || !(a.Bound <= 10*slack)) {
+				if err != nil {
+					t.Fatal(c.Args, err)
+				}
+				slack := c.Tolerance * math.Abs(want)
+				near := check.Within(a.Value, want, slack) && a.Bound <= 10*slack
+				holds := check.Within(a.Value, want, a.Bound+referenceError*math.Abs(want))
+				if a.Value != want && !(near && holds) {
 					t.Errorf("%q: %v ± %.2g, want %v", c.Args, a.Value, a.Bound, want)
 				}
 			}

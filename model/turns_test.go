@@ -1,6 +1,7 @@
 package model_test
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -45,7 +46,8 @@ func TestModelsOfTurnsAndDice(t *testing.T) {
 			t.Fatalf("%s: got %+v, %v", text, answers, err)
 		}
 		for _, a := range answers {
-			if value, ok := want[a.Name]; !ok || !check.Within(a.Value, value, a.Bound+1e-15) || !(a.Bound < 1e-8) {
+			value, ok := want[a.Name]
+			if !ok || !check.Within(a.Value, value, a.Bound+0x1p-53*math.Abs(value)) || !(a.Bound < 1e-8) {
 				t.Errorf("%s: got %+v, want %v", text, a, value)
 			}
 		}

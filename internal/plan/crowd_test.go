@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -132,6 +133,11 @@ func (n tally) require(t *testing.T, methods int) {
 	}
 }
 
+// hasNoTotal reports whether an error is that of weights of both signs that go on for ever.
+func hasNoTotal(err error) bool {
+	return err != nil && strings.Contains(err.Error(), "it has no total")
+}
+
 // reference is the settings of the route to compare with.
 func reference(g *game.Game) Settings {
 	if g.Clock.Limited() {
@@ -163,8 +169,10 @@ func TestEveryFormAgreesWithTheDensePath(t *testing.T) {
 		g, average := drawCrowd(t), rapid.IntRange(0, 3).Draw(t, "average") == 3
 		masks := []formula.Expr{drawMask(t)}
 		want, err := Sums(t.Context(), g, reference(g), average, masks)
-		if err != nil {
-			t.Skip(err) // weights of both signs that go on for ever
+		if hasNoTotal(err) {
+			t.Skip(err)
+		} else if err != nil {
+			t.Fatal(err)
 		}
 		for _, m := range []method[*sums, form]{bySeries{}, bySeries{stream: true}, bySeries{tree: true}, byParts{}, byCounts{}, onSorted{}, onSorted{separable: true}} {
 			q := must(newSums(g, Settings{}, average, masks))
@@ -226,8 +234,13 @@ func TestVisitsOfCrowdsAgreeWithTheDensePath(t *testing.T) {
 func drawFigure(t *rapid.T) func(solver.Method) figure {
 	g, mask, given := drawCrowd(t), drawMask(t), rapid.SampledFrom(conditions).Draw(t, "given")
 	mean, err := Sums(t.Context(), g, Settings{Given: given}, false, []formula.Expr{mask})
-	if err != nil || math.IsInf(mean[0].Mid, 0) {
+	switch {
+	case hasNoTotal(err), errors.Is(err, moments.ErrImpossible):
 		t.Skip(err)
+	case err != nil:
+		t.Fatal(err)
+	case math.IsInf(mean[0].Mid, 0):
+		t.Skip("the total is infinite")
 	}
 	return func(m solver.Method) figure {
 		return figure{&job{Settings: Settings{Settings: solver.Settings{Method: m}, Given: given}, game: g}, &query{expr: mask, Ball: mean[0].Ball}, "figure"}
@@ -282,8 +295,10 @@ func TestLawsOfCrowdsAgreeWithTheFullProduct(t *testing.T) {
 			t.Skip("there is no law, or a long one")
 		}
 		want, err := listedLaw{}.Run(t.Context(), f)
-		if err != nil {
-			t.Skip(err) // a negative weight
+		if err != nil && strings.Contains(err.Error(), "needs weights that are whole numbers") {
+			t.Skip(err)
+		} else if err != nil {
+			t.Fatal(err)
 		}
 		compare := func(m any, got *moments.Law) {
 			differences := map[int64]float64{}
@@ -344,6 +359,9 @@ func TestTheLengthUnderASharedDrawFollowsItsSequences(t *testing.T) {
 		}
 	}
 	law := must(Law(t.Context(), g, Settings{}, length[0]))
+	if len(law.Values) == 0 {
+		t.Fatal("the law has no value")
+	}
 	for i, n := range law.Values {
 		if want := lasts[n-1] - lasts[n]; !check.Within(law.Probs[i], want, law.Bound+1e-14) || !(law.Bound < 1e-10) {
 			t.Errorf("P(N = %d) = %v ± %v, want %v", n, law.Probs[i], law.Bound, want)

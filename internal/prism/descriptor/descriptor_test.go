@@ -7,12 +7,13 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
 	"github.com/kronmask/kronmask/internal/testkit/prismtest"
 )
 
 func TestProductFollowsTheRulesOfTheLanguage(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	chaintest.Check(t, func(t *rapid.T) {
 		m := prismtest.Draw(t, true)
 		p, reachable := prismtest.Must(t, m.String()), m.Reachable()
 		d, err := New(t.Context(), p, nil)

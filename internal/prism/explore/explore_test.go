@@ -14,6 +14,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
+	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
 	"github.com/kronmask/kronmask/internal/testkit/prismtest"
 	"github.com/kronmask/kronmask/parallel"
@@ -24,7 +25,7 @@ func whole(ctx context.Context, p *program.Program, pool *parallel.Pool) (*Graph
 }
 
 func TestMovesFollowTheRulesOfTheLanguage(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	chaintest.Check(t, func(t *rapid.T) {
 		m := prismtest.Draw(t, false)
 		p := prismtest.Must(t, m.String())
 		g, err := whole(t.Context(), p, nil)
