@@ -45,7 +45,7 @@ func (j *job) begin(m *model.Model) error {
 	if file.HoldsWork() {
 		tell(j.cmd.ErrOrStderr(), "resuming from "+text.Printable(j.checkpoint))
 	}
-	processOf(ctx).checkpoint.Store(file)
+	j.process.checkpoint.Store(file)
 	checkpoint.Set(&j.pool, file)
 	return nil
 }

@@ -14,7 +14,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/work/mpi"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
@@ -30,7 +29,7 @@ func (p *process) executeRank(ctx context.Context, args []string, rank, count in
 	world, err := mpi.Start()
 	if errors.Is(err, mpi.ErrAbsent) {
 		tell(os.Stderr, fmt.Sprintf("warning: this build has no MPI, so each of the %d tasks runs on its own: to share one job among them, build with `go build -tags mpi ./cmd/kronmask`", count))
-		return execute(ctx, args, os.Stdin, os.Stdout, os.Stderr)
+		return p.execute(ctx, args, os.Stdin, os.Stdout, os.Stderr)
 	}
 	if err != nil {
 		if rank > 0 {
@@ -44,14 +43,14 @@ func (p *process) executeRank(ctx context.Context, args []string, rank, count in
 	if rank > 0 {
 		stdout, stderr = io.Discard, io.Discard
 	}
-	together := spansRanks(args)
+	together := p.spansRanks(args)
 	if together {
 		p.cluster, stdin = work, &sharedInput{ctx: ctx, group: groupOf(work), source: stdin}
 	}
 	var message bytes.Buffer
 	var status int
 	if together || rank == 0 {
-		status = reportError(&message, dispatch(ctx, args, stdin, stdout, stderr))
+		status = reportError(&message, p.dispatch(ctx, args, stdin, stdout, stderr))
 	}
 	agreed, err := settle(groupOf(control), status, message.Bytes(), stderr)
 	p.reported.Store(true)
@@ -70,8 +69,8 @@ func groupOf(c parallel.Cluster) ranks.Group { return ranks.Of(&parallel.Pool{Cl
 
 // spansRanks reports whether all ranks take part in a command. Rank 0 does the
 // others alone.
-func spansRanks(args []string) bool {
-	cmd, _, err := newRoot().Find(args)
+func (p *process) spansRanks(args []string) bool {
+	cmd, _, err := p.newRoot().Find(args)
 	return err == nil && (cmd.Name() == "run" || cmd.Name() == "simulate")
 }
 
@@ -135,8 +134,8 @@ func (s *sharedInput) Read(dst []byte) (int, error) {
 // joinCluster gives a pool the process's cluster, if it has one. The defaults are
 // the rank's share of its cores and of its machine's memory. All ranks then take
 // the least that any has, so that they make the same choices.
-func joinCluster(ctx context.Context, pool *parallel.Pool) error {
-	pool.Cluster = processOf(ctx).cluster
+func (p *process) joinCluster(ctx context.Context, pool *parallel.Pool) error {
+	pool.Cluster = p.cluster
 	group := ranks.Of(pool)
 	if group.Alone() {
 		return nil
@@ -161,8 +160,7 @@ func joinCluster(ctx context.Context, pool *parallel.Pool) error {
 	}
 	pool.Workers, pool.Memory = least(0), int64(least(1))
 
-	// Ranks must also round alike.
-	same, err := group.Same(ctx, []byte(runtime.GOARCH+kernel.Version()))
+	same, err := group.RoundAlike(ctx)
 	if err == nil && !same {
 		return errors.New("the ranks run on processors of different kinds: choose like nodes, or set KRONMASK_KERNELS=avx2 for all")
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/file/modelfile"
 	"github.com/kronmask/kronmask/internal/file/output"
-	"github.com/kronmask/kronmask/internal/report"
+	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/model"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -56,7 +56,7 @@ Probabilities keep every bit, and a warning tells what the format cannot hold.`,
 func convert(cmd *cobra.Command, in, out, format string, opts model.ChainOptions) error {
 	warn := func(warnings []string) {
 		for _, warning := range warnings {
-			tell(cmd.ErrOrStderr(), "warning: "+report.WithFlags(warning))
+			tell(cmd.ErrOrStderr(), "warning: "+spelling.WithFlags(warning))
 		}
 	}
 	if out == "-" || format == "" && filepath.Ext(out) == "" && output.IsStream(out) {
@@ -68,7 +68,7 @@ func convert(cmd *cobra.Command, in, out, format string, opts model.ChainOptions
 	}
 	g := &guard{cmd: cmd}
 	g.add(destination{role: "OUT", path: out, raw: format == "npz" || chainfile.Packed(out)})
-	g.watch(opts, in)
+	g.watch(opts.Pool, opts, in)
 	if err := g.check(); err != nil { // before a long read
 		return err
 	}

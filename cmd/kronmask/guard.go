@@ -5,19 +5,17 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/kronmask/kronmask/internal/file/chainfile/checker"
-	"github.com/kronmask/kronmask/internal/file/chainfile/input"
+	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/file/output"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/model"
+	"github.com/kronmask/kronmask/parallel"
 )
 
 // guard keeps a command's outputs off its inputs, each other and read-only files.
@@ -43,25 +41,17 @@ func (g *guard) add(outputs ...destination) {
 }
 
 // watch notes the inputs on the command line, and from now on each file that is
-// read, or named by a model, under the command's context.
-func (g *guard) watch(chain model.ChainOptions, paths ...string) {
-	for _, path := range slices.Concat(paths, chain.Labels, chain.Rewards) {
-		g.note(path)
-	}
-	g.cmd.SetContext(input.Watch(g.cmd.Context(), g.note))
+// read with the pool, or named by a model.
+func (g *guard) watch(pool *parallel.Pool, chain model.ChainOptions, paths ...string) {
+	chainfile.Watch(pool, g.note, slices.Concat(paths, chain.Labels, chain.Rewards)...)
 }
 
-// note adds an input. The files beside a .tra are inputs even if others are named.
+// note adds an input.
 func (g *guard) note(path string) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if path == "" || slices.Contains(g.inputs, path) {
-		return
-	}
-	g.inputs = append(g.inputs, path)
-	if strings.EqualFold(filepath.Ext(input.Unpacked(path)), ".tra") {
-		beside := checker.Beside(path)
-		g.inputs = append(append(g.inputs, beside.Labels...), beside.Rewards...)
+	if path != "" && !slices.Contains(g.inputs, path) {
+		g.inputs = append(g.inputs, path)
 	}
 }
 

@@ -12,8 +12,8 @@ import (
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
-	"github.com/kronmask/kronmask/internal/report"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/model"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -79,7 +79,7 @@ type planSummary struct {
 	Transitions number   `json:"streamed_transitions,omitempty"`
 }
 
-func newInspect() *cobra.Command {
+func newInspect(p *process) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "inspect MODEL",
 		Short: "Show the states, classes and periods, and what run would do",
@@ -88,7 +88,7 @@ would use with the same flags. It solves nothing.`,
 		Example: `  kronmask inspect ratings.csv
   kronmask inspect chutes.yaml --players 4 --event 'odd=sum(from * to) % 7 == 0'`,
 	}
-	j := newJob(cmd)
+	j := newJob(p, cmd)
 	j.addPropertyFlags()
 	j.addGivenFlag()
 	j.addSolverFlags()
@@ -183,7 +183,7 @@ func summarizeClasses(classes *sparse.Classes, lo, hi int, name func(state int) 
 		x, y := classes.Members(a), classes.Members(b)
 		return cmp.Or(len(y)-len(x), x[0]-y[0])
 	}
-	for _, k := range report.FirstFew(larger, lo, hi, shownClasses) {
+	for _, k := range text.FirstFew(larger, lo, hi, shownClasses) {
 		members := classes.Members(k)
 		c := class{States: len(members), Period: classes.Period(k)}
 		for _, state := range members[:min(len(members), shownMembers)] {
@@ -197,7 +197,7 @@ func summarizeClasses(classes *sparse.Classes, lo, hi int, name func(state int) 
 func summarizePlan(p model.Plan) planSummary {
 	s := planSummary{Kind: kindName(p.Average), Events: p.Events}
 	if p.Refusal != nil {
-		s.Refusal = report.WithFlags(p.Refusal.Error())
+		s.Refusal = spelling.WithFlags(p.Refusal.Error())
 		return s
 	}
 	s.Method, s.Rounds, s.Work, s.Memory = p.Method.String(), number(p.Rounds), number(p.Work), number(p.Memory)

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/kronmask/kronmask/internal/file/plain"
-	"github.com/kronmask/kronmask/internal/report"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
@@ -28,6 +28,7 @@ const maxWorkers = 4096
 // job is what the commands that work on a model share: their flags, the loading
 // of the model, and the messages on the standard error.
 type job struct {
+	process  *process
 	cmd      *cobra.Command
 	options  model.Options
 	settings mask.Settings
@@ -45,8 +46,8 @@ type job struct {
 }
 
 // newJob gives a command its MODEL argument and the flags that describe a game.
-func newJob(cmd *cobra.Command) *job {
-	j := &job{cmd: cmd, guard: &guard{cmd: cmd}, warned: map[string]bool{}}
+func newJob(p *process, cmd *cobra.Command) *job {
+	j := &job{process: p, cmd: cmd, guard: &guard{cmd: cmd}, warned: map[string]bool{}}
 	j.options.Pool, j.settings.Pool = &j.pool, &j.pool
 	cmd.Args = oneModel
 	cmd.Flags().SortFlags = false
@@ -149,7 +150,7 @@ func (j *job) addSolverFlags() {
 
 // running calls work with the cluster joined, the runtime limited and its progress shown.
 func (j *job) running(work func(progress func(task string, done float64)) error) error {
-	if err := joinCluster(j.cmd.Context(), &j.pool); err != nil {
+	if err := j.process.joinCluster(j.cmd.Context(), &j.pool); err != nil {
 		return err
 	}
 	defer limitRuntime(&j.pool)()
@@ -220,7 +221,7 @@ func (j *job) guarded(path string, load func() error) error {
 		}
 		return ranks.Of(&j.pool).Agree(j.cmd.Context(), err)
 	}
-	j.guard.watch(j.options.Chain, path, j.options.StartFile, j.options.PropertyFile)
+	j.guard.watch(&j.pool, j.options.Chain, path, j.options.StartFile, j.options.PropertyFile)
 	if err := check(); err != nil {
 		return err
 	}
@@ -233,7 +234,7 @@ func (j *job) guarded(path string, load func() error) error {
 // warn prints each warning that it has not printed before.
 func (j *job) warn(warnings ...string) {
 	for _, w := range warnings {
-		if w = report.WithFlags(w); !j.warned[w] {
+		if w = spelling.WithFlags(w); !j.warned[w] {
 			j.warned[w] = true
 			j.bar.aside(func() { tell(j.cmd.ErrOrStderr(), "warning: "+text.Printable(w)) })
 		}

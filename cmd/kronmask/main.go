@@ -15,8 +15,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kronmask/kronmask/internal/report"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/internal/work/checkpoint"
 	"github.com/kronmask/kronmask/internal/work/mpi"
 	"github.com/kronmask/kronmask/parallel"
@@ -37,16 +37,16 @@ func main() {
 	if rank, count := mpi.Launched(); count > 1 {
 		os.Exit(p.executeRank(ctx, os.Args[1:], rank, count))
 	}
-	os.Exit(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+	os.Exit(p.execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }
 
 // execute runs one command line and returns its exit status.
-func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	return reportError(stderr, dispatch(ctx, args, stdin, stdout, stderr))
+func (p *process) execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	return reportError(stderr, p.dispatch(ctx, args, stdin, stdout, stderr))
 }
 
-func dispatch(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) error {
-	root := newRoot()
+func (p *process) dispatch(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) error {
+	root := p.newRoot()
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)
@@ -54,7 +54,7 @@ func dispatch(ctx context.Context, args []string, stdin io.Reader, stdout, stder
 	return root.ExecuteContext(ctx)
 }
 
-func newRoot() *cobra.Command {
+func (p *process) newRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "kronmask",
 		Short: "Expected events of Markov chains and many-player games, with error bounds",
@@ -71,10 +71,10 @@ Exit status: 0 done, 1 could not compute, 2 bad usage or input, 130 interrupted.
 	}
 	root.SetFlagErrorFunc(explainFlag)
 	root.AddCommand(
-		newRun(),
-		newInspect(),
-		newSimulate(),
-		newReport(),
+		newRun(p),
+		newInspect(p),
+		newSimulate(p),
+		newReport(p),
 		newConvert(),
 		newExample(),
 	)
@@ -104,7 +104,7 @@ func reportError(stderr io.Writer, err error) int {
 		tell(stderr, "interrupted")
 		return exitInterrupted
 	}
-	tell(stderr, report.WithFlags(err.Error()))
+	tell(stderr, spelling.WithFlags(err.Error()))
 	_, memory := errors.AsType[*parallel.MemoryError](err)
 	_, output := errors.AsType[outputError](err)
 	if memory || output || errors.Is(err, checkpoint.ErrWrite) || errors.Is(err, solve.ErrNoConvergence) || errors.Is(err, solve.ErrOutOfReach) {

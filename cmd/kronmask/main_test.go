@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -19,6 +20,11 @@ import (
 type outcome struct {
 	status         int
 	stdout, stderr string
+}
+
+// execute runs a command line as a process that is alone and gets no signals.
+func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	return new(process).execute(ctx, args, stdin, stdout, stderr)
 }
 
 // invoke runs a command line in this process.

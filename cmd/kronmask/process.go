@@ -24,20 +24,10 @@ type process struct {
 	reported   atomic.Bool // the outcome has been printed, by this rank or another
 }
 
-type processKey struct{}
-
-// processOf returns the process of a command's context, or a plain one.
-func processOf(ctx context.Context) *process {
-	if p, ok := ctx.Value(processKey{}).(*process); ok {
-		return p
-	}
-	return new(process)
-}
-
 // context returns the context for the process's command. A signal cancels it,
 // once the checkpoint, if there is one, is saved or a second signal has come.
 func (p *process) context() context.Context {
-	ctx, cancel := context.WithCancel(context.WithValue(context.Background(), processKey{}, p))
+	ctx, cancel := context.WithCancel(context.Background())
 	signals := make(chan os.Signal, 2)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
 	hangups := make(chan os.Signal, 1)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/output"
 	"github.com/kronmask/kronmask/internal/report"
+	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
 )
@@ -26,7 +27,7 @@ type reporter struct {
 	limit     time.Duration
 }
 
-func newReport() *cobra.Command {
+func newReport(p *process) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "report MODEL -o FILE.html",
 		Short: "Write a page of results and pictures",
@@ -42,7 +43,7 @@ a list for --players chooses the games of the last section.`,
 	}
 	r := &reporter{}
 	cmd.Flags().StringVarP(&r.output, "output", "o", "", "the `FILE` to write, or - for the standard output")
-	r.job = newJob(cmd)
+	r.job = newJob(p, cmd)
 	r.addPropertyFlags()
 	r.addGivenFlag()
 	r.addSolverFlags()
@@ -106,7 +107,7 @@ func (r *reporter) fill(page *report.Page, m *model.Model, counts []int) error {
 	ctx, s := r.cmd.Context(), report.NewStudy(m, r.settings, r.limit)
 	page.Facts = r.facts(m)
 	for _, warning := range m.Warnings() {
-		page.Warnings = append(page.Warnings, report.WithFlags(warning))
+		page.Warnings = append(page.Warnings, spelling.WithFlags(warning))
 	}
 	page.Sections = []report.Section{results}
 	if s.HasSeats() {
@@ -148,7 +149,7 @@ func (r *reporter) salvage(m *model.Model) (saved result) {
 		ctx, cancel := context.WithTimeout(r.cmd.Context(), r.limit)
 		if a, err := compute(ctx, m.Game(), r.settings, e.Mask); err == nil {
 			saved.Events = append(saved.Events, event{
-				Name: e.Name, Kind: kindName(e.Average), Value: number(a[0].Value), Bound: number(a[0].Bound), Method: a[0].Method.String(), Note: report.WithFlags(a[0].Note),
+				Name: e.Name, Kind: kindName(e.Average), Value: number(a[0].Value), Bound: number(a[0].Bound), Method: a[0].Method.String(), Note: spelling.WithFlags(a[0].Note),
 			})
 		}
 		cancel()

@@ -9,7 +9,7 @@ import (
 	"strconv"
 
 	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/report"
+	"github.com/kronmask/kronmask/internal/text"
 )
 
 // result is what run prints for one game.
@@ -122,7 +122,7 @@ func writeTable(w io.Writer, r result) error {
 // largest returns the first event, which may be the number of steps, and the
 // largest of the others, in their order.
 func largest(events []event, count int) []event {
-	kept := report.FirstFew(func(a, b int) int { return cmp.Or(cmp.Compare(events[b].Value, events[a].Value), a-b) }, 1, len(events), count)
+	kept := text.FirstFew(func(a, b int) int { return cmp.Or(cmp.Compare(events[b].Value, events[a].Value), a-b) }, 1, len(events), count)
 	shown := events[:1:1]
 	for _, i := range slices.Sorted(slices.Values(kept)) {
 		shown = append(shown, events[i])

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/report"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/model"
 )
 
@@ -21,7 +21,7 @@ type runner struct {
 	json, csv bool
 }
 
-func newRun() *cobra.Command {
+func newRun(p *process) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run MODEL",
 		Short: "Compute expectations, each with its error bound",
@@ -43,7 +43,7 @@ and the chance of each closed class, or the stationary distribution.`,
   kronmask run line.prism --const N=8 --property 'S=? [ "blocked" ]'
   kronmask run chutes.yaml --only length --variance --distribution length`,
 	}
-	r := &runner{job: newJob(cmd)}
+	r := &runner{job: newJob(p, cmd)}
 	r.addPropertyFlags()
 	r.addGivenFlag()
 	r.addSolverFlags()
@@ -120,7 +120,7 @@ func eventsOf(answers []model.Answer) []event {
 	for i, a := range answers {
 		events[i] = event{
 			Name: a.Name, Kind: kindName(a.Average), Value: number(a.Value), Bound: number(a.Bound),
-			Method: a.Method.String(), Note: report.WithFlags(a.Note),
+			Method: a.Method.String(), Note: spelling.WithFlags(a.Note),
 		}
 	}
 	return events

@@ -12,7 +12,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
-	"github.com/kronmask/kronmask/internal/report"
+	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
 )
@@ -55,7 +55,7 @@ type estimate struct {
 	Note     string  `json:"note,omitempty"`
 }
 
-func newSimulate() *cobra.Command {
+func newSimulate(p *process) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "simulate MODEL",
 		Short: "Estimate expectations by playing games at random",
@@ -69,7 +69,7 @@ ended after --max-rounds is cut off, with a warning.`,
   kronmask simulate chutes.yaml --players 10 --event 'odd=sum(from * to) % 7 == 0'
   kronmask simulate weather.yaml --players 2..20 --csv`,
 	}
-	s := &simulator{job: newJob(cmd)}
+	s := &simulator{job: newJob(p, cmd)}
 	s.addGivenFlag()
 	s.simulation = mask.Simulation{Games: mask.DefaultGames, Seed: 1, Pool: &s.pool}
 	addFlag(cmd, "games", "N", fmt.Sprintf("games to play, such as 1e8 (default %d)", mask.DefaultGames), func(v string) (err error) {
@@ -133,7 +133,7 @@ func (s *simulator) play(m *model.Model) (sample, error) {
 		played.States = countStates(g, digitsForPrograms)
 	}
 	for _, e := range estimates {
-		row := estimate{Name: e.Name, Kind: kindName(e.Average), Value: number(e.Value), StdError: number(e.StdError), Games: e.Games, Capped: e.Capped, Note: report.WithFlags(e.Note)}
+		row := estimate{Name: e.Name, Kind: kindName(e.Average), Value: number(e.Value), StdError: number(e.StdError), Games: e.Games, Capped: e.Capped, Note: spelling.WithFlags(e.Note)}
 		if r, ok := exact[e.Name]; ok {
 			row.Exact, row.Bound = new(number(r.Value)), new(number(r.Bound))
 		}

@@ -15,7 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kronmask/kronmask/internal/report"
+	"github.com/kronmask/kronmask/internal/text/spelling"
 )
 
 var (
@@ -58,12 +58,13 @@ func eachString(t *testing.T, folder string, skip []string, visit func(at token.
 
 func TestLibraryNamesOptionsThatTheCommandRespells(t *testing.T) {
 	options := 0
-	eachString(t, ".", []string{"bench", "cmd", "internal/report", "internal/work/mpi"}, func(at token.Position, s string) {
+	skip := []string{"bench", "cmd", "internal/report", "internal/text/spelling", "internal/work/mpi"}
+	eachString(t, ".", skip, func(at token.Position, s string) {
 		if flag := flagName.FindString(s); flag != "" {
 			t.Errorf("%v: the library names the flag %s: use the option's Go name", at, flag)
 		}
-		if name := optionName.FindString(report.WithFlags(s)); name != "" {
-			t.Errorf("%v: report.WithFlags leaves %s: add it to the table, and write it as a whole word", at, name)
+		if name := optionName.FindString(spelling.WithFlags(s)); name != "" {
+			t.Errorf("%v: spelling.WithFlags leaves %s: add it to the table, and write it as a whole word", at, name)
 		}
 		options += len(optionName.FindAllString(s, -1))
 	})
@@ -72,16 +73,18 @@ func TestLibraryNamesOptionsThatTheCommandRespells(t *testing.T) {
 	}
 }
 
-// The table of spellings is among the strings of package report.
-func TestReportNamesOnlyFlagsThatExist(t *testing.T) {
-	commands := newRoot().Commands()
-	eachString(t, "internal/report", nil, func(at token.Position, s string) {
-		for _, flag := range flagName.FindAllString(s, -1) {
-			if !slices.ContainsFunc(commands, func(c *cobra.Command) bool { return c.Flags().Lookup(flag[2:]) != nil }) {
-				t.Errorf("%v: no command has the flag %s", at, flag)
+func TestReportAndSpellingsNameOnlyFlagsThatExist(t *testing.T) {
+	commands := new(process).newRoot().Commands()
+	for _, folder := range []string{"internal/report", "internal/text/spelling"} {
+		eachString(t, folder, nil, func(at token.Position, s string) {
+			for _, flag := range flagName.FindAllString(s, -1) {
+				has := func(c *cobra.Command) bool { return c.Flags().Lookup(flag[2:]) != nil }
+				if !slices.ContainsFunc(commands, has) {
+					t.Errorf("%v: no command has the flag %s", at, flag)
+				}
 			}
-		}
-	})
+		})
+	}
 }
 
 func TestMessagesOfTheLibraryShowFlags(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -50,7 +51,7 @@ type classRow struct {
 // every arc pointing down, and so are the other closed ones.
 func classRows(c *sparse.Classes) (rows []classRow, rowOf []uint8) {
 	larger := func(a, b int) int { return cmp.Or(len(c.Members(b))-len(c.Members(a)), a-b) }
-	alone := slices.Concat(FirstFew(larger, 0, c.Transient(), shownClasses), FirstFew(larger, c.Transient(), c.Len(), shownClasses))
+	alone := slices.Concat(text.FirstFew(larger, 0, c.Transient(), shownClasses), text.FirstFew(larger, c.Transient(), c.Len(), shownClasses))
 	rowOf = make([]uint8, c.Len())
 	merged := -1 // the row that takes the next small class
 	for class := range c.Len() {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
 )
@@ -52,7 +53,7 @@ func (s *Study) dropCondition(heading *Section) {
 
 // NotShown returns the sentence that stands in place of a missing answer.
 func NotShown(err error) string {
-	return "Not shown: " + WithFlags(err.Error()) + "."
+	return "Not shown: " + spelling.WithFlags(err.Error()) + "."
 }
 
 // errEndless is the reason for leaving out what only a total has.

@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/plan"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/mask"
 )
 
@@ -116,7 +117,7 @@ func (s Study) drawVisits(section *Section, k kind, values []float64) {
 		section.Figures = append(section.Figures, profile("All states", k.whose, "place in the chain's list of states", finite))
 	}
 	var bars []bar
-	for _, state := range FirstFew(func(a, b int) int { return cmp.Or(cmp.Compare(finite[b], finite[a]), a-b) }, 0, len(finite), shownBars) {
+	for _, state := range text.FirstFew(func(a, b int) int { return cmp.Or(cmp.Compare(finite[b], finite[a]), a-b) }, 0, len(finite), shownBars) {
 		if finite[state] > 0 {
 			bars = append(bars, bar{s.model.StateName(k.first, state), finite[state]})
 		}

@@ -25,7 +25,7 @@ func (rd *reader) noteFiles(n document.Node) {
 		case key == "file" || key == "labels" || key == "rewards":
 			paths, _ := rd.paths(p.Value, key)
 			for _, path := range paths {
-				input.Note(rd.ctx, path)
+				input.Note(rd.opts.Pool, path)
 			}
 		case key == "players" || key == "mixture":
 			rd.noteFiles(p.Value)

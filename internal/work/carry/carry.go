@@ -1,8 +1,11 @@
 // Package carry gives a parallel.Pool the fields that only this module may see.
 package carry
 
-// Fields are copied with their pool. Their types belong to packages that import package parallel.
+// Fields are copied with their pool.
 type Fields struct {
+	Watcher func(path string) // see input.Watch
+
+	// The types of these belong to packages that import package parallel.
 	Checkpoint any // see checkpoint.Of
 	Phases     any // see progress.Begin
 }

@@ -5,7 +5,9 @@ import (
 	"context"
 	"encoding/gob"
 	"errors"
+	"runtime"
 
+	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -43,4 +45,9 @@ func (g Group) Agree(ctx context.Context, own error) error {
 		return errors.New(f.Text)
 	}
 	return f.Err
+}
+
+// RoundAlike reports whether all ranks have processors that give the same bits.
+func (g Group) RoundAlike(ctx context.Context) (bool, error) {
+	return g.Same(ctx, []byte(runtime.GOARCH+kernel.Version()))
 }

@@ -60,7 +60,7 @@ func Open(ctx context.Context, pool *parallel.Pool, path string, stdin io.Reader
 		}
 		return New(ctx, pool, path, stdin)
 	}
-	Note(ctx, path)
+	Note(pool, path)
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, cause(err)

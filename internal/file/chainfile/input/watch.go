@@ -1,18 +1,17 @@
 package input
 
-import "context"
+import (
+	"github.com/kronmask/kronmask/internal/work/carry"
+	"github.com/kronmask/kronmask/parallel"
+)
 
-type watchKey struct{}
+// Watch has the readers that use a pool call note with the path of each file that
+// they open or that a model names. They may do so concurrently.
+func Watch(pool *parallel.Pool, note func(path string)) { carry.Of(pool).Watcher = note }
 
-// Watch returns a context under which readers call note with the path of each
-// file that they open or that a model names. They may do so concurrently.
-func Watch(ctx context.Context, note func(path string)) context.Context {
-	return context.WithValue(ctx, watchKey{}, note)
-}
-
-// Note tells the watcher of a context, if it has one, that a file is an input.
-func Note(ctx context.Context, path string) {
-	if note, ok := ctx.Value(watchKey{}).(func(string)); ok {
-		note(path)
+// Note tells the watcher of a pool, if it has one, that a file is an input.
+func Note(pool *parallel.Pool, path string) {
+	if pool != nil && carry.Of(pool).Watcher != nil {
+		carry.Of(pool).Watcher(path)
 	}
 }

@@ -1,4 +1,5 @@
-package report
+// Package spelling turns the Go names of options, which the library uses in messages, into flags of the command.
+package spelling
 
 import (
 	"regexp"

@@ -1,4 +1,4 @@
-package report
+package spelling
 
 import "testing"
 
