@@ -20,6 +20,17 @@ type Law struct {
 	Bound float64
 }
 
+// Cumulative returns, for each of the Values, the probability that the total stays within it.
+func (l Law) Cumulative() []float64 {
+	within := make([]float64, len(l.Probs))
+	var sum rounding.Sum
+	for i, prob := range l.Probs {
+		sum.Add(prob)
+		within[i] = min(sum.Value(), 1)
+	}
+	return within
+}
+
 // Quantile returns the least of the Values that the total stays within with
 // probability p or more. A sum that is within Bound of p counts as reaching it.
 func (l Law) Quantile(p float64) int64 {

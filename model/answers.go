@@ -1,7 +1,6 @@
 package model
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -44,7 +43,7 @@ type eventList struct {
 func (m eventList) asEvents() (eventList, error) { return m, nil }
 
 func (m eventList) answers(ctx context.Context, s mask.Settings) ([]Answer, error) {
-	s.Given = cmp.Or(m.condition, s.Given)
+	s = m.conditioned(s)
 	answers := make([]Answer, len(m.asked))
 	for _, b := range batches(m.asked) {
 		compute := mask.Totals
@@ -86,7 +85,7 @@ func (m *Model) Plans(ctx context.Context, s mask.Settings) ([]Plan, error) {
 }
 
 func (m eventList) plans(ctx context.Context, s mask.Settings) (plans []Plan) {
-	s.Given = cmp.Or(m.condition, s.Given)
+	s = m.conditioned(s)
 	for _, b := range batches(m.asked) {
 		predict := mask.PlanTotals
 		if b.average {

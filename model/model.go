@@ -17,6 +17,7 @@ import (
 	"github.com/kronmask/kronmask/internal/file/modelfile"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/prism/property"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
@@ -48,7 +49,7 @@ type Options struct {
 	// end where it is true.
 	Given string
 
-	// Horizon and Discount are as in solve.Game.
+	// Horizon and Discount are as in solve.Game. SetDiscount takes an exact factor.
 	Horizon  int
 	Discount float64
 
@@ -76,28 +77,43 @@ type Options struct {
 	// but for the start, do not apply to them.
 	PropertyFile string
 	Properties   []string
+
+	zeroDiscount bool // SetDiscount was given 0
 }
 
 // Load reads a model file, in YAML or JSON, or a bare chain file. The extension
 // tells which it is, or else the first lines do. Files that a model names are
 // looked for beside it. The path "-" is opts.Chain.Stdin.
 func Load(ctx context.Context, path string, opts Options) (*Model, error) {
-	file, err := modelfile.Load(ctx, path, opts.forReader())
-	if err != nil {
-		return nil, err
-	}
-	return newModel(file, opts.Players, "Options.Players")
+	return load(opts, func(o modelfile.Options) (*modelfile.Description, error) {
+		return modelfile.Load(ctx, path, o)
+	})
 }
 
 // Read is like Load for a model or a chain in memory or in a stream. The name
 // stands in messages. Files that a model names are looked for in the working
 // directory.
 func Read(ctx context.Context, name string, r io.Reader, opts Options) (*Model, error) {
-	file, err := modelfile.Read(ctx, name, r, opts.forReader())
+	return load(opts, func(o modelfile.Options) (*modelfile.Description, error) {
+		return modelfile.Read(ctx, name, r, o)
+	})
+}
+
+// load compiles the description that read returns.
+func load(opts Options, read func(modelfile.Options) (*modelfile.Description, error)) (*Model, error) {
+	reading := progress.Begin(opts.Pool, "reading")
+	file, err := read(opts.forReader())
+	reading.End("", 0)
 	if err != nil {
 		return nil, err
 	}
-	return newModel(file, opts.Players, "Options.Players")
+	compiling := progress.Begin(opts.Pool, "compiling")
+	m, err := newModel(file, opts.Players, "Options.Players")
+	compiling.End("", 0)
+	if err == nil && opts.firstStepOnly() && m.game.Continuous() {
+		return nil, errNoTime
+	}
+	return m, err
 }
 
 func (o Options) forReader() modelfile.Options {
@@ -105,6 +121,9 @@ func (o Options) forReader() modelfile.Options {
 		Chain: chainfile.Options(o.Chain), Until: o.Until, Order: o.Order, Start: o.Start, StartFile: o.StartFile, Stop: o.Stop, Given: o.Given,
 		Horizon: o.Horizon, Duration: o.Duration, Discount: o.Discount, DiscountError: o.DiscountError, Return: o.Return, Only: o.Only,
 		PropertyFile: o.PropertyFile, Properties: o.Properties, Pool: o.Pool,
+	}
+	if o.firstStepOnly() && o.Horizon != solve.NoRounds {
+		opts.Horizon = 1
 	}
 	for _, d := range o.Events {
 		opts.Events = append(opts.Events, modelfile.Definition(d))

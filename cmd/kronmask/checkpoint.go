@@ -7,7 +7,6 @@ import (
 
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/checkpoint"
-	"github.com/kronmask/kronmask/internal/work/digest"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/model"
 )
@@ -17,12 +16,11 @@ func (j *job) addCheckpointFlag() {
 }
 
 // question names all that the results depend on.
-func (j *job) question(m *model.Model) digest.Key {
-	h := digest.New(m.Fingerprint(), int(j.settings.Method), j.settings.Tol, j.settings.Stream)
+func (j *job) question(m *model.Model) [32]byte {
 	if j.sweep {
-		h.Add(j.players)
+		return m.Question(j.settings, j.players...)
 	}
-	return h.Key()
+	return m.Question(j.settings)
 }
 
 // begin checks that all ranks have the same question, and opens its checkpoint.

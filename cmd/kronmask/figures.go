@@ -2,14 +2,12 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/text"
-	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
 )
 
@@ -73,28 +71,14 @@ type condition struct {
 	Chain number `json:"chain"`
 }
 
-// study computes figures for the totals of one model.
-type study struct {
-	ctx      context.Context
-	model    *model.Model
-	settings mask.Settings
-	totals   []model.Event
-	masks    []mask.Mask
-}
-
 // computeAll answers the questions of one game, with the figures asked for. Those
 // come first, since they are the likelier to be refused.
 func (r *runner) computeAll(m *model.Model) (result, error) {
-	s := study{ctx: r.cmd.Context(), model: m, settings: r.settings, totals: m.Totals()}
-	s.settings.Given = m.Given()
-	for _, e := range s.totals {
-		s.masks = append(s.masks, e.Mask)
-	}
-	extras, err := r.extras(s)
+	extras, err := r.extras(m)
 	if err != nil {
 		return result{}, err
 	}
-	files, err := s.files(r.figures)
+	files, err := r.stateFiles(m)
 	if err != nil {
 		return result{}, err
 	}
@@ -103,9 +87,7 @@ func (r *runner) computeAll(m *model.Model) (result, error) {
 		return result{}, err
 	}
 	for i, e := range computed.Events {
-		if k := slices.IndexFunc(s.totals, func(t model.Event) bool { return t.Name == e.Name }); k >= 0 {
-			computed.Events[i].extra = extras[k]
-		}
+		computed.Events[i].extra = extras[e.Name]
 	}
 	if rank, _ := r.pool.Rank(); rank > 0 {
 		return computed, nil
@@ -123,43 +105,47 @@ type extra struct {
 	Sensitivity   []slope       `json:"sensitivity,omitzero"`
 }
 
-// extras returns the figures of each total.
-func (r *runner) extras(s study) ([]extra, error) {
-	f, game := r.figures, s.model.Game()
-	if r.hasProperties() && len(s.model.Events()) == 0 && (f.any() || f.perStartFile != "") {
+// extras returns the figures of each total, by its name.
+func (r *runner) extras(m *model.Model) (map[string]extra, error) {
+	ctx, f := r.cmd.Context(), r.figures
+	if !f.any() && f.perStartFile == "" {
+		return nil, nil
+	}
+	totals := m.Totals()
+	if r.hasProperties() && len(m.Events()) == 0 {
 		return nil, errors.New("these figures describe events, and there are only properties: add one with --event NAME=EXPR")
 	}
-	if len(s.totals) == 0 && (f.any() || f.perStartFile != "") {
+	if len(totals) == 0 {
 		return nil, errors.New("these figures describe totals, and there are only averages: add one with --event NAME=EXPR")
 	}
-	laws, lawErr := s.find("--distribution", f.distribution)
-	steep, steepErr := s.find("--sensitivity", f.sensitivity)
+	laws, lawErr := findTotals(totals, "--distribution", f.distribution)
+	steep, steepErr := findTotals(totals, "--sensitivity", f.sensitivity)
 	if err := cmp.Or(lawErr, steepErr); err != nil {
 		return nil, err
 	}
-	extras := make([]extra, len(s.totals))
+	extras := make([]extra, len(totals))
 	if f.condition {
-		conditions, err := mask.Conditions(s.ctx, game, s.settings, s.masks...)
+		conditions, err := m.Conditions(ctx, r.settings)
 		if err != nil {
-			return nil, s.model.Explain(err, s.totals...)
+			return nil, err
 		}
 		for i, c := range conditions {
 			extras[i].Condition = &condition{number(c.Mask), number(c.Start), number(c.Chain)}
 		}
 	}
 	if f.variance {
-		variances, err := mask.Variances(s.ctx, game, s.settings, s.masks...)
+		variances, err := m.Variances(ctx, r.settings)
 		if err != nil {
-			return nil, s.model.Explain(err, s.totals...)
+			return nil, err
 		}
 		for i, v := range variances {
 			extras[i].Variance, extras[i].VarianceBound = new(number(v.Value)), new(number(v.Bound))
 		}
 	}
 	for _, i := range laws {
-		law, err := mask.Distribution(s.ctx, game, s.settings, s.masks[i])
+		law, err := m.Distribution(ctx, r.settings, totals[i])
 		if err != nil {
-			return nil, s.model.Explain(err, s.totals[i])
+			return nil, err
 		}
 		extras[i].Distribution = newDistribution(law)
 	}
@@ -168,19 +154,23 @@ func (r *runner) extras(s study) ([]extra, error) {
 		top = topForPrograms
 	}
 	for _, i := range steep {
-		slopes, err := mask.Sensitivities(s.ctx, game, s.settings, s.masks[i])
+		slopes, err := m.Sensitivities(ctx, r.settings, totals[i], cmp.Or(f.top, top))
 		if err != nil {
-			return nil, s.model.Explain(err, s.totals[i])
+			return nil, err
 		}
-		extras[i].Sensitivity = newSlopes(s.model, slopes[:min(len(slopes), cmp.Or(f.top, top))])
+		extras[i].Sensitivity = newSlopes(slopes)
 	}
-	return extras, nil
+	byName := map[string]extra{}
+	for i, e := range totals {
+		byName[e.Name] = extras[i]
+	}
+	return byName, nil
 }
 
-// find returns the places among the totals of those that a flag names.
-func (s study) find(flag string, names []string) (places []int, err error) {
+// findTotals returns the places among some totals of those that a flag names.
+func findTotals(events []model.Event, flag string, names []string) (places []int, err error) {
 	var totals []string
-	for _, e := range s.totals {
+	for _, e := range events {
 		totals = append(totals, e.Name)
 	}
 	for _, name := range names {

@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/kronmask/kronmask/internal/file/plain"
-	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/model"
 	"github.com/kronmask/kronmask/solve"
 )
@@ -26,10 +25,11 @@ func (j *job) addGameFlags() {
 		o.Until = new(map[string]solve.Until{"first": solve.First, "all": solve.All}[s])
 		return nil
 	}, "first", "all")
+	orders := []string{solve.Together.String(), solve.Turns.String(), solve.Random.String()}
 	addChoice(cmd, "order", "who moves in a step: all, the next in turn, or one at random", func(s string) error {
-		o.Order = new(solve.Order(slices.Index(game.OrderNames, s)))
+		o.Order = new(solve.Order(slices.Index(orders, s)))
 		return nil
-	}, game.OrderNames...)
+	}, orders...)
 	addFlag(cmd, "start", "STATE", "a state, or uniform (default the file's, else the first state)", into(&o.Start), "uniform")
 	cmd.Flags().StringVar(&o.StartFile, "start-file", "", "read the start distribution from a `FILE`")
 	addFlag(cmd, "stop", "EXPR", "the states at which counting ends", into(&o.Stop))
@@ -45,65 +45,29 @@ func (j *job) addGameFlags() {
 		return err
 	})
 	addFlag(cmd, "discount", "X", "weigh step k, from 0, by X^k", func(s string) error {
-		factor, ok := parseExact(s)
+		factor, ok := plain.Exact(s)
 		if !ok || factor.Sign() < 0 || factor.Cmp(big.NewRat(1, 1)) > 0 {
 			return errors.New("give a factor from 0 to 1, such as 0.95, or a rate with --discount-rate")
 		}
 		if factor.Sign() > 0 && factor.Cmp(big.NewRat(1, 2)) < 0 {
 			j.lowFactor = strings.TrimSpace(s)
 		}
-		return j.setDiscount(factor)
+		return o.SetDiscount(factor)
 	})
 	addFlag(cmd, "discount-rate", "R", "discount by the factor 1/(1+R), as in 3%", func(s string) error {
-		rate, ok := parseExact(s)
+		rate, ok := plain.Exact(s)
 		if !ok || rate.Sign() < 0 {
 			return errors.New("give a rate for each step of at least 0, such as 3% or 0.03")
 		}
 		if rate.Cmp(big.NewRat(1, 1)) >= 0 && !strings.Contains(s, "%") {
 			j.highRate = strings.TrimSpace(s)
 		}
-		return j.setDiscount(rate.Inv(rate.Add(rate, big.NewRat(1, 1))))
+		return o.SetDiscount(rate.Inv(rate.Add(rate, big.NewRat(1, 1))))
 	})
 }
 
-// discountFlags is what the flags for a discount leave beside the model's options.
-type discountFlags struct {
-	oneStep             bool   // the factor is 0
-	lowFactor, highRate string // as typed, where they look like slips
-}
-
-// setDiscount takes the nearest float64, and tells the library how near it is.
-func (j *job) setDiscount(factor *big.Rat) error {
-	o := &j.options
-	o.Discount, _ = factor.Float64()
-	if o.DiscountError, j.oneStep = 0, o.Discount == 0; !j.oneStep {
-		o.DiscountError = game.Distance(o.Discount, factor)
-	}
-	if o.Discount == 1 && o.DiscountError > 0 {
-		return errors.New("the factor is so near 1 that it rounds to 1: keep it 1e-16 or more below, or leave it out")
-	}
-	return nil
-}
-
-// parseExact reads a decimal, a fraction or a percentage with no rounding.
-func parseExact(s string) (*big.Rat, bool) {
-	if _, err := plain.Number(s); err != nil { // which also bounds the exponent of a plain number
-		return nil, false
-	}
-	s, percent := strings.CutSuffix(strings.ReplaceAll(strings.TrimSpace(s), "−", "-"), "%")
-	top, bottom, fraction := strings.Cut(s, "/")
-	x, ok := new(big.Rat).SetString(strings.TrimSpace(top))
-	if ok && fraction {
-		var y *big.Rat
-		if y, ok = new(big.Rat).SetString(strings.TrimSpace(bottom)); ok {
-			x.Quo(x, y)
-		}
-	}
-	if ok && percent {
-		x.Quo(x, big.NewRat(100, 1))
-	}
-	return x, ok
-}
+// discountFlags holds the flags for a discount as they were typed, where they look like slips.
+type discountFlags struct{ lowFactor, highRate string }
 
 func (j *job) addGivenFlag() {
 	addFlag(j.cmd, "given", "EXPR", "take totals over the runs that end in such a state", into(&j.options.Given))
@@ -121,13 +85,7 @@ func (j *job) load(path string) (*model.Model, error) {
 		j.warn(fmt.Sprintf("--discount %s is a factor, so each step weighs %.3g times the one before: for a rate, use --discount-rate %[1]s", j.lowFactor, options.Discount))
 	case j.highRate != "":
 		j.warn(fmt.Sprintf("--discount-rate %s is a rate of 100%% or more, so each step weighs %.3g times the one before: for a percentage, write %[1]s%%", j.highRate, options.Discount))
-	case j.oneStep && options.Horizon != solve.NoRounds: // a game takes a discount of 0 for none
-		options.Horizon = 1
 	}
 	options.Chain.Stdin = j.cmd.InOrStdin()
-	m, err := model.Load(j.cmd.Context(), path, options)
-	if err == nil && j.oneStep && game.MustCompile(m.Game()).Continuous() {
-		return nil, errors.New("--discount 0 leaves no time to count in a chain of rates: give a factor above 0")
-	}
-	return m, err
+	return model.Load(j.cmd.Context(), path, options)
 }

@@ -1,7 +1,7 @@
 package main
 
 import (
-	"cmp"
+	"context"
 	"fmt"
 	"io"
 	"slices"
@@ -10,19 +10,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/model"
-	"github.com/kronmask/kronmask/sparse"
 )
 
-// However large a model is, inspect shows only so much of it.
-const (
-	shownClasses = 10 // of the closed ones, and of the transient ones
-	shownMembers = 6
-)
+// shownStarts is the most starts that the table lists for a chain.
+const shownStarts = 6
 
 // inspection is what inspect prints for one game.
 type inspection struct {
@@ -37,9 +31,8 @@ type inspection struct {
 	Transitions number `json:"transitions,omitempty"`
 	Held        string `json:"held,omitempty"`
 
-	game     *game.Game
-	facts    string // see describeGame
-	counting string // see describeCounting
+	facts    string // the size in words
+	counting string // see Model.Counting
 }
 
 // chainSummary describes the chain of some consecutive players.
@@ -104,7 +97,11 @@ would use with the same flags. It solves nothing.`,
 		} else {
 			err = j.each(args[0], func(m *model.Model) error {
 				plans, err := m.Plans(cmd.Context(), j.settings)
-				all = append(all, inspect(m, plans))
+				if err != nil {
+					return err
+				}
+				in, err := inspect(cmd.Context(), m, plans)
+				all = append(all, in)
 				return err
 			})
 		}
@@ -124,74 +121,41 @@ would use with the same flags. It solves nothing.`,
 	return cmd
 }
 
-func inspect(m *model.Model, plans []model.Plan) inspection {
-	g := game.MustCompile(m.Game())
-	in := inspection{States: countStates(g, digitsForPrograms), Players: g.Players, Coupled: g.Coupled(), Continuous: g.Continuous(), game: g, facts: describeGame(g), counting: describeCounting(m, g)}
-	var previous *sparse.Chain
-	for _, e := range g.Entries {
-		k := g.Kinds[e.Kind]
-		if k.Chain != previous {
-			in.Chains, previous = append(in.Chains, summarizeChain(m, e.First, k.Chain)), k.Chain
-		}
-		c := &in.Chains[len(in.Chains)-1]
-		c.Players, c.Starts = c.Players+e.Count, append(c.Starts, describeStart(m, e.First, k.Start))
+func inspect(ctx context.Context, m *model.Model, plans []model.Plan) (inspection, error) {
+	size, err := m.Size(ctx)
+	if err != nil {
+		return inspection{}, err
+	}
+	counting, err := m.Counting(ctx)
+	if err != nil {
+		return inspection{}, err
+	}
+	chains, err := m.Chains(ctx)
+	if err != nil {
+		return inspection{}, err
+	}
+	in := inspection{
+		States: size.States(), Players: size.Players, Coupled: size.Coupled, Continuous: size.Continuous,
+		facts: size.String(), counting: counting,
+	}
+	for _, c := range chains {
+		in.Chains = append(in.Chains, chainSummary{
+			FirstPlayer: c.FirstPlayer + 1, Players: c.Players, States: c.States, Transitions: c.Transitions,
+			Starts: c.Starts, Transient: newClassSummary(c.Transient), Closed: newClassSummary(c.Closed),
+		})
 	}
 	for _, p := range plans {
 		in.Plans = append(in.Plans, summarizePlan(p))
 	}
-	return in
+	return in, nil
 }
 
-func describeStart(m *model.Model, player int, start []float64) string {
-	last, states := 0, 0
-	for state, chance := range start {
-		if chance > 0 {
-			last, states = state, states+1
-		}
+func newClassSummary(s model.ClassSummary) classSummary {
+	largest := make([]class, len(s.Largest))
+	for i, c := range s.Largest {
+		largest[i] = class(c)
 	}
-	if states > 1 {
-		return fmt.Sprintf("one of %d states", states)
-	}
-	return m.StateName(player, last)
-}
-
-func summarizeChain(m *model.Model, player int, c *sparse.Chain) chainSummary {
-	classes := c.Classes()
-	name := func(state int) string { return m.StateName(player, state) }
-	s := chainSummary{
-		FirstPlayer: player + 1, States: c.Len(), Transitions: compact.CountEntries(c),
-		Transient: summarizeClasses(classes, 0, classes.Transient(), name),
-		Closed:    summarizeClasses(classes, classes.Transient(), classes.Len(), name),
-	}
-	if c.Continuous() { // the jump chain's periods do not show in time
-		for _, largest := range [][]class{s.Transient.Largest, s.Closed.Largest} {
-			for i := range largest {
-				largest[i].Period = min(largest[i].Period, 1)
-			}
-		}
-	}
-	return s
-}
-
-// summarizeClasses describes the classes from lo up to hi.
-func summarizeClasses(classes *sparse.Classes, lo, hi int, name func(state int) string) classSummary {
-	s := classSummary{Classes: hi - lo, Largest: []class{}}
-	for k := lo; k < hi; k++ {
-		s.States += len(classes.Members(k))
-	}
-	larger := func(a, b int) int {
-		x, y := classes.Members(a), classes.Members(b)
-		return cmp.Or(len(y)-len(x), x[0]-y[0])
-	}
-	for _, k := range text.FirstFew(larger, lo, hi, shownClasses) {
-		members := classes.Members(k)
-		c := class{States: len(members), Period: classes.Period(k)}
-		for _, state := range members[:min(len(members), shownMembers)] {
-			c.Members = append(c.Members, name(state))
-		}
-		s.Largest = append(s.Largest, c)
-	}
-	return s
+	return classSummary{Classes: s.Classes, States: s.States, Largest: largest}
 }
 
 func summarizePlan(p model.Plan) planSummary {
@@ -242,7 +206,7 @@ func writeChain(w io.Writer, c chainSummary, players int) error {
 	if c.Transient.Classes+c.Closed.Classes == 1 {
 		shape = "irreducible: 1 closed class"
 	}
-	fmt.Fprintf(w, "  starts in %s\n  %s\n", listOf(c.Starts[:min(len(c.Starts), shownMembers)], len(c.Starts)), shape)
+	fmt.Fprintf(w, "  starts in %s\n  %s\n", listOf(c.Starts[:min(len(c.Starts), shownStarts)], len(c.Starts)), shape)
 	return writeRows(w, "  ", slices.Concat([][]string{{"class", "states", "period", "members"}}, classRows("closed", c.Closed), classRows("transient", c.Transient)))
 }
 

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/file/plain"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
@@ -23,10 +23,12 @@ type distribution struct {
 	Probs     []float64        `json:"probabilities"`
 	Bound     number           `json:"error_bound"`
 	Quantiles map[string]int64 `json:"quantiles"`
+
+	law mask.Law
 }
 
 func newDistribution(law mask.Law) *distribution {
-	d := &distribution{law.Values, law.Probs, number(law.Bound), map[string]int64{}}
+	d := &distribution{law.Values, law.Probs, number(law.Bound), map[string]int64{}, law}
 	for _, level := range quantileLevels {
 		d.Quantiles[fmt.Sprint(level)] = law.Quantile(level)
 	}
@@ -42,11 +44,11 @@ type slope struct {
 	Slope  number `json:"derivative"`
 }
 
-func newSlopes(m *model.Model, found []mask.Sensitivity) []slope {
-	slopes, coupled := make([]slope, len(found)), m.Game().Coupled()
+func newSlopes(found []model.Sensitivity) []slope {
+	slopes := make([]slope, len(found))
 	for i, s := range found {
-		slopes[i] = slope{s.Player + 1, 0, m.StateName(s.Player, s.From), m.StateName(s.Player, s.To), number(s.Prob), number(s.Slope)}
-		if coupled {
+		slopes[i] = slope{s.Player + 1, 0, s.FromName, s.ToName, number(s.Prob), number(s.Slope)}
+		if s.Shared {
 			slopes[i].Term = s.Term + 1
 		}
 	}
@@ -64,7 +66,7 @@ func writeLists(w io.Writer, r result) error {
 		}
 		if e.Sensitivity != nil {
 			fmt.Fprintf(w, "\nsensitivity of %s to each move's probability, with the state's other moves making room\n\n", text.Printable(e.Name))
-			if err := writeSlopes(w, e.Sensitivity, len(r.game.Entries) > 1); err != nil {
+			if err := writeSlopes(w, e.Sensitivity, r.unlike); err != nil {
 				return err
 			}
 		}
@@ -137,17 +139,15 @@ func writeListsCSV(w io.Writer, results []result, sweep bool) error {
 	for _, r := range results {
 		for _, e := range r.Events {
 			add := func(cells ...string) {
-				rows = append(rows, append([]string{strconv.Itoa(r.Players), printableCell(e.Name)}, cells...))
+				rows = append(rows, append([]string{strconv.Itoa(r.Players), plain.PrintableCell(e.Name)}, cells...))
 			}
 			for _, s := range e.Sensitivity {
-				add(strconv.Itoa(s.Player), strconv.Itoa(max(s.Term, 1)), printableCell(s.From), printableCell(s.To), s.Prob.String(), s.Slope.String())
+				add(strconv.Itoa(s.Player), strconv.Itoa(max(s.Term, 1)), plain.PrintableCell(s.From), plain.PrintableCell(s.To), s.Prob.String(), s.Slope.String())
 			}
 			if d := e.Distribution; d != nil {
 				heading = []string{"players", "name", "value", "probability", "cumulative"}
-				var sum rounding.Sum
-				for i, p := range d.Probs {
-					sum.Add(p)
-					add(fmt.Sprint(d.Values[i]), number(p).String(), number(min(sum.Value(), 1)).String())
+				for i, within := range d.law.Cumulative() {
+					add(fmt.Sprint(d.Values[i]), number(d.Probs[i]).String(), number(within).String())
 				}
 			}
 		}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"math/big"
 	"strconv"
 	"strings"
 	"unicode"
@@ -15,8 +14,6 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/text/width"
 
-	"github.com/kronmask/kronmask/internal/file/plain"
-	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/text"
 )
 
@@ -56,9 +53,6 @@ func writeRows(w io.Writer, indent string, rows [][]string) error {
 	}
 	return nil
 }
-
-// printableCell returns a user's text for a cell of CSV that a terminal may show.
-func printableCell(s string) string { return plain.Cell(text.Printable(s)) }
 
 // cellWidth returns the number of terminal columns that a text takes.
 func cellWidth(s string) (columns int) {
@@ -102,16 +96,7 @@ type number float64
 func (n number) finite() bool { return math.Abs(float64(n)) <= math.MaxFloat64 }
 
 // String returns the shortest text that reads back as the same number.
-func (n number) String() string {
-	v := float64(n) + 0 // −0 becomes 0
-	switch size := math.Abs(v); {
-	case !n.finite():
-		return strings.ToLower(strings.TrimPrefix(fmt.Sprint(v), "+"))
-	case size == 0 || size >= 1e-4 && size < 1e15:
-		return strconv.FormatFloat(v, 'f', -1, 64)
-	}
-	return strconv.FormatFloat(v, 'e', -1, 64)
-}
+func (n number) String() string { return text.Number(float64(n)) }
 
 // MarshalJSON writes an infinity as the string "inf" or "-inf".
 func (n number) MarshalJSON() ([]byte, error) {
@@ -164,48 +149,7 @@ func formatBound(bound number) string {
 	return strconv.FormatFloat(float64(short), 'e', 1, 64)
 }
 
-// countStates returns the number of joint states of a game: in full up to the
-// given number of digits, and beyond that as 1.23e+4567.
-func countStates(g *game.Game, digits float64) string {
-	log := 0.0
-	for _, k := range g.Kinds {
-		log += float64(k.Count) * math.Log10(float64(k.Chain.Len()))
-	}
-	if log >= digits {
-		power := math.Floor(log + 2e-3) // so that 9.996 does not become 10.00
-		return fmt.Sprintf("%.2fe+%.0f", math.Pow(10, log-power), power)
-	}
-	states := big.NewInt(1)
-	for _, k := range g.Kinds {
-		n := big.NewInt(int64(k.Chain.Len()))
-		states.Mul(states, n.Exp(n, big.NewInt(int64(k.Count)), nil))
-	}
-	return states.String()
-}
-
-// The digits of a number of states that people and programs are given in full.
-const (
-	digitsForPeople   = 15
-	digitsForPrograms = 50_000 // written in a millisecond or two
-)
-
-// plural writes a number of things: "1 state", "2 states".
-func plural[N int | string](n N, one, many string) string {
-	count := fmt.Sprint(n)
-	if count == "1" {
-		return "1 " + one
-	}
-	return count + " " + many
-}
-
-// describeGame gives the size of a game in one line.
-func describeGame(g *game.Game) string {
-	states := inTime(plural(countStates(g, digitsForPeople), "state", "states"), g.Continuous())
-	if g.Players == 1 {
-		return states
-	}
-	return fmt.Sprintf("%d players, %s", g.Players, states)
-}
+func plural[N int | string](n N, one, many string) string { return text.Plural(n, one, many) }
 
 func inTime(states string, continuous bool) string {
 	if continuous {
@@ -225,4 +169,12 @@ func writeEach[T any](w io.Writer, items []T, emit func(io.Writer, T) error) err
 		}
 	}
 	return nil
+}
+
+// heading is the line above a table: some facts, and then what Model.Counting says.
+func heading(facts, counting string) string {
+	if counting == "" {
+		return facts
+	}
+	return facts + "; totals count " + counting
 }

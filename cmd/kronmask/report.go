@@ -90,7 +90,7 @@ func (r *reporter) run(path string) error {
 func (r *reporter) fill(page *report.Page, m *model.Model, counts []int) error {
 	r.settings.Given = m.Given()
 	totals := m.Totals()
-	places, err := study{totals: totals}.find("--sensitivity", r.sensitive)
+	places, err := findTotals(totals, "--sensitivity", r.sensitive)
 	if err != nil {
 		return err
 	}
@@ -105,7 +105,11 @@ func (r *reporter) fill(page *report.Page, m *model.Model, counts []int) error {
 		return err
 	}
 	ctx, s := r.cmd.Context(), report.NewStudy(m, r.settings, r.limit)
-	page.Facts = r.facts(m)
+	in, err := inspect(ctx, m, nil)
+	if err != nil {
+		return err
+	}
+	page.Facts = factsOf(in)
 	for _, warning := range m.Warnings() {
 		page.Warnings = append(page.Warnings, spelling.WithFlags(warning))
 	}
@@ -117,11 +121,9 @@ func (r *reporter) fill(page *report.Page, m *model.Model, counts []int) error {
 	return ctx.Err()
 }
 
-// facts says which game the report is about.
-func (r *reporter) facts(m *model.Model) []string {
-	in := inspect(m, nil)
-	g := in.game
-	facts := []string{describeGame(g)}
+// factsOf says which game the report is about.
+func factsOf(in inspection) []string {
+	facts := []string{in.facts}
 	add := func(holds bool, format string, values ...any) {
 		if holds {
 			facts = append(facts, fmt.Sprintf(format, values...))
@@ -130,7 +132,7 @@ func (r *reporter) facts(m *model.Model) []string {
 	chain := in.Chains[0]
 	add(len(in.Chains) == 1 && in.Players > 1, "%s each", plural(chain.States, "state", "states"))
 	add(in.Players == 1, "%s", plural(chain.Transitions, "transition", "transitions"))
-	add(len(g.Entries) == 1, "start: %s", chain.Starts[0])
+	add(len(in.Chains) == 1 && len(chain.Starts) == 1, "start: %s", chain.Starts[0])
 	add(in.Coupled, "coupled by a shared draw")
 	add(in.counting != "", "totals count %s", in.counting)
 	return facts

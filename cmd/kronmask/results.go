@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/file/plain"
 	"github.com/kronmask/kronmask/internal/text"
 )
 
@@ -18,9 +18,9 @@ type result struct {
 	Players int     `json:"players"`
 	Events  []event `json:"events"`
 
-	game     *game.Game
-	facts    string // see describeGame
-	counting string // see describeCounting
+	facts    string // the size in words
+	counting string // see Model.Counting
+	unlike   bool   // the players are not all alike
 	unasked  bool   // the events are the default questions
 }
 
@@ -43,7 +43,7 @@ type column struct {
 }
 
 func textColumn(key, heading string, get func(event) string) column {
-	return column{key, heading, func(e event) string { return printableCell(get(e)) }, get}
+	return column{key, heading, func(e event) string { return plain.PrintableCell(get(e)) }, get}
 }
 
 // columns lists the figures in the order in which they are printed.
@@ -79,7 +79,7 @@ func writeCSV(w io.Writer, results []result, sweep bool) error {
 	writeRow("players", "note", func(c column) string { return c.key })
 	for _, r := range results {
 		for _, e := range r.Events {
-			writeRow(strconv.Itoa(r.Players), printableCell(e.Note), func(c column) string { return c.exact(e) })
+			writeRow(strconv.Itoa(r.Players), plain.PrintableCell(e.Note), func(c column) string { return c.exact(e) })
 		}
 	}
 	out.Flush()

@@ -8,7 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/model"
@@ -98,21 +97,28 @@ func (r *runner) run(path string) error {
 
 // compute answers the questions of one game.
 func (r *runner) compute(m *model.Model) (result, error) {
-	answers, err := m.Answers(r.cmd.Context(), r.settings)
+	ctx := r.cmd.Context()
+	answers, err := m.Answers(ctx, r.settings)
 	if err != nil {
 		return result{}, err
 	}
-	g := game.MustCompile(m.Game())
-	computed := result{Players: g.Players, Events: eventsOf(answers), game: g, unasked: len(m.Events()) == 0 && !r.hasProperties()}
-	if r.json {
-		computed.States = countStates(g, digitsForPrograms)
-	} else if !r.csv {
-		computed.facts = describeGame(g)
-		if len(m.Events()) > 0 || computed.unasked {
-			computed.counting = describeCounting(m, g)
+	size, err := m.Size(ctx)
+	if err != nil {
+		return result{}, err
+	}
+	hasEvents := len(m.Events()) > 0
+	computed := result{Players: size.Players, Events: eventsOf(answers), unlike: size.Groups > 1}
+	computed.unasked = !hasEvents && !r.hasProperties()
+	switch {
+	case r.json:
+		computed.States = size.States()
+	case !r.csv:
+		computed.facts = size.String()
+		if hasEvents || computed.unasked {
+			computed.counting, err = m.Counting(ctx)
 		}
 	}
-	return computed, nil
+	return computed, err
 }
 
 func eventsOf(answers []model.Answer) []event {

@@ -10,8 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/num/compact"
+	"github.com/kronmask/kronmask/internal/file/plain"
 	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
@@ -39,8 +38,8 @@ type sample struct {
 	Seed    uint64     `json:"seed"`
 	Events  []estimate `json:"events"`
 
-	game     *game.Game
-	counting string // see describeCounting
+	size     model.Size
+	counting string // see Model.Counting
 }
 
 type estimate struct {
@@ -119,18 +118,28 @@ func (s *simulator) run(path string) error {
 }
 
 func (s *simulator) play(m *model.Model) (sample, error) {
-	g := game.MustCompile(m.Game())
-	exact, err := s.exact(m, g)
+	ctx := s.cmd.Context()
+	size, err := m.Size(ctx)
 	if err != nil {
 		return sample{}, err
 	}
-	estimates, err := m.Simulate(s.cmd.Context(), s.simulation)
+	exact, err := s.exact(m, size)
 	if err != nil {
 		return sample{}, err
 	}
-	played := sample{Players: g.Players, Games: s.simulation.Games, Seed: s.simulation.Seed, game: g, counting: describeCounting(m, g)}
+	estimates, err := m.Simulate(ctx, s.simulation)
+	if err != nil {
+		return sample{}, err
+	}
+	counting, err := m.Counting(ctx)
+	if err != nil {
+		return sample{}, err
+	}
+	played := sample{
+		Players: size.Players, Games: s.simulation.Games, Seed: s.simulation.Seed, size: size, counting: counting,
+	}
 	if s.json {
-		played.States = countStates(g, digitsForPrograms)
+		played.States = size.States()
 	}
 	for _, e := range estimates {
 		row := estimate{Name: e.Name, Kind: kindName(e.Average), Value: number(e.Value), StdError: number(e.StdError), Games: e.Games, Capped: e.Capped, Note: spelling.WithFlags(e.Note)}
@@ -147,9 +156,9 @@ func (s *simulator) play(m *model.Model) (sample, error) {
 
 // exact returns the exact results by name, if they are cheap and can be had. A
 // faulty weight is an error even on a move that no game happens to make.
-func (s *simulator) exact(m *model.Model, g *game.Game) (map[string]mask.Result, error) {
+func (s *simulator) exact(m *model.Model, size model.Size) (map[string]mask.Result, error) {
 	ctx := s.cmd.Context()
-	if s.noExact || slices.ContainsFunc(g.Kinds, func(k *game.Kind) bool { return compact.CountMoves(k.Chain) > cheapMoves }) {
+	if s.noExact || size.Moves > cheapMoves {
 		return nil, nil
 	}
 	plans, err := m.Plans(ctx, s.settings)
@@ -168,7 +177,7 @@ func (s *simulator) exact(m *model.Model, g *game.Game) (map[string]mask.Result,
 }
 
 func writeSample(w io.Writer, s sample) error {
-	facts := fmt.Sprintf("%s; %s from seed %d", describeGame(s.game), plural(s.Games, "game", "games"), s.Seed)
+	facts := fmt.Sprintf("%s; %s from seed %d", s.size, plural(s.Games, "game", "games"), s.Seed)
 	fmt.Fprintf(w, "%s\n\n", heading(facts, s.counting))
 	rows, notes := [][]string{{"event", "kind", "value", "std error"}}, make([]event, len(s.Events))
 	if slices.ContainsFunc(s.Events, func(e estimate) bool { return e.Exact != nil }) {
@@ -208,8 +217,8 @@ func writeSamplesCSV(w io.Writer, samples []sample, sweep bool) error {
 	for _, s := range samples {
 		for _, e := range s.Events {
 			rows = append(rows, []string{
-				strconv.Itoa(s.Players), printableCell(e.Name), e.Kind, e.Value.String(), e.StdError.String(),
-				strconv.Itoa(e.Games), strconv.Itoa(e.Capped), optional(e.Exact), optional(e.Bound), printableCell(e.Note),
+				strconv.Itoa(s.Players), plain.PrintableCell(e.Name), e.Kind, e.Value.String(), e.StdError.String(),
+				strconv.Itoa(e.Games), strconv.Itoa(e.Capped), optional(e.Exact), optional(e.Bound), plain.PrintableCell(e.Note),
 			})
 		}
 	}

@@ -3,6 +3,8 @@ package text
 import (
 	"fmt"
 	"math"
+	"strconv"
+	"strings"
 )
 
 // Bytes writes a size in decimal units, to three digits: "344 MB".
@@ -29,4 +31,26 @@ func Count(n float64) string {
 		return fmt.Sprintf("%.0f", n)
 	}
 	return fmt.Sprintf("%.2g", n)
+}
+
+// Plural writes a number of things: "1 state", "2 states".
+func Plural[N int | string](n N, one, many string) string {
+	count := fmt.Sprint(n)
+	if count == "1" {
+		return "1 " + one
+	}
+	return count + " " + many
+}
+
+// Number returns the shortest text that reads back as x. The infinities are "inf" and "-inf".
+func Number(x float64) string {
+	x += 0 // −0 becomes 0
+	size := math.Abs(x)
+	switch {
+	case math.IsInf(x, 0) || math.IsNaN(x):
+		return strings.ToLower(strings.TrimPrefix(fmt.Sprint(x), "+"))
+	case size == 0 || size >= 1e-4 && size < 1e15:
+		return strconv.FormatFloat(x, 'f', -1, 64)
+	}
+	return strconv.FormatFloat(x, 'e', -1, 64)
 }

@@ -1,6 +1,10 @@
 package plain
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/kronmask/kronmask/internal/text"
+)
 
 // Cell returns s for a cell of a CSV file. Text that a spreadsheet would run
 // as a formula gets an apostrophe in front, which FromCell takes off again.
@@ -10,6 +14,9 @@ func Cell(s string) string {
 	}
 	return s
 }
+
+// PrintableCell is Cell for CSV that a terminal may show.
+func PrintableCell(s string) string { return Cell(text.Printable(s)) }
 
 // FromCell undoes Cell.
 func FromCell(s string) string {

@@ -48,6 +48,27 @@ func Number(s string) (float64, error) {
 	return x, nil
 }
 
+// Exact reads what Number does, with no rounding, and reports whether it could.
+func Exact(s string) (*big.Rat, bool) {
+	if _, err := Number(s); err != nil { // which also bounds the exponent
+		return nil, false
+	}
+	s, percent := strings.CutSuffix(strings.ReplaceAll(strings.TrimSpace(s), "−", "-"), "%")
+	top, bottom, fraction := strings.Cut(s, "/")
+	if !fraction {
+		bottom = "1"
+	}
+	x, topOK := new(big.Rat).SetString(strings.TrimSpace(top))
+	y, bottomOK := new(big.Rat).SetString(strings.TrimSpace(bottom))
+	if !topOK || !bottomOK {
+		return nil, false
+	}
+	if percent {
+		y.Mul(y, big.NewRat(100, 1))
+	}
+	return x.Quo(x, y), true
+}
+
 // decimal returns s·10^shift, rounded once.
 func decimal(s string, shift int) (float64, bool) {
 	if s == "" || strings.Trim(s, "0123456789+-.eE") != "" || strings.ContainsAny(s, "_xX") {
