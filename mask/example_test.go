@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/kronmask/kronmask/mask"
+	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -53,4 +54,21 @@ func ExampleAverages() {
 	}
 	fmt.Printf("%.2f a day\n", results[0].Value)
 	// Output: 10.00 a day
+}
+
+// A pool's Stats hears of each phase as it ends. Times and memory vary from run to run.
+func ExampleTotals_statistics() {
+	chain, err := sparse.FromMatrix(mat.NewDense(2, 2, []float64{0.9, 0.1, 0, 1}), sparse.ByRows)
+	if err != nil {
+		log.Fatal(err)
+	}
+	game := solve.Game{Players: []solve.Player{{Chain: chain, Count: 100}}}
+	pool := &parallel.Pool{Stats: func(p parallel.Phase) {
+		fmt.Println(p.Name, p.Method, p.Elapsed, p.Iterations, p.Memory)
+	}}
+	results, err := mask.Totals(context.Background(), game, mask.Settings{Pool: pool}, mask.Steps())
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(results[0].Value)
 }

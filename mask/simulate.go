@@ -8,6 +8,7 @@ import (
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/simulate"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
 )
@@ -88,7 +89,9 @@ func (s Simulation) estimate(ctx context.Context, g solve.Game, masks []Mask, pl
 			return nil, fmt.Errorf("the given condition: %w", err)
 		}
 	}
+	phase := progress.Begin(s.Pool, "simulating")
 	outcome, err := play(ctx, c.game, options, c.masks)
+	phase.End("", 0)
 	if err != nil {
 		return nil, publicError(err)
 	}

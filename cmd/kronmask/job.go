@@ -41,6 +41,7 @@ type job struct {
 	sweep   bool  // --players is a range or a list
 	discountFlags
 
+	stats  stats
 	bar    *progressBar
 	warned map[string]bool
 }
@@ -158,6 +159,7 @@ func (j *job) running(work func(progress func(task string, done float64)) error)
 	defer j.bar.end()
 	progress := j.startForecast()
 	j.pool.Progress = progress
+	j.stats.start(&j.pool)
 	return work(progress)
 }
 

@@ -17,6 +17,7 @@ type result struct {
 	States  string  `json:"states"`
 	Players int     `json:"players"`
 	Events  []event `json:"events"`
+	Stats   []phase `json:"stats,omitempty"`
 
 	facts    string // the size in words
 	counting string // see Model.Counting

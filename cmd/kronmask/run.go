@@ -48,6 +48,7 @@ and the chance of each closed class, or the stationary distribution.`,
 	r.addSolverFlags()
 	r.addFigureFlags()
 	r.addCheckpointFlag()
+	r.addStatsFlag()
 	cmd.Flags().BoolVar(&r.json, "json", false, "print JSON, at full precision")
 	cmd.Flags().BoolVar(&r.csv, "csv", false, "print CSV, at full precision")
 	cmd.RunE = func(_ *cobra.Command, args []string) error { return r.end(r.run(args[0])) }
@@ -65,6 +66,7 @@ func (r *runner) run(path string) error {
 		destination{role: "--checkpoint", path: r.checkpoint, reread: true})
 	var results []result
 	keep := func(computed result, err error) error {
+		computed.Stats = r.stats.endGame()
 		results = append(results, computed)
 		return err
 	}
@@ -78,7 +80,7 @@ func (r *runner) run(path string) error {
 		return err
 	}
 	r.warnOfBounds(results)
-	return write(r.cmd, func(w io.Writer) error {
+	return r.writeResults(r.json, r.csv, func(w io.Writer) error {
 		switch {
 		case r.json && r.sweep:
 			return writeJSON(w, results)

@@ -37,6 +37,7 @@ type sample struct {
 	Games   int        `json:"games"`
 	Seed    uint64     `json:"seed"`
 	Events  []estimate `json:"events"`
+	Stats   []phase    `json:"stats,omitempty"`
 
 	size     model.Size
 	counting string // see Model.Counting
@@ -86,6 +87,7 @@ ended after --max-rounds is cut off, with a warning.`,
 		return err
 	})
 	cmd.Flags().BoolVar(&s.noExact, "no-exact", false, "leave out the exact values")
+	s.addStatsFlag()
 	cmd.Flags().BoolVar(&s.json, "json", false, "print JSON, at full precision")
 	cmd.Flags().BoolVar(&s.csv, "csv", false, "print CSV, at full precision")
 	cmd.RunE = func(_ *cobra.Command, args []string) error { return s.run(args[0]) }
@@ -99,12 +101,13 @@ func (s *simulator) run(path string) error {
 	var samples []sample
 	if err := s.each(path, func(m *model.Model) error {
 		played, err := s.play(m)
+		played.Stats = s.stats.endGame()
 		samples = append(samples, played)
 		return err
 	}); err != nil {
 		return err
 	}
-	return write(s.cmd, func(w io.Writer) error {
+	return s.writeResults(s.json, s.csv, func(w io.Writer) error {
 		switch {
 		case s.json && s.sweep:
 			return writeJSON(w, samples)
