@@ -142,7 +142,8 @@ func writeListsCSV(w io.Writer, results []result, sweep bool) error {
 				rows = append(rows, append([]string{strconv.Itoa(r.Players), plain.PrintableCell(e.Name)}, cells...))
 			}
 			for _, s := range e.Sensitivity {
-				add(strconv.Itoa(s.Player), strconv.Itoa(max(s.Term, 1)), plain.PrintableCell(s.From), plain.PrintableCell(s.To), s.Prob.String(), s.Slope.String())
+				add(strconv.Itoa(s.Player), strconv.Itoa(max(s.Term, 1)),
+					plain.PrintableCell(s.From), plain.PrintableCell(s.To), s.Prob.String(), s.Slope.String())
 			}
 			if d := e.Distribution; d != nil {
 				heading = []string{"players", "name", "value", "probability", "cumulative"}

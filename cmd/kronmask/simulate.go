@@ -221,7 +221,8 @@ func writeSamplesCSV(w io.Writer, samples []sample, sweep bool) error {
 		for _, e := range s.Events {
 			rows = append(rows, []string{
 				strconv.Itoa(s.Players), plain.PrintableCell(e.Name), e.Kind, e.Value.String(), e.StdError.String(),
-				strconv.Itoa(e.Games), strconv.Itoa(e.Capped), optional(e.Exact), optional(e.Bound), plain.PrintableCell(e.Note),
+				strconv.Itoa(e.Games), strconv.Itoa(e.Capped), optional(e.Exact), optional(e.Bound),
+				plain.PrintableCell(e.Note),
 			})
 		}
 	}

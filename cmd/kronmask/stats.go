@@ -55,7 +55,8 @@ type stats struct {
 }
 
 func (j *job) addStatsFlag() {
-	j.cmd.Flags().BoolVar(&j.stats.asked, "stats", false, "add the method, time, iterations and peak memory of each phase")
+	const usage = "add the method, time, iterations and peak memory of each phase"
+	j.cmd.Flags().BoolVar(&j.stats.asked, "stats", false, usage)
 }
 
 // start has the pool report its phases.
