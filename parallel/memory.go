@@ -1,25 +1,57 @@
 package parallel
 
-import "github.com/kronmask/kronmask/internal/work/budget"
+import (
+	"fmt"
+	"math"
+	"sync"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+
+	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/ulimit"
+)
 
 // MemoryError reports a job that was refused because it cannot fit in memory.
-// It is used as a pointer, and has the fields
-//
-//	Job        string  // what needs the memory
-//	Need, Have float64 // bytes
-//	Cure       string  // what to try instead
-type MemoryError = budget.Error
+type MemoryError struct {
+	Job        string  // what needs the memory
+	Need, Have float64 // bytes
+	Cure       string  // what to try instead
+}
+
+func (e *MemoryError) Error() string {
+	return fmt.Sprintf("%s needs %s of memory and %s is available: %s",
+		e.Job, text.Bytes(e.Need), text.Bytes(e.Have), e.Cure)
+}
 
 // Budget returns the number of bytes that a job may allocate.
-func (p *Pool) Budget() float64 {
-	if p == nil {
-		return budget.Within(0)
+func (p *Pool) Budget() float64 { return min(p.allowance(), ulimit.Current().Heap) }
+
+// allowance is the budget apart from ulimit.
+func (p *Pool) allowance() float64 {
+	if p != nil && p.Memory > 0 {
+		return float64(p.Memory)
 	}
-	return budget.Within(p.Memory)
+	return machineMemory()
 }
 
 // Fit returns a *MemoryError if a job of the given size is over the budget. Under
 // ulimit -v or -d it must also fit beside what the process holds.
 //
 // Deprecated: Compare with Budget.
-func (p *Pool) Fit(bytes float64, job, cure string) error { return budget.Fit(p, bytes, job, cure) }
+func (p *Pool) Fit(bytes float64, job, cure string) error {
+	have, cure := ulimit.Available(bytes, p.Budget(), cure)
+	if bytes > have {
+		return &MemoryError{Job: job, Need: bytes, Have: have, Cure: cure}
+	}
+	return nil
+}
+
+var machineMemory = sync.OnceValue(func() float64 {
+	least := uint64(math.MaxInt)
+	for _, limit := range []memlimit.Provider{memlimit.FromSystem, memlimit.FromCgroup} {
+		if bytes, err := limit(); err == nil && bytes > 0 {
+			least = min(least, bytes)
+		}
+	}
+	return float64(least)
+})
