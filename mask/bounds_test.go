@@ -135,6 +135,9 @@ func (g solved) checkSum(t *testing.T, a exact.Audit, ask expectation, m mask.Ma
 func TestBoundsHoldTotals(t *testing.T) {
 	shared := must(sparse.Mix([]float64{0.25, 0.75}, []*sparse.Chain{climb(5, true), climb(5, false)}))
 	two := copies(climb(5, true), 2).Players
+	// The stored chances of each column sum to a little less than 1, so that each round loses some mass.
+	const low = 0.5 - 0x1p-53
+	leaning := chaintest.Must(2, []sparse.Edge{edge(0, 0, low), edge(0, 1, low), edge(1, 0, low), edge(1, 1, low)})
 	meets := func(states []int) bool { return states[0]+states[1] == 7 }
 	alone, race := []weighed{steps, advances, restarts}, []weighed{steps, advances, restarts, leads, passes}
 	audit := exact.Audit{}
@@ -151,6 +154,8 @@ func TestBoundsHoldTotals(t *testing.T) {
 		{"first", together(solve.Game{Players: two}), race, 0},
 		{"all", together(solve.Game{Players: two, Until: solve.All}), race, 0},
 		{"horizon", together(solve.Game{Players: two, Horizon: 9}), race, 0},
+		{"horizon beyond the end", together(solve.Game{Players: two, Horizon: 200}), race, 0},
+		{"rounding that adds up", together(solve.Game{Players: copies(leaning, 2).Players, Horizon: 900}), alone, 1e-9},
 		{"joint stop", together(solve.Game{Players: copies(climb(5, false), 2).Players, Stop: meets}), race, 0},
 		{"shared draw", together(solve.Game{Players: copies(shared, 2).Players, Stop: meets}), race, 0},
 		{"slow", together(copies(crawl(1e-5), 2)), race, 1e-8},
@@ -265,6 +270,23 @@ func TestBoundsHoldTheFiguresBeyondTheMean(t *testing.T) {
 		}
 	}
 	audit.Require(t, 5, 30)
+}
+
+// From the stop state, a run makes one move and then goes on as from any other.
+func TestBoundsHoldTheTimesOfReturn(t *testing.T) {
+	g := copies(climb(9, false), 1)
+	g.Until = solve.Never
+	free := together(g).process(steps.weight)
+	run := free.Until(func(j int) bool { return j == 0 })
+	want := run.Total(run.Flow())
+	want[0] = new(big.Rat).Inv(free.Average(exact.Indicator(9, func(j int) bool { return j == 0 }))[0]) // Kac's lemma
+	g.Until, g.Return = solve.First, true
+	g.Players[0].Stop = game.Marks(9, func(j int) bool { return j == 0 })
+	table, audit := must(mask.PerStart(t.Context(), g, mask.Settings{}, steps.mask)), exact.Audit{}
+	for j, time := range want {
+		audit.Check(t, "time", table.Values[0][j], table.Bounds[0][j], time, solve.DefaultTol*exact.Float(time))
+	}
+	audit.Require(t, 1, len(want)/2)
 }
 
 // checkFigures checks all that is proved of a total, if asked given that the first player ends in its last state.

@@ -247,7 +247,8 @@ func eachRow[A any](t *testing.T, rows table[figure, A], k knownFigure, visit fu
 
 func TestBoundsOfEveryMethodHoldTheMoments(t *testing.T) {
 	means, variances := exact.Audit{}, exact.Audit{}
-	eachFigure(t, []string{"length", "progress", "crossing", "falling", "two named"}, func(t *testing.T, k knownFigure) {
+	masks := []string{"length", "progress", "crossing", "falling", "two named"}
+	eachFigure(t, masks, func(t *testing.T, k knownFigure) {
 		first, second := k.process.Moments(k.Time(), k.chances)
 		square := exact.Dot(k.Start, second)
 		mean, variance := exact.Given(exact.Dot(k.Start, first), square, k.chance)
