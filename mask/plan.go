@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/kronmask/kronmask/internal/plan"
+	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/solve"
 )
 
@@ -38,5 +39,6 @@ func predict(ctx context.Context, g solve.Game, s Settings, average bool, masks 
 		return Plan{}, err
 	}
 	p, err := plan.PredictSums(ctx, c.game, c.settings, average, c.masks)
-	return Plan{Plan: p.Plan, Streamed: p.Streamed, Transitions: p.Transitions}, publicError(err)
+	cost := solver.ExportPlan[solve.Method](p.Plan)
+	return Plan{Plan: cost, Streamed: p.Streamed, Transitions: p.Transitions}, publicError(err)
 }

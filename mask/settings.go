@@ -6,6 +6,7 @@ import (
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/plan"
+	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/work/checkpoint"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
@@ -45,7 +46,7 @@ func compile(ctx context.Context, g solve.Game, s Settings, masks ...Mask) (c ca
 		return c, err
 	}
 	solving := solve.Settings{Method: s.Method, Tol: s.Tol, Pool: checkpoint.Adopt(ctx, s.Pool)}
-	c.settings = plan.Settings{Settings: solving, Stream: s.Stream, Given: s.Given.expr()}
+	c.settings = plan.Settings{Settings: solver.ImportSettings(solving), Stream: s.Stream, Given: s.Given.expr()}
 	for _, m := range masks {
 		c.masks = append(c.masks, m.expr())
 	}

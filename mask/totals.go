@@ -8,15 +8,19 @@ import (
 	"github.com/kronmask/kronmask/solve"
 )
 
-// Result is the expectation of one mask. The fields are
-//
-//	Value  float64
-//	Bound  float64      // a proved bound on the absolute error of Value
-//	Method solve.Method // the one that found ν
-//	Note   string       // why Value is infinite or has underflowed; otherwise empty
-//
-// The bound takes the mask's weights to be exact as float64 arithmetic gives them.
-type Result = solver.Result
+// Result is the expectation of one mask.
+type Result struct {
+	Value float64
+
+	// Bound is a proved bound on the absolute error of Value. The mask's weights
+	// are taken to be exact as float64 arithmetic gives them.
+	Bound float64
+
+	Method solve.Method // the one that found ν
+
+	// Note says why Value is infinite or has underflowed. Otherwise it is empty.
+	Note string
+}
 
 // Totals returns the expected sum of each mask over a game, from its start to its
 // end. The masks share one solve.
@@ -44,7 +48,8 @@ func sums(ctx context.Context, g solve.Game, s Settings, average bool, masks []M
 
 func results(found []plan.Result, err error) (all []Result, _ error) {
 	for _, r := range found {
-		all = append(all, Result{Value: r.Mid, Bound: r.Rad, Method: r.Method, Note: r.Note})
+		result := solver.Result{Value: r.Mid, Bound: r.Rad, Method: r.Method, Note: r.Note}
+		all = append(all, solver.ExportResult[solve.Method](result))
 	}
 	return all, publicError(err)
 }

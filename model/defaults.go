@@ -12,6 +12,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/plan"
+	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/solve"
 	"github.com/kronmask/kronmask/sparse"
@@ -278,7 +279,7 @@ func (m longRun) plans(ctx context.Context, s mask.Settings) (plans []Plan) {
 
 func (m longRun) answers(ctx context.Context, s mask.Settings) (answers []Answer, err error) {
 	for _, k := range m.kinds() {
-		find, err := plan.Shares(ctx, k.Kind, solveSettings(s))
+		find, err := plan.Shares(ctx, k.Kind, solver.ImportSettings(solveSettings(s)))
 		if err != nil {
 			return nil, err
 		}
@@ -287,7 +288,7 @@ func (m longRun) answers(ctx context.Context, s mask.Settings) (answers []Answer
 			if err != nil {
 				return nil, err
 			}
-			return &solve.Solution{X: x.X, Rel: x.Rel, Abs: x.Abs, Method: x.Method}, nil
+			return &solve.Solution{X: x.X, Rel: x.Rel, Abs: x.Abs, Method: solve.Method(x.Method)}, nil
 		}, s, k.Chain.Len())
 		if err != nil {
 			return nil, err

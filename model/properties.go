@@ -8,7 +8,9 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/modelfile"
 	"github.com/kronmask/kronmask/internal/prism/property"
+	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/mask"
+	"github.com/kronmask/kronmask/solve"
 )
 
 // Properties is a chain that is asked only properties in PRISM's language. Unlike a Model, it
@@ -46,7 +48,7 @@ func LoadProperties(ctx context.Context, path string, opts Options, s mask.Setti
 		err = errors.New("Options.Only names no property: use Load for events")
 	}
 	if err == nil {
-		p.held, err = checker.Hold(ctx, solveSettings(s))
+		p.held, err = checker.Hold(ctx, solver.ImportSettings(solveSettings(s)))
 	}
 	if err != nil {
 		return nil, err
@@ -73,7 +75,8 @@ func (p *Properties) Warnings() []string { return slices.Concat(p.warnings, p.he
 func (p *Properties) Answers(ctx context.Context) (answers []Answer, err error) {
 	results, err := p.held.Results(ctx)
 	for _, r := range results {
-		answers = append(answers, Answer{r.Name, r.Average, mask.Result{Value: r.Mid, Bound: r.Rad, Method: r.Method, Note: r.Note}})
+		result := solver.Result{Value: r.Mid, Bound: r.Rad, Method: r.Method, Note: r.Note}
+		answers = append(answers, Answer{r.Name, r.Average, solver.ExportResult[solve.Method](result)})
 	}
 	return answers, err
 }
@@ -81,7 +84,8 @@ func (p *Properties) Answers(ctx context.Context) (answers []Answer, err error) 
 // Plans returns what Answers would do, with a plan for each property.
 func (p *Properties) Plans(ctx context.Context) (plans []Plan) {
 	for _, one := range p.held.Plans(ctx) {
-		plans = append(plans, Plan{[]string{one.Name}, one.Average, mask.Plan{Plan: one.Plan}, one.Refusal})
+		cost := solver.ExportPlan[solve.Method](one.Plan)
+		plans = append(plans, Plan{[]string{one.Name}, one.Average, mask.Plan{Plan: cost}, one.Refusal})
 	}
 	return plans
 }
@@ -111,7 +115,7 @@ func (m withProperties) answers(ctx context.Context, s mask.Settings) ([]Answer,
 	if err != nil {
 		return nil, err
 	}
-	held, err := m.checker.Hold(ctx, solveSettings(s))
+	held, err := m.checker.Hold(ctx, solver.ImportSettings(solveSettings(s)))
 	if err != nil {
 		return nil, err
 	}
@@ -120,7 +124,7 @@ func (m withProperties) answers(ctx context.Context, s mask.Settings) ([]Answer,
 }
 
 func (m withProperties) plans(ctx context.Context, s mask.Settings) []Plan {
-	held, err := m.checker.Hold(ctx, solveSettings(s))
+	held, err := m.checker.Hold(ctx, solver.ImportSettings(solveSettings(s)))
 	if err != nil {
 		return append(m.eventList.plans(ctx, s), Plan{Events: []string{"properties"}, Refusal: err})
 	}

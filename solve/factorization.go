@@ -3,6 +3,7 @@ package solve
 import (
 	"context"
 
+	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -18,7 +19,7 @@ type Factorization struct{ factors *chain.Factorization }
 // which must come from c's Classes or ClassesFrom; nil means Classes. The method
 // may be Auto, Direct, Iterative or Dense.
 func Factorize(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Settings) (*Factorization, error) {
-	factors, err := chain.Factorize(ctx, c, classes, chain.Settings{Settings: s})
+	factors, err := chain.Factorize(ctx, c, classes, chain.Settings{Settings: solver.ImportSettings(s)})
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/work/checkpoint"
 )
@@ -81,7 +82,7 @@ func newSeries(ctx context.Context, raw Game, goal series.Goal, s Settings) (*Se
 		return nil, err
 	}
 	s.Pool = checkpoint.Adopt(ctx, s.Pool)
-	terms, err := series.New(ctx, g, goal, s)
+	terms, err := series.New(ctx, g, goal, solver.ImportSettings(s))
 	if err != nil {
 		return nil, err
 	}
@@ -108,7 +109,7 @@ func (s *Series) Live(states []int) bool {
 func (s *Series) Traps() bool { return s.series.Game.MayTrap() }
 
 // Plan predicts the cost of the terms that bring Tail below the tolerance.
-func (s *Series) Plan() Plan { return s.series.Plan }
+func (s *Series) Plan() Plan { return solver.ExportPlan[Method](s.series.Plan) }
 
 // Next returns the next term, or nil once Tail is below 1e-300. The caller
 // stops sooner, when Tail is small enough for it. The term is valid until the

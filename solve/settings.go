@@ -6,19 +6,22 @@ import (
 	"strings"
 
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/parallel"
 )
 
-// Method is a way to find the expected visits ν. It is an integer, whose String is its name in lower case.
-type Method = solver.Method
+// Method is a way to find the expected visits ν.
+type Method int
 
 // The methods. Any but Auto is used as named or not at all.
 const (
-	Auto      = solver.Auto      // chosen from the predicted work and memory
-	Factored  = solver.Factored  // a sum of Kronecker products of small vectors
-	Direct    = solver.Direct    // subtraction-free elimination, or Schur forms of the factors
-	Iterative = solver.Iterative // a Krylov method, stopped by the true residual
-	Dense     = solver.Dense     // Householder QR of the whole matrix: the reference
+	Auto      Method = iota // chosen from the predicted work and memory
+	Factored                // a sum of Kronecker products of small vectors
+	Direct                  // subtraction-free elimination, or Schur forms of the factors
+	Iterative               // a Krylov method, stopped by the true residual
+	Dense                   // Householder QR of the whole matrix: the reference
 )
+
+func (m Method) String() string { return solver.Method(m).String() }
 
 // ParseMethod returns the method whose String is name.
 func ParseMethod(name string) (Method, error) {
@@ -32,15 +35,19 @@ func ParseMethod(name string) (Method, error) {
 const DefaultTol = solver.DefaultTol
 
 // Settings say how to solve. The zero value chooses the method, aims at
-// DefaultTol and uses the whole machine. The fields are
-//
-//	Method Method
-//	Tol    float64 // the relative error to prove
-//	Pool   *parallel.Pool
-//
-// A solve that only rounding keeps from Tol succeeds, with the bound that it can show.
-// The method Tolerance returns Tol, or DefaultTol if it is not set.
-type Settings = solver.Settings
+// DefaultTol and uses the whole machine.
+type Settings struct {
+	Method Method
+
+	// Tol is the relative error to prove. A solve that only rounding keeps
+	// from it succeeds, with the bound that it can show.
+	Tol float64
+
+	Pool *parallel.Pool
+}
+
+// Tolerance returns Tol, or DefaultTol if it is not set.
+func (s Settings) Tolerance() float64 { return solver.ImportSettings(s).Tolerance() }
 
 // Errors that wrap these, like a *parallel.MemoryError, mean that the question
 // is sound but its answer could not be computed. Any other error, cancellation
@@ -66,13 +73,13 @@ func solution(s *solver.Solution, err error) (*Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Solution{X: s.X, Rel: s.Rel, Abs: s.Abs, Method: s.Method, Iterations: s.Iterations}, nil
+	return &Solution{X: s.X, Rel: s.Rel, Abs: s.Abs, Method: Method(s.Method), Iterations: s.Iterations}, nil
 }
 
-// Plan is what a solve is predicted to use. The fields are
-//
-//	Method Method  // never Auto
-//	Rounds float64 // terms of a series or products with the operator, if any
-//	Work   float64 // floating-point operations
-//	Memory float64 // bytes
-type Plan = solver.Plan
+// Plan is what a solve is predicted to use.
+type Plan struct {
+	Method Method  // never Auto
+	Rounds float64 // terms of a series or products with the operator, if any
+	Work   float64 // floating-point operations
+	Memory float64 // bytes
+}

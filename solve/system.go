@@ -7,6 +7,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/plan"
+	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/work/checkpoint"
@@ -58,7 +59,8 @@ func newSystem(ctx context.Context, raw Game, settings Settings, group ranks.Gro
 	s := &System{axes: make([][]int, g.Players), given: settings.Pool}
 	s.adopt(ctx)
 	settings.Pool = &s.pool
-	s.system, err = joint.NewSystem(ctx, g, game.Symmetry{}, chain.Settings{Settings: settings}, group)
+	solving := chain.Settings{Settings: solver.ImportSettings(settings)}
+	s.system, err = joint.NewSystem(ctx, g, game.Symmetry{}, solving, group)
 	if err != nil {
 		return nil, err
 	}
@@ -129,5 +131,6 @@ func (s *System) Limit(ctx context.Context, tol float64) (*Solution, error) {
 // Visits would give for lack of memory.
 func (s *System) Plan(ctx context.Context) (Plan, error) {
 	s.adopt(ctx)
-	return plan.PredictSolve(ctx, s.system, joint.Visits)
+	p, err := plan.PredictSolve(ctx, s.system, joint.Visits)
+	return solver.ExportPlan[Method](p), err
 }

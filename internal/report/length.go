@@ -63,7 +63,9 @@ func (s Study) Length(ctx context.Context) Section {
 // lengthLaw returns the exact law of the length, if a few games show that to be
 // quick. Otherwise it returns that of many games, and their number.
 func (s Study) lengthLaw(ctx context.Context, g *game.Game) (mask.Law, int, error) {
-	if moves := plan.LengthLawMoves(g, plan.Settings{Settings: solver.Settings{Method: s.settings.Method}, Given: formula.Expr(s.settings.Given)}); moves > fewMoves {
+	solving := solver.Settings{Method: solver.Method(s.settings.Method)}
+	moves := plan.LengthLawMoves(g, plan.Settings{Settings: solving, Given: formula.Expr(s.settings.Given)})
+	if moves > fewMoves {
 		lengths, err := s.play(ctx, g, pilotGames)
 		if err != nil {
 			return mask.Law{}, 0, err
