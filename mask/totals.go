@@ -48,8 +48,7 @@ func sums(ctx context.Context, g solve.Game, s Settings, average bool, masks []M
 
 func results(found []plan.Result, err error) (all []Result, _ error) {
 	for _, r := range found {
-		result := solver.Result{Value: r.Mid, Bound: r.Rad, Method: r.Method, Note: r.Note}
-		all = append(all, solver.ExportResult[solve.Method](result))
+		all = append(all, solver.ExportResult[solve.Method](r))
 	}
 	return all, publicError(err)
 }

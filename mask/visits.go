@@ -2,9 +2,7 @@ package mask
 
 import (
 	"context"
-	"slices"
 
-	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/plan"
 	"github.com/kronmask/kronmask/solve"
 )
@@ -32,24 +30,6 @@ func Visits(ctx context.Context, g solve.Game, s Settings) (Marginals, error) {
 	if err != nil {
 		return Marginals{}, err
 	}
-	visits, bound, err := plan.Marginals(ctx, c.game, c.settings)
-	if err != nil || !c.game.Continuous() {
-		return Marginals{Visits: visits, Bound: bound}, err
-	}
-	m := Marginals{Times: visits, TimeBound: bound}
-	for entry, times := range m.Times {
-		chain := c.game.Kinds[c.game.Entries[entry].Kind].Chain
-		departures, finite := make([]float64, len(times)), 0.0
-		for j, rate := range chain.ExitRates() {
-			if rate > 0 {
-				departures[j] = rate * times[j]
-			}
-			if rounding.Finite(departures[j]) {
-				finite += departures[j]
-			}
-		}
-		m.Visits = append(m.Visits, departures)
-		m.Bound = max(m.Bound, bound*slices.Max(chain.ExitRates())+finite*(chain.Rounding()+rounding.Gamma(2)))
-	}
-	return m, nil
+	m, err := plan.Visits(ctx, c.game, c.settings)
+	return Marginals(m), err
 }

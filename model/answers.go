@@ -50,7 +50,7 @@ func (m eventList) answers(ctx context.Context, s mask.Settings) ([]Answer, erro
 		if b.average {
 			compute = mask.Averages
 		}
-		results, err := compute(ctx, m.Game(), s, b.masks...)
+		results, err := compute(ctx, m.UnlistedGame(), s, b.masks...)
 		if err != nil {
 			return nil, m.Explain(err, b.events...)
 		}
@@ -91,7 +91,7 @@ func (m eventList) plans(ctx context.Context, s mask.Settings) (plans []Plan) {
 		if b.average {
 			predict = mask.PlanAverages
 		}
-		plan, err := predict(ctx, m.Game(), s, b.masks...)
+		plan, err := predict(ctx, m.UnlistedGame(), s, b.masks...)
 		plans = append(plans, Plan{b.names, b.average, plan, m.Explain(err, b.events...)})
 	}
 	return plans

@@ -95,7 +95,13 @@ func NewChainFile(c *sparse.Chain, names []string) (*ChainFile, error) {
 
 // ChainFile returns a player's chain with its attributes. Its initial states are
 // those in which the player can start. It panics if there is no such player.
+//
+// It lists a chain that is not yet listed, and returns nil if that fails. Call Listed first to see the error.
 func (m *Model) ChainFile(player int) *ChainFile {
+	m, err := m.Listed(context.Background())
+	if err != nil {
+		return nil
+	}
 	vocabulary := m.file.Chains[m.chainOf(player)]
 	data := *vocabulary.Data
 	data.Attributes = slices.DeleteFunc(slices.Clone(data.Attributes), func(c chainfile.Column) bool { return vocabulary.Declared[c.Name] != nil })

@@ -1,15 +1,18 @@
 package model
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/file/modelfile"
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/formula/syntax"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/mask"
+	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
 )
 
@@ -28,8 +31,16 @@ type Event struct {
 
 // newModel compiles a description for so many copies of its chain, or for its own
 // players if that is 0. Messages call the number by the name option.
-func newModel(file *modelfile.Description, players int, option string) (*Model, error) {
-	m := &Model{file: *file}
+func newModel(
+	ctx context.Context, file *modelfile.Description, pool *parallel.Pool, players int, option string,
+) (_ *Model, err error) {
+	if players > 1 && players <= MaxPlayers {
+		file, err = file.Listed(ctx)
+		if err != nil {
+			return nil, err
+		}
+	}
+	m := &Model{file: *file, pool: pool, listed: new(atomic.Pointer[Model])}
 	switch {
 	case players == 0:
 	case players < 0 || players > MaxPlayers:
@@ -43,35 +54,79 @@ func newModel(file *modelfile.Description, players int, option string) (*Model, 
 			m.file.Warnings = append(slices.Clip(file.Warnings), option+" replaces the model's list of players by copies of its top-level chain")
 		}
 	}
-	if err := m.compile(); err != nil {
+	if err := m.compile(ctx); err != nil {
 		return nil, err
 	}
 	return m, nil
 }
 
 // compile makes the game and the events for the model's players.
-func (m *Model) compile() (err error) {
-	if m.game, err = game.Compile(m.file.Game); err != nil {
+func (m *Model) compile(ctx context.Context) error {
+	if err := m.compileGame(ctx); err != nil {
+		return err
+	}
+	if err := m.compileEvents(ctx); err != nil {
+		return err
+	}
+	if len(m.file.Properties.List) > 0 {
+		if err := m.compileProperties(); err != nil {
+			return err
+		}
+		if len(m.events) == 0 && (m.game.Clock.Bounded() || m.file.Stop != nil) {
+			m.warnings = append(m.warnings, "a property has its own stop and horizon, so Game.Stop, Options.Horizon and Options.Discount apply to none")
+		}
+	}
+	switch {
+	case m.checker != nil && len(m.events) == 0:
+	case m.hasTotals():
+		m.warnOfFinishedStart()
+	case m.game.Clock.Bounded():
+		m.warnings = append(m.warnings, "Options.Horizon and Options.Discount apply to totals, and there are only averages: add a total with Options.Events")
+	}
+	return nil
+}
+
+// compileGame makes the game, with its rules for moving again and for stopping.
+func (m *Model) compileGame(ctx context.Context) (err error) {
+	stated := m.file.Game
+	if p := m.file.Unlisted(); p != nil {
+		stated.Players, stated.Unlisted = nil, game.NewUnlisted(p.Model)
+	}
+	m.game, err = game.Compile(stated)
+	if err != nil {
 		return fmt.Errorf("%s: %w", m.file.Name, err)
 	}
 	if m.file.Again != nil {
-		again, err := m.scope(m.file.Again).Again(m.file.Again.Expr)
+		again, err := m.scope(ctx, m.file.Again).Again(m.file.Again.Expr)
 		if err != nil {
 			return m.file.Again.Explain(err)
 		}
 		m.game = m.game.WithAgain(again)
 	}
 	if m.file.Stop != nil {
-		rule, err := m.scope(m.file.Stop).Stop(m.file.Stop.Expr)
-		if err == nil {
-			m.game, err = formula.Finish(rule, m.game)
-		}
-		if err != nil {
+		if err := m.compileStop(ctx); err != nil {
 			return m.file.Stop.Explain(err)
 		}
 	}
+	return m.compileAsked()
+}
+
+func (m *Model) compileStop(ctx context.Context) (err error) {
+	m.stop, err = m.scope(ctx, m.file.Stop).Stop(m.file.Stop.Expr)
+	switch {
+	case err != nil:
+		return err
+	case m.game.Implicit != nil:
+		return formula.Check(m.stop, m.game)
+	}
+	m.game, err = formula.Finish(m.stop, m.game)
+	return err
+}
+
+// compileEvents makes the masks, and the condition under which they are taken.
+func (m *Model) compileEvents(ctx context.Context) (err error) {
 	if m.file.Given != nil {
-		rule, err := m.scope(m.file.Given).Stop(m.file.Given.Expr)
+		rule, err := m.scope(ctx, m.file.Given).Stop(m.file.Given.Expr)
 		if err != nil {
 			return m.file.Given.Explain(err)
 		}
@@ -82,27 +137,12 @@ func (m *Model) compile() (err error) {
 		if q.Matrix != nil {
 			weight, err = q.Matrix.Formula(m.game.Players)
 		} else {
-			weight, err = m.scope(&q).Weight(q.Expr)
+			weight, err = m.scope(ctx, &q).Weight(q.Expr)
 		}
 		if err != nil {
 			return q.Explain(err)
 		}
 		m.events = append(m.events, Event{Definition(q.Definition), mask.Mask(weight)})
-	}
-	if len(m.file.Properties.List) > 0 {
-		if err := m.compileProperties(); err != nil {
-			return err
-		}
-		if len(m.events) == 0 && (m.game.Clock.Bounded() || m.file.Stop != nil) {
-			m.warnings = append(m.warnings, "a property has its own stop and horizon, so Game.Stop, Options.Horizon and Options.Discount apply to none")
-		}
-	}
-	if m.checker != nil && len(m.events) == 0 {
-		return nil
-	} else if m.hasTotals() {
-		m.warnOfFinishedStart()
-	} else if m.game.Clock.Bounded() {
-		m.warnings = append(m.warnings, "Options.Horizon and Options.Discount apply to totals, and there are only averages: add a total with Options.Events")
 	}
 	return nil
 }
@@ -120,8 +160,9 @@ func (m *Model) warnOfFinishedStart() {
 
 // scope returns what an expression is compiled against. Warnings about the
 // expression are kept under the name of q, unless that is nil.
-func (m *Model) scope(q *modelfile.Question) syntax.Scope {
-	return syntax.Scope{Game: m.game, Chains: m.file.Chains, Warn: func(message string) {
+func (m *Model) scope(ctx context.Context, q *modelfile.Question) syntax.Scope {
+	number := func() error { return m.number(ctx) }
+	return syntax.Scope{Game: m.game, Chains: m.file.Chains, Number: number, Warn: func(message string) {
 		if q != nil {
 			m.warnings = append(m.warnings, q.Explain(errors.New(message)).Error())
 		}
@@ -150,7 +191,7 @@ func (m *Model) Given() mask.Mask { return m.condition }
 
 // Mask compiles an expression in from and to for the model's game.
 func (m *Model) Mask(expr string) (mask.Mask, error) {
-	weight, err := m.scope(nil).Weight(expr)
+	weight, err := m.scope(context.Background(), nil).Weight(expr)
 	return mask.Mask(weight), err
 }
 

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"regexp"
@@ -11,18 +12,22 @@ import (
 
 // Counting says what the model's totals count, in words that follow "totals count":
 // "until the first finishes, for at most 30 steps". It returns "" if there are only
-// averages, or if nothing ends a total.
+// averages and properties, or if nothing ends a total.
 func (m *Model) Counting(ctx context.Context) (string, error) {
 	g := m.game
-	if !m.hasTotals() || !g.Absorbs() && !g.Clock.Bounded() {
+	if m.checker != nil && len(m.events) == 0 || !m.hasTotals() {
 		return "", ctx.Err()
+	}
+	absorbs, err := m.absorbs(ctx)
+	if err != nil || !absorbs && !g.Clock.Bounded() {
+		return "", cmp.Or(err, ctx.Err())
 	}
 	stop, given := m.Rules()
 	var clauses []string
 	switch {
-	case g.HasStop():
+	case m.file.Stop != nil:
 		clauses = append(clauses, "until "+oneLine(stop))
-	case !g.Absorbs():
+	case !absorbs:
 	case g.Players == 1:
 		clauses = append(clauses, "until the run enters a closed class")
 	case g.End().Quorum == 1:
@@ -30,10 +35,10 @@ func (m *Model) Counting(ctx context.Context) (string, error) {
 	default:
 		clauses = append(clauses, "until all have finished")
 	}
-	if g.Returns && g.Absorbs() {
+	if g.Returns && absorbs {
 		clauses = append(clauses, "after at least one step")
 	}
-	clauses = append(clauses, m.describeClock()...)
+	clauses = append(clauses, m.describeClock(absorbs)...)
 	if given != "" {
 		clauses = append(clauses, "given that "+oneLine(given)+" at the end")
 	}
@@ -43,19 +48,31 @@ func (m *Model) Counting(ctx context.Context) (string, error) {
 	return strings.Join(clauses, ", "), ctx.Err()
 }
 
+// absorbs reports whether runs have somewhere to end: at a stop, or in closed classes that are not all the states.
+func (m *Model) absorbs(ctx context.Context) (bool, error) {
+	if m.game.Implicit == nil || m.file.Stop != nil {
+		return m.file.Stop != nil || m.game.Absorbs(), nil
+	}
+	listed, err := m.Listed(ctx)
+	if err != nil {
+		return false, err
+	}
+	return listed.game.Absorbs(), nil
+}
+
 // describeClock returns the clauses on the horizon and the discount.
-func (m *Model) describeClock() (clauses []string) {
+func (m *Model) describeClock(absorbs bool) (clauses []string) {
 	g, clock := m.game, m.game.Clock
 	horizon, unit := text.Plural(clock.Rounds(), "step", "steps"), "step"
 	if g.Continuous() {
 		horizon, unit = "a time of "+text.Number(clock.Time()), "unit of time"
 	}
 	switch {
-	case clock.Limited() && g.Absorbs():
+	case clock.Limited() && absorbs:
 		clauses = append(clauses, "for at most "+horizon)
 	case clock.Limited():
 		clauses = append(clauses, "for "+horizon)
-	case !g.Absorbs():
+	case !absorbs:
 		clauses = append(clauses, "without end")
 	}
 	if clock.Discounted() {

@@ -2,14 +2,12 @@ package model
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/plan"
 	"github.com/kronmask/kronmask/internal/solver"
@@ -55,8 +53,8 @@ func (m *Model) questions(given mask.Mask) questionSet {
 	return m.endings()
 }
 
-func solveSettings(s mask.Settings) solve.Settings {
-	return solve.Settings{Method: s.Method, Tol: s.Tol, Pool: s.Pool}
+func solveSettings(s mask.Settings) solver.Settings {
+	return solver.Settings{Method: solver.Method(s.Method), Tol: s.Tol, Pool: s.Pool}
 }
 
 // startRounding bounds the relative error of a sum of start probabilities.
@@ -172,80 +170,32 @@ func (m *Model) endingName(c *sparse.Chain, members []int) string {
 	return "ends in {" + strings.Join(names, ", ") + "}"
 }
 
-// manyEndings asks for the steps and the chance of each closed class of one chain,
-// and finds them from its visits ν: the steps are Σν, and the chance of a class C
-// is μ(C) + Σⱼ ν[j]·T[C,j].
+// manyEndings asks for the steps and the chance of each closed class of one chain, all at once.
 type manyEndings struct{ *Model }
 
 func (m manyEndings) asEvents() (eventList, error) { return m.endings(), nil }
 
 func (m manyEndings) plans(ctx context.Context, s mask.Settings) []Plan {
-	var plan mask.Plan
-	system, err := solve.NewSystem(ctx, m.Game(), solveSettings(s))
-	if err == nil {
-		plan.Plan, err = system.Plan(ctx)
-	}
-	return []Plan{{[]string{"steps", "ends in each closed class"}, false, plan, err}}
+	cost, err := plan.PredictEndings(ctx, m.game, solveSettings(s))
+	return []Plan{{[]string{"steps", "ends in each closed class"}, false, mask.Plan{Plan: solver.ExportPlan[solve.Method](cost)}, err}}
 }
 
 func (m manyEndings) answers(ctx context.Context, s mask.Settings) ([]Answer, error) {
-	system, err := solve.NewSystem(ctx, m.Game(), solveSettings(s))
+	steps, chances, err := plan.Endings(ctx, m.game, solveSettings(s))
 	if err != nil {
 		return nil, err
 	}
-	player := m.game.Kinds[0]
-	classes, moves := player.Chain.Classes(), &compact.Of(player.Chain).Entries
-	visits, err := solveForParts(ctx, system.Visits, s, closedClasses(classes))
-	if err != nil {
-		return nil, err
-	}
-	chances := make([]rounding.Sum, closedClasses(classes))
-	add := func(state int, chance float64) {
-		if classes.Recurrent(state) {
-			chances[classes.Of(state)-classes.Transient()].Add(chance)
-		}
-	}
-	for state, chance := range player.Start {
-		add(state, chance)
-	}
-	for from, departures := range visits.X {
-		to, prob := moves.Of(from)
-		for k, i := range to {
-			add(int(i), departures*prob[k])
-		}
-	}
-	rel := player.Chain.Rounding() + startRounding
-	answers := append(make([]Answer, 0, 1+len(chances)), Answer{Name: "steps", Result: bounded(rounding.Total(visits.X), rel, visits)})
+	chain := m.game.Kinds[0].Chain
+	classes := chain.Classes()
+	answers := append(make([]Answer, 0, 1+len(chances)), Answer{Name: "steps", Result: resultOf(steps)})
 	for _, class := range closedInOrder(classes) {
-		chance := chances[class-classes.Transient()].Value()
-		answers = append(answers, Answer{Name: m.endingName(player.Chain, classes.Members(class)), Result: bounded(chance, rel, visits)})
+		name := m.endingName(chain, classes.Members(class))
+		answers = append(answers, Answer{Name: name, Result: resultOf(chances[class-classes.Transient()])})
 	}
 	return answers, nil
 }
 
-// solveForParts finds a vector whose entries are to be summed into so many parts.
-// An iteration bounds the error of the whole vector only, which may be too coarse
-// for one part. It is then repeated with the tolerance divided among the parts.
-func solveForParts(ctx context.Context, find func(context.Context, float64) (*solve.Solution, error), s mask.Settings, parts int) (*solve.Solution, error) {
-	const attainable = 1e-14
-	tol := solveSettings(s).Tolerance()
-	wanted := max(tol/float64(2*parts), attainable)
-	x, err := find(ctx, tol)
-	if err != nil || x.Abs <= wanted || wanted >= tol {
-		return x, err
-	}
-	sharper, err := find(ctx, wanted)
-	if errors.Is(err, solve.ErrNoConvergence) || err == nil && sharper.Abs >= x.Abs {
-		return x, nil
-	}
-	return sharper, err
-}
-
-// bounded returns a sum of entries of x, with weights from 0 to 1 and a further
-// relative error of rel.
-func bounded(sum, rel float64, x *solve.Solution) mask.Result {
-	return mask.Result{Value: sum, Bound: (1 + rel) * (sum*(x.Rel+rel) + x.Abs), Method: x.Method}
-}
+func resultOf(r solver.Result) mask.Result { return solver.ExportResult[solve.Method](r) }
 
 // longRun asks for the long-run distribution of each kind of player.
 type longRun struct{ *Model }
@@ -279,24 +229,15 @@ func (m longRun) plans(ctx context.Context, s mask.Settings) (plans []Plan) {
 
 func (m longRun) answers(ctx context.Context, s mask.Settings) (answers []Answer, err error) {
 	for _, k := range m.kinds() {
-		find, err := plan.Shares(ctx, k.Kind, solver.ImportSettings(solveSettings(s)))
-		if err != nil {
-			return nil, err
-		}
-		limit, err := solveForParts(ctx, func(ctx context.Context, tol float64) (*solve.Solution, error) {
-			x, err := find(ctx, tol)
-			if err != nil {
-				return nil, err
-			}
-			return &solve.Solution{X: x.X, Rel: x.Rel, Abs: x.Abs, Method: solve.Method(x.Method)}, nil
-		}, s, k.Chain.Len())
+		limit, err := plan.Shares(ctx, k.Kind, solveSettings(s), k.Chain.Len())
 		if err != nil {
 			return nil, err
 		}
 		states := m.file.Chains[k.Chain].States
 		answers = slices.Grow(answers, len(limit.X))
-		for state, share := range limit.X {
-			answers = append(answers, Answer{k.prefix + "time in " + states.Name(state), true, bounded(share, rounding.Unit, limit)})
+		for state := range limit.X {
+			share := solver.Result{Ball: limit.At(state), Method: limit.Method}
+			answers = append(answers, Answer{k.prefix + "time in " + states.Name(state), true, resultOf(share)})
 		}
 	}
 	return answers, nil

@@ -12,9 +12,11 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/file/modelfile"
+	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/prism/property"
 	"github.com/kronmask/kronmask/internal/work/progress"
@@ -84,8 +86,11 @@ type Options struct {
 // Load reads a model file, in YAML or JSON, or a bare chain file. The extension
 // tells which it is, or else the first lines do. Files that a model names are
 // looked for beside it. The path "-" is opts.Chain.Stdin.
+//
+// A large model in the PRISM language that can be held as a Kronecker descriptor, and is asked
+// events or properties, is not listed here: see Model.Listed.
 func Load(ctx context.Context, path string, opts Options) (*Model, error) {
-	return load(opts, func(o modelfile.Options) (*modelfile.Description, error) {
+	return load(ctx, opts, func(o modelfile.Options) (*modelfile.Description, error) {
 		return modelfile.Load(ctx, path, o)
 	})
 }
@@ -94,13 +99,15 @@ func Load(ctx context.Context, path string, opts Options) (*Model, error) {
 // stands in messages. Files that a model names are looked for in the working
 // directory.
 func Read(ctx context.Context, name string, r io.Reader, opts Options) (*Model, error) {
-	return load(opts, func(o modelfile.Options) (*modelfile.Description, error) {
+	return load(ctx, opts, func(o modelfile.Options) (*modelfile.Description, error) {
 		return modelfile.Read(ctx, name, r, o)
 	})
 }
 
 // load compiles the description that read returns.
-func load(opts Options, read func(modelfile.Options) (*modelfile.Description, error)) (*Model, error) {
+func load(
+	ctx context.Context, opts Options, read func(modelfile.Options) (*modelfile.Description, error),
+) (*Model, error) {
 	reading := progress.Begin(opts.Pool, "reading")
 	file, err := read(opts.forReader())
 	reading.End("", 0)
@@ -108,7 +115,7 @@ func load(opts Options, read func(modelfile.Options) (*modelfile.Description, er
 		return nil, err
 	}
 	compiling := progress.Begin(opts.Pool, "compiling")
-	m, err := newModel(file, opts.Players, "Options.Players")
+	m, err := newModel(ctx, file, opts.Pool, opts.Players, "Options.Players")
 	compiling.End("", 0)
 	if err == nil && opts.firstStepOnly() && m.game.Continuous() {
 		return nil, errNoTime
@@ -120,7 +127,7 @@ func (o Options) forReader() modelfile.Options {
 	opts := modelfile.Options{
 		Chain: chainfile.Options(o.Chain), Until: o.Until, Order: o.Order, Start: o.Start, StartFile: o.StartFile, Stop: o.Stop, Given: o.Given,
 		Horizon: o.Horizon, Duration: o.Duration, Discount: o.Discount, DiscountError: o.DiscountError, Return: o.Return, Only: o.Only,
-		PropertyFile: o.PropertyFile, Properties: o.Properties, Pool: o.Pool,
+		PropertyFile: o.PropertyFile, Properties: o.Properties, Players: o.Players, Pool: o.Pool,
 	}
 	if o.firstStepOnly() && o.Horizon != solve.NoRounds {
 		opts.Horizon = 1
@@ -140,16 +147,34 @@ func playersError(players int) error {
 type Model struct {
 	file modelfile.Description
 
+	pool *parallel.Pool // for listing
+
 	// What the description compiles to.
-	game      *game.Game
+	game      *game.Game   // Implicit if the chain is not listed
+	asked     *game.Game   // the same, but Implicit whenever the planner has that choice
+	stop      formula.Expr // zero if there is no such rule
 	events    []Event
 	condition mask.Mask
 	checker   *property.Checker // nil if there is no property
+	columns   property.Reader   // what the checker reads, unless that is a program
 	warnings  []string          // beyond those of the description
+
+	listed *atomic.Pointer[Model] // what Listed has returned
 }
 
-// Game returns the players and the rules for the end of their game.
-func (m *Model) Game() solve.Game { return public(m.game) }
+// Game returns the players and the rules for the end of their game. It lists a chain that is not yet
+// listed, and returns the UnlistedGame if that fails. Call Listed first to see the error, or to cancel.
+func (m *Model) Game() solve.Game {
+	listed, err := m.Listed(context.Background())
+	if err != nil {
+		return m.UnlistedGame()
+	}
+	return public(listed.game)
+}
+
+// UnlistedGame is like Game, but lists nothing. If the model can be held as a Kronecker descriptor,
+// the game has Unlisted in place of Players, and package mask lists it only if that serves better.
+func (m *Model) UnlistedGame() solve.Game { return public(m.asked) }
 
 func public(g *game.Game) solve.Game { return game.Export[solve.Player, solve.Until](g) }
 
@@ -161,25 +186,28 @@ func (m *Model) Events() []Event { return m.events }
 func (m *Model) Warnings() []string { return slices.Concat(m.file.Warnings, m.warnings) }
 
 // WithPlayers returns the model for the given number of copies of its chain.
-// No file is read again, and the chains are shared.
+// No file is read again, and the chains are shared. Several players need the chain Listed.
 func (m *Model) WithPlayers(players int) (*Model, error) {
 	if players == 0 {
 		return nil, playersError(players)
 	}
-	return newModel(&m.file, players, "Model.WithPlayers")
+	return newModel(context.Background(), &m.file, m.pool, players, "Model.WithPlayers")
 }
 
-// chainOf returns the chain of a player, or panics if there is no such player.
+// chainOf returns the chain of a player, which is nil if it is not listed. It panics if there is no such player.
 func (m *Model) chainOf(player int) *sparse.Chain {
 	if player < 0 || player >= m.game.Players {
 		panic(fmt.Sprintf("model: no player %d among %d", player, m.game.Players))
+	}
+	if m.game.Implicit != nil {
+		return nil
 	}
 	return m.game.Player(player).Chain
 }
 
 // StateName returns the name, or the number written out, of a state of a
 // player's chain. Players and states count from 0 here and in the methods
-// below, which like this one panic if either is out of range.
+// below, which like this one panic if either is out of range. A chain that is not listed stays so.
 func (m *Model) StateName(player, state int) string {
 	return m.file.Chains[m.chainOf(player)].States.Name(state)
 }

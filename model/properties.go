@@ -1,24 +1,26 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/file/modelfile"
+	"github.com/kronmask/kronmask/internal/plan"
 	"github.com/kronmask/kronmask/internal/prism/property"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/solve"
 )
 
-// Properties is a chain that is asked only properties in PRISM's language. Unlike a Model, it
-// need not list its transitions. One goroutine uses it at a time.
+// Properties is a Model of which only the properties are asked, under fixed settings.
+// One goroutine uses it at a time.
 type Properties struct {
-	held       *property.Held
-	continuous bool
-	warnings   []string
+	model    *Model
+	settings mask.Settings
+	holding  plan.Holding
 }
 
 // LoadProperties is Load for a file of which only the properties of the options are asked. It
@@ -28,66 +30,45 @@ func LoadProperties(ctx context.Context, path string, opts Options, s mask.Setti
 	if opts.PropertyFile == "" && opts.Properties == nil {
 		return nil, errors.New("there is no property: give Options.PropertyFile or Options.Properties")
 	}
-	own := opts.forReader()
-	own.Unlisted = opts.Start == "" && opts.StartFile == "" && opts.Players <= 1
-	file, err := modelfile.Load(ctx, path, own)
+	opts.Pool = cmp.Or(opts.Pool, s.Pool)
+	m, err := Load(ctx, path, opts)
 	if err != nil {
 		return nil, err
 	}
-	p := &Properties{warnings: file.Warnings}
-	var checker *property.Checker
-	if file.Program != nil {
-		checker, err = property.OfProgram(file.Program, file.Properties)
-		p.continuous = file.Program.Continuous
-	} else if m, failure := newModel(file, opts.Players, "Options.Players"); failure == nil {
-		checker, p.continuous = m.checker, m.game.Continuous()
-	} else {
-		err = failure
+	if m.checker == nil {
+		return nil, errors.New("Options.Only names no property: use Load for events")
 	}
-	if err == nil && checker == nil {
-		err = errors.New("Options.Only names no property: use Load for events")
-	}
-	if err == nil {
-		p.held, err = checker.Hold(ctx, solver.ImportSettings(solveSettings(s)))
-	}
+	holding, err := m.properties().Holding(ctx, solveSettings(s))
 	if err != nil {
 		return nil, err
 	}
-	return p, nil
+	return &Properties{m, s, holding}, nil
 }
 
 // States returns the number of reachable states.
-func (p *Properties) States() int { return p.held.States }
+func (p *Properties) States() int { return p.holding.States }
 
 // Transitions returns their number, and whether they are stored.
 func (p *Properties) Transitions() (count float64, listed bool) {
-	return p.held.Transitions, p.held.Listed()
+	unlisted := p.model.file.Unlisted()
+	return p.holding.Transitions, p.holding.Listed || unlisted != nil && unlisted.Listed() != nil
 }
 
 // Continuous reports whether the chain is one of rates.
-func (p *Properties) Continuous() bool { return p.continuous }
+func (p *Properties) Continuous() bool { return p.model.game.Continuous() }
 
-// Warnings tells what has been assumed or skipped so far.
-func (p *Properties) Warnings() []string { return slices.Concat(p.warnings, p.held.Warnings) }
+// Warnings tells what has been assumed or skipped.
+func (p *Properties) Warnings() []string { return p.model.Warnings() }
 
 // Answers computes the properties, in their order. A truth is 1 or 0. A number that differs among
 // several initial states gives two answers, its least and its greatest.
 func (p *Properties) Answers(ctx context.Context) (answers []Answer, err error) {
-	results, err := p.held.Results(ctx)
-	for _, r := range results {
-		result := solver.Result{Value: r.Mid, Bound: r.Rad, Method: r.Method, Note: r.Note}
-		answers = append(answers, Answer{r.Name, r.Average, solver.ExportResult[solve.Method](result)})
-	}
-	return answers, err
+	return withProperties{eventList{Model: p.model}}.answers(ctx, p.settings)
 }
 
 // Plans returns what Answers would do, with a plan for each property.
 func (p *Properties) Plans(ctx context.Context) (plans []Plan) {
-	for _, one := range p.held.Plans(ctx) {
-		cost := solver.ExportPlan[solve.Method](one.Plan)
-		plans = append(plans, Plan{[]string{one.Name}, one.Average, mask.Plan{Plan: cost}, one.Refusal})
-	}
-	return plans
+	return withProperties{eventList{Model: p.model}}.plans(ctx, p.settings)
 }
 
 // compileProperties readies those that the model is asked beside its events.
@@ -95,12 +76,49 @@ func (m *Model) compileProperties() (err error) {
 	if m.game.Players > 1 {
 		return fmt.Errorf("properties are asked of one chain, and there are %d players: write them as events, or the players as modules", m.game.Players)
 	}
-	data := m.ChainFile(0).data
-	if data.Initial == nil {
-		data.Initial = []int{0}
+	if source := m.source(); source != nil {
+		source.Compiling(func() { m.checker, err = property.OfProgram(source.Program, m.file.Properties) })
+		return err
 	}
-	m.checker, err = property.OfChain(data, data.Initial, m.file.Properties)
+	data := m.ChainFile(0).data
+	data.Initial = m.starts()
+	m.checker, m.columns, err = modelfile.PropertiesOfColumns(data, m.file.Properties)
 	return err
+}
+
+// starts returns the states in which a lone player can start, in ascending order.
+func (m *Model) starts() (states []int) {
+	for state, share := range m.file.Game.Players[0].Start {
+		if share > 0 {
+			states = append(states, state)
+		}
+	}
+	if states == nil {
+		return []int{0}
+	}
+	return states
+}
+
+// properties returns them as the planner takes them.
+func (m *Model) properties() plan.Properties {
+	asked := plan.Properties{Checker: m.checker, List: m.listForProperties}
+	if p := m.program(); p != nil && slices.Equal(m.starts(), []int{0}) {
+		asked.Unlisted = p.Model
+	}
+	return asked
+}
+
+func (m *Model) listForProperties(ctx context.Context) (property.Listing, error) {
+	source := m.source()
+	if source == nil {
+		return property.Listing{Chain: m.chainOf(0), Starts: m.starts(), Reader: m.columns}, nil
+	}
+	data, err := source.List(ctx)
+	if err != nil {
+		return property.Listing{}, err
+	}
+	reader := property.OfGraph(source.Program, data.Explored, data.Chain, m.pool)
+	return property.Listing{Chain: data.Chain, Starts: m.starts(), Reader: reader}, nil
 }
 
 // withProperties asks a model's events, if it has any, and then its properties.
@@ -111,22 +129,29 @@ func (m withProperties) asEvents() (eventList, error) {
 }
 
 func (m withProperties) answers(ctx context.Context, s mask.Settings) ([]Answer, error) {
-	events, err := m.eventList.answers(ctx, s)
+	answers, err := m.eventList.answers(ctx, s)
 	if err != nil {
 		return nil, err
 	}
-	held, err := m.checker.Hold(ctx, solver.ImportSettings(solveSettings(s)))
+	results, err := m.properties().Answer(ctx, solveSettings(s))
 	if err != nil {
 		return nil, err
 	}
-	properties, err := (&Properties{held: held}).Answers(ctx)
-	return append(events, properties...), err
+	for _, r := range results {
+		answers = append(answers, Answer{r.Name, r.Average, resultOf(r.Result)})
+	}
+	return answers, nil
 }
 
 func (m withProperties) plans(ctx context.Context, s mask.Settings) []Plan {
-	held, err := m.checker.Hold(ctx, solver.ImportSettings(solveSettings(s)))
+	plans := m.eventList.plans(ctx, s)
+	predicted, err := m.properties().Predict(ctx, solveSettings(s))
 	if err != nil {
-		return append(m.eventList.plans(ctx, s), Plan{Events: []string{"properties"}, Refusal: err})
+		return append(plans, Plan{Events: []string{"properties"}, Refusal: err})
 	}
-	return append(m.eventList.plans(ctx, s), (&Properties{held: held}).Plans(ctx)...)
+	for _, p := range predicted {
+		cost := solver.ExportPlan[solve.Method](p.Plan)
+		plans = append(plans, Plan{[]string{p.Name}, p.Average, mask.Plan{Plan: cost}, p.Refusal})
+	}
+	return plans
 }

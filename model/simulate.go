@@ -17,6 +17,10 @@ type Estimate struct {
 // Simulate estimates what Answers computes. All totals are taken from the same
 // games, and all averages from the same runs.
 func (m *Model) Simulate(ctx context.Context, s mask.Simulation) ([]Estimate, error) {
+	m, err := m.Listed(ctx)
+	if err != nil {
+		return nil, err
+	}
 	list, err := m.questions(s.Given).asEvents()
 	if err != nil {
 		return nil, err

@@ -33,6 +33,10 @@ type power struct{ base, exponent int }
 func (m *Model) Size(ctx context.Context) (Size, error) {
 	g := m.game
 	s := Size{Players: g.Players, Groups: len(g.Entries), Coupled: g.Coupled(), Continuous: g.Continuous()}
+	if p := m.file.Unlisted(); p != nil {
+		s.Groups, s.Moves = 1, int(min(p.Moves, math.MaxInt>>1))
+		s.states = []power{{m.file.Chains[nil].States.Len(), 1}}
+	}
 	for _, k := range g.Kinds {
 		s.Moves = max(s.Moves, compact.CountMoves(k.Chain))
 		s.states = append(s.states, power{k.Chain.Len(), k.Count})

@@ -47,7 +47,10 @@ func (t *StateTable) WriteCSV(ctx context.Context, w io.Writer) error {
 // With several players, player comes first: the first of each group, from 1. With rates, time and
 // time_error_bound come last.
 func (m *Model) Visits(ctx context.Context, s mask.Settings) (*StateTable, error) {
-	marginals, err := mask.Visits(ctx, m.Game(), m.conditioned(s))
+	marginals, err := mask.Visits(ctx, m.UnlistedGame(), m.conditioned(s))
+	if err == nil {
+		err = m.number(ctx)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -71,7 +74,10 @@ func (m *Model) visitRows(marginals mask.Marginals, cell func(string) string) it
 		}
 		var row []string
 		for entry, visits := range marginals.Visits {
-			player := m.game.Entries[entry].First
+			player := 0
+			if entry > 0 {
+				player = m.game.Entries[entry].First
+			}
 			for state, v := range visits {
 				row = append(row[:0], strconv.Itoa(player+1), cell(m.StateName(player, state)), text.Number(v), bound)
 				if marginals.Times != nil {
@@ -92,9 +98,12 @@ func (m *Model) PerStart(ctx context.Context, s mask.Settings) (*StateTable, err
 	if len(totals) == 0 {
 		return nil, errors.New("only totals have a value for each start: add one with Options.Events")
 	}
-	table, err := mask.PerStart(ctx, m.Game(), m.conditioned(s), masksOf(totals)...)
+	table, err := mask.PerStart(ctx, m.UnlistedGame(), m.conditioned(s), masksOf(totals)...)
 	if err != nil {
 		return nil, m.Explain(err, totals...)
+	}
+	if err := m.number(ctx); err != nil {
+		return nil, err
 	}
 	rows := func(cell func(string) string) iter.Seq[[]string] { return m.startRows(table, totals, cell) }
 	return &StateTable{rows: rows}, nil

@@ -40,8 +40,12 @@ type Class struct {
 	Members []string // the names of the first six
 }
 
-// Chains describes the players' chains, in the order of the players.
+// Chains describes the players' chains, in the order of the players. It needs them Listed.
 func (m *Model) Chains(ctx context.Context) ([]ChainSummary, error) {
+	m, err := m.Listed(ctx)
+	if err != nil {
+		return nil, err
+	}
 	var chains []ChainSummary
 	var previous *sparse.Chain
 	for _, e := range m.game.Entries {

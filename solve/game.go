@@ -115,7 +115,15 @@ type Game struct {
 
 	// Duration, if positive, is a Horizon that need not be whole, for chains of rates.
 	Duration float64
+
+	// Unlisted, if not nil, stands in for the Players. Package model sets it for a model in the PRISM
+	// language whose transitions it has not listed. Package mask serves such a game, with the masks
+	// of that model, and a System or a Series does not.
+	Unlisted *Unlisted
 }
+
+// Unlisted is one player, whose chain is made from its description as it is needed.
+type Unlisted = game.Unlisted
 
 // Order tells who moves in a round.
 type Order = game.Order

@@ -115,7 +115,7 @@ func TestSystemsMatchExactFractions(t *testing.T) {
 		}
 		for _, method := range []Method{Auto, Direct, Iterative, Dense} {
 			s, err := NewSystem(ctx, g, Settings{Method: method})
-			if g.Horizon > 0 && (method == Direct || method == Dense) && err != nil && strings.Contains(err.Error(), "cannot stop at a horizon") {
+			if g.Horizon > 0 && method == Direct && err != nil && strings.Contains(err.Error(), "cannot stop at a horizon") {
 				continue
 			} else if err != nil {
 				t.Fatal(err)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/plan"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
@@ -25,7 +26,7 @@ import (
 // not one of the Traps. A is the part of the joint chain among the live states,
 // times the discount.
 type System struct {
-	system *joint.System
+	system joint.System
 	axes   [][]int
 
 	given *parallel.Pool // the caller's
@@ -56,16 +57,19 @@ func newSystem(ctx context.Context, raw Game, settings Settings, group ranks.Gro
 	if raw.Operator != nil {
 		return nil, errors.New("a game with an operator has vectors over its reachable states, which are not listed here: ask package mask")
 	}
+	if err := g.CheckEnd(); err != nil {
+		return nil, err
+	}
 	s := &System{axes: make([][]int, g.Players), given: settings.Pool}
 	s.adopt(ctx)
 	settings.Pool = &s.pool
 	solving := chain.Settings{Settings: solver.ImportSettings(settings)}
-	s.system, err = joint.NewSystem(ctx, g, game.Symmetry{}, solving, group)
+	s.system, err = plan.NewSystem(ctx, g, game.Symmetry{}, solving, group)
 	if err != nil {
 		return nil, err
 	}
 	for player := 0; player < g.Players && g.Players > 1; player++ {
-		s.axes[player] = s.system.Axis(player).States()
+		s.axes[player] = s.system.Space.Axis(player).States()
 	}
 	return s, nil
 }
@@ -75,9 +79,9 @@ func (s *System) adopt(ctx context.Context) {
 	s.pool = *cmp.Or(checkpoint.Adopt(ctx, s.given), new(parallel.Pool))
 }
 
-func (s *System) solve(ctx context.Context, goal joint.Goal, b []float64, tol float64) (*Solution, error) {
+func (s *System) solve(ctx context.Context, goal process.Goal, b []float64, tol float64) (*Solution, error) {
 	s.adopt(ctx)
-	return solution(plan.Solve(ctx, s.system, goal, b, tol))
+	return solution(s.system.Find(ctx, goal, b, tol))
 }
 
 // Axes returns, for each player, the states of its chain that joint states run
@@ -90,8 +94,8 @@ func (s *System) Axes() [][]int { return s.axes }
 //
 // Deprecated: It serves only NewDividedSystem.
 func (s *System) Part() (lo, hi int, divided bool) {
-	lo, hi = s.system.Part().Own()
-	return lo, hi, !s.system.Part().Alone()
+	lo, hi = s.system.Split.Own()
+	return lo, hi, !s.system.Split.Alone()
 }
 
 // Live marks the live joint states. The caller must not modify the result.
@@ -106,31 +110,31 @@ func (s *System) Traps(ctx context.Context) ([]bool, error) { return s.system.Tr
 // exactly 0 off the live states. tol is the relative error to prove; 0 means
 // that of the Settings.
 func (s *System) Visits(ctx context.Context, tol float64) (*Solution, error) {
-	return s.solve(ctx, joint.Visits, nil, tol)
+	return s.solve(ctx, process.Visits, nil, tol)
 }
 
 // Solve returns (I − A)⁻¹b. It ignores b off the live states, and serves no
 // game with a horizon.
 func (s *System) Solve(ctx context.Context, b []float64, tol float64) (*Solution, error) {
-	return s.solve(ctx, joint.Solve, b, tol)
+	return s.solve(ctx, process.Solve, b, tol)
 }
 
 // Adjoint returns (I − A)⁻ᵀw, the expected total of w from every live state,
 // and is otherwise like Solve.
 func (s *System) Adjoint(ctx context.Context, w []float64, tol float64) (*Solution, error) {
-	return s.solve(ctx, joint.Adjoint, w, tol)
+	return s.solve(ctx, process.Adjoint, w, tol)
 }
 
 // Limit returns the long-run distribution Gμ on the Traps, and 0 elsewhere.
 // Under the rule Never, with no horizon or discount, that is all of it.
 func (s *System) Limit(ctx context.Context, tol float64) (*Solution, error) {
-	return s.solve(ctx, joint.Limit, nil, tol)
+	return s.solve(ctx, process.Limit, nil, tol)
 }
 
 // Plan predicts the method and the cost of Visits, or returns the error that
 // Visits would give for lack of memory.
 func (s *System) Plan(ctx context.Context) (Plan, error) {
 	s.adopt(ctx)
-	p, err := plan.PredictSolve(ctx, s.system, joint.Visits)
+	p, err := plan.PredictSolve(ctx, s.system.Process, process.Visits)
 	return solver.ExportPlan[Method](p), err
 }

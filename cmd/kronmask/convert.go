@@ -114,6 +114,9 @@ func readForConversion(ctx context.Context, path string, opts model.ChainOptions
 		return chain, chain.Warnings(), nil
 	}
 	m, err := model.Load(ctx, path, model.Options{Chain: opts, Pool: opts.Pool})
+	if err == nil {
+		m, err = m.Listed(ctx)
+	}
 	if err != nil {
 		return nil, nil, err
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/text/spelling"
+	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
 )
 
@@ -27,7 +28,7 @@ type inspection struct {
 	Chains     []chainSummary `json:"chains"`
 	Plans      []planSummary  `json:"plans"`
 
-	// For properties alone, in place of the chains.
+	// For properties, and for a model in the PRISM language. There are no chains unless it is listed.
 	Transitions number `json:"transitions,omitempty"`
 	Held        string `json:"held,omitempty"`
 
@@ -88,23 +89,11 @@ would use with the same flags. It solves nothing.`,
 	asJSON := cmd.Flags().Bool("json", false, "print JSON")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		var all []inspection
-		var err error
-		if j.asksOnlyProperties(args[0]) {
-			err = j.onProperties(args[0], func(p *model.Properties) error {
-				all = append(all, inspectProperties(p, p.Plans(cmd.Context())))
-				return cmd.Context().Err()
-			})
-		} else {
-			err = j.each(args[0], func(m *model.Model) error {
-				plans, err := m.Plans(cmd.Context(), j.settings)
-				if err != nil {
-					return err
-				}
-				in, err := inspect(cmd.Context(), m, plans)
-				all = append(all, in)
-				return err
-			})
-		}
+		err := j.each(args[0], func(m *model.Model) error {
+			in, err := inspectRun(cmd.Context(), m, j.settings)
+			all = append(all, in)
+			return err
+		})
 		if err != nil {
 			return err
 		}
@@ -121,7 +110,44 @@ would use with the same flags. It solves nothing.`,
 	return cmd
 }
 
-func inspect(ctx context.Context, m *model.Model, plans []model.Plan) (inspection, error) {
+// inspectRun describes a model, and what run would do with it.
+func inspectRun(ctx context.Context, m *model.Model, s mask.Settings) (inspection, error) {
+	plans, err := m.Plans(ctx, s)
+	if err != nil {
+		return inspection{}, err
+	}
+	held, err := m.Holding(ctx, s)
+	refused := slices.ContainsFunc(plans, func(p model.Plan) bool { return p.Refusal != nil })
+	if err != nil && !refused { // a refusal tells the cause
+		return inspection{}, err
+	}
+	in, err := inspect(ctx, m, held == nil || held.Listed)
+	if err != nil {
+		return inspection{}, err
+	}
+	if held != nil {
+		in.Transitions, in.Held = number(held.Transitions), "in a Kronecker descriptor"
+		if held.Listed {
+			in.Held = "listed"
+		}
+		in.facts += fmt.Sprintf(", with %s transitions %s", text.Count(held.Transitions), in.Held)
+	}
+	for _, p := range plans {
+		in.Plans = append(in.Plans, summarizePlan(p))
+	}
+	return in, nil
+}
+
+// inspect describes a model, and if asked its chains, which takes their listing.
+func inspect(ctx context.Context, m *model.Model, withChains bool) (inspection, error) {
+	var chains []model.ChainSummary
+	var err error
+	if withChains {
+		chains, err = m.Chains(ctx)
+	}
+	if err != nil {
+		return inspection{}, err
+	}
 	size, err := m.Size(ctx)
 	if err != nil {
 		return inspection{}, err
@@ -130,22 +156,15 @@ func inspect(ctx context.Context, m *model.Model, plans []model.Plan) (inspectio
 	if err != nil {
 		return inspection{}, err
 	}
-	chains, err := m.Chains(ctx)
-	if err != nil {
-		return inspection{}, err
-	}
 	in := inspection{
 		States: size.States(), Players: size.Players, Coupled: size.Coupled, Continuous: size.Continuous,
-		facts: size.String(), counting: counting,
+		Chains: []chainSummary{}, facts: size.String(), counting: counting,
 	}
 	for _, c := range chains {
 		in.Chains = append(in.Chains, chainSummary{
 			FirstPlayer: c.FirstPlayer + 1, Players: c.Players, States: c.States, Transitions: c.Transitions,
 			Starts: c.Starts, Transient: newClassSummary(c.Transient), Closed: newClassSummary(c.Closed),
 		})
-	}
-	for _, p := range plans {
-		in.Plans = append(in.Plans, summarizePlan(p))
 	}
 	return in, nil
 }

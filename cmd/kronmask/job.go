@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -175,7 +176,7 @@ func (j *job) eachGame(path string, progress func(task string, done float64), wo
 		return err
 	})
 	if err == nil {
-		err = j.begin(m)
+		m, err = j.begin(m)
 	}
 	if err != nil {
 		return err
@@ -189,7 +190,7 @@ func (j *job) eachGame(path string, progress func(task string, done float64), wo
 		j.pool.Progress = func(_ string, done float64) { progress(game, (float64(i)+done)/float64(len(j.players))) }
 		j.pool.Progress("", 0)
 		if i > 0 {
-			m, err = m.WithPlayers(players)
+			m, err = withPlayers(j.cmd.Context(), m, players)
 		}
 		if err == nil {
 			j.warn(m.Warnings()...)
@@ -200,6 +201,15 @@ func (j *job) eachGame(path string, progress func(task string, done float64), wo
 		}
 	}
 	return nil
+}
+
+// withPlayers is Model.WithPlayers, with a listing that can be cancelled.
+func withPlayers(ctx context.Context, m *model.Model, players int) (*model.Model, error) {
+	m, err := m.Listed(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return m.WithPlayers(players)
 }
 
 // startForecast has a long run announced, and returns the function that takes its progress.

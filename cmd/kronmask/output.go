@@ -151,13 +151,6 @@ func formatBound(bound number) string {
 
 func plural[N int | string](n N, one, many string) string { return text.Plural(n, one, many) }
 
-func inTime(states string, continuous bool) string {
-	if continuous {
-		return states + " in continuous time"
-	}
-	return states
-}
-
 // writeEach prints items with a blank line between them.
 func writeEach[T any](w io.Writer, items []T, emit func(io.Writer, T) error) error {
 	for i, item := range items {

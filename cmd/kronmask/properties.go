@@ -3,14 +3,10 @@ package main
 import (
 	"errors"
 	"fmt"
-	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/kronmask/kronmask/internal/file/modelfile"
-	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/model"
 )
 
@@ -62,58 +58,4 @@ func (j *job) addPropertyFlags() {
 
 func (j *job) hasProperties() bool {
 	return j.options.PropertyFile != "" || j.options.Properties != nil
-}
-
-// asksOnlyProperties reports whether nothing needs the game of the file at path, and so its transitions.
-func (j *job) asksOnlyProperties(path string) bool {
-	if !j.hasProperties() {
-		return false
-	}
-	isModel, stdin := modelfile.Sniff(path, j.cmd.InOrStdin())
-	j.cmd.SetIn(stdin)
-	return !isModel && !slices.ContainsFunc([]string{
-		"event", "average", "players", "stop", "given", "return", "horizon", "discount", "discount-rate",
-		"variance", "condition", "distribution", "sensitivity", "visits", "per-start", "checkpoint",
-	}, j.cmd.Flags().Changed)
-}
-
-// onProperties loads a chain for its properties, and calls work.
-func (j *job) onProperties(path string, work func(*model.Properties) error) error {
-	return j.running(func(func(string, float64)) error {
-		var p *model.Properties
-		err := j.guarded(path, func() (err error) {
-			options := j.options
-			options.Chain.Stdin = j.cmd.InOrStdin()
-			p, err = model.LoadProperties(j.cmd.Context(), path, options, j.settings)
-			return err
-		})
-		if err == nil {
-			j.warn(p.Warnings()...)
-			err = work(p)
-			j.warn(p.Warnings()...)
-		}
-		return err
-	})
-}
-
-func describeProperties(p *model.Properties) string {
-	return inTime(plural(p.States(), "state", "states"), p.Continuous())
-}
-
-func (r *runner) check(p *model.Properties) (result, error) {
-	answers, err := p.Answers(r.cmd.Context())
-	return result{States: strconv.Itoa(p.States()), Players: 1, Events: eventsOf(answers), facts: describeProperties(p)}, err
-}
-
-func inspectProperties(p *model.Properties, plans []model.Plan) inspection {
-	in := inspection{States: strconv.Itoa(p.States()), Players: 1, Continuous: p.Continuous(), Chains: []chainSummary{}, Held: "listed"}
-	transitions, listed := p.Transitions()
-	if in.Transitions = number(transitions); !listed {
-		in.Held = "in a Kronecker descriptor"
-	}
-	in.facts = fmt.Sprintf("%s, with %s transitions %s", describeProperties(p), text.Count(transitions), in.Held)
-	for _, plan := range plans {
-		in.Plans = append(in.Plans, summarizePlan(plan))
-	}
-	return in
 }

@@ -88,6 +88,10 @@ func (r *reporter) run(path string) error {
 }
 
 func (r *reporter) fill(page *report.Page, m *model.Model, counts []int) error {
+	m, err := m.Listed(r.cmd.Context())
+	if err != nil {
+		return err
+	}
 	r.settings.Given = m.Given()
 	totals := m.Totals()
 	places, err := findTotals(totals, "--sensitivity", r.sensitive)
@@ -105,7 +109,7 @@ func (r *reporter) fill(page *report.Page, m *model.Model, counts []int) error {
 		return err
 	}
 	ctx, s := r.cmd.Context(), report.NewStudy(m, r.settings, r.limit)
-	in, err := inspect(ctx, m, nil)
+	in, err := inspect(ctx, m, true)
 	if err != nil {
 		return err
 	}

@@ -65,17 +65,12 @@ func (r *runner) run(path string) error {
 	r.guard.add(destination{role: "--visits", path: r.figures.visitsFile}, destination{role: "--per-start", path: r.figures.perStartFile},
 		destination{role: "--checkpoint", path: r.checkpoint, reread: true})
 	var results []result
-	keep := func(computed result, err error) error {
+	err := r.each(path, func(m *model.Model) error {
+		computed, err := r.computeAll(m)
 		computed.Stats = r.stats.endGame()
 		results = append(results, computed)
 		return err
-	}
-	var err error
-	if r.asksOnlyProperties(path) {
-		err = r.onProperties(path, func(p *model.Properties) error { return keep(r.check(p)) })
-	} else {
-		err = r.each(path, func(m *model.Model) error { return keep(r.computeAll(m)) })
-	}
+	})
 	if err != nil {
 		return err
 	}
@@ -108,17 +103,14 @@ func (r *runner) compute(m *model.Model) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	hasEvents := len(m.Events()) > 0
 	computed := result{Players: size.Players, Events: eventsOf(answers), unlike: size.Groups > 1}
-	computed.unasked = !hasEvents && !r.hasProperties()
+	computed.unasked = len(m.Events()) == 0 && !r.hasProperties()
 	switch {
 	case r.json:
 		computed.States = size.States()
 	case !r.csv:
 		computed.facts = size.String()
-		if hasEvents || computed.unasked {
-			computed.counting, err = m.Counting(ctx)
-		}
+		computed.counting, err = m.Counting(ctx)
 	}
 	return computed, err
 }

@@ -122,6 +122,10 @@ func (s *simulator) run(path string) error {
 
 func (s *simulator) play(m *model.Model) (sample, error) {
 	ctx := s.cmd.Context()
+	m, err := m.Listed(ctx)
+	if err != nil {
+		return sample{}, err
+	}
 	size, err := m.Size(ctx)
 	if err != nil {
 		return sample{}, err

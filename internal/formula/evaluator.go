@@ -21,11 +21,13 @@ type Evaluator struct {
 	readers  map[Expr]reader
 	from, to []int
 	stack    [][]float64
+	width    int // of the stack
 }
 
 // NewEvaluator returns an evaluator of e on the chain c.
 func NewEvaluator(e Expr, c *sparse.Chain) (*Evaluator, error) {
 	ev := &Evaluator{root: e, moves: &compact.Of(c).Moves, readers: map[Expr]reader{}}
+	ev.width = min(BatchSize, len(ev.moves.Index))
 	var err error
 	e.Walk(func(x Expr) bool {
 		if x.n.kind == KindLeaf && ev.readers[x] == nil && err == nil {
@@ -38,7 +40,7 @@ func NewEvaluator(e Expr, c *sparse.Chain) (*Evaluator, error) {
 
 // Clone returns an evaluator of the same tree with scratch space of its own.
 func (ev *Evaluator) Clone() *Evaluator {
-	return &Evaluator{root: ev.root, moves: ev.moves, readers: ev.readers}
+	return &Evaluator{root: ev.root, moves: ev.moves, readers: ev.readers, width: ev.width}
 }
 
 // Moves overwrites dst with the values on the moves from position first on.
@@ -86,11 +88,11 @@ func (ev *Evaluator) eval(dst []float64, e Expr, b batch, depth int) {
 		if y, ok := n.args[1].Constant(); ok {
 			n.operation.Right(dst, dst, y)
 		} else {
-			n.operation.Vectors(dst, dst, ev.push(n.args[1], b, depth))
+			n.operation.Vectors(dst, dst, ev.push(len(dst), n.args[1], b, depth))
 		}
 	case KindCond:
 		ev.eval(dst, n.args[2], b, depth)
-		kernel.Select(dst, ev.push(n.args[0], b, depth), ev.push(n.args[1], b, depth+1), dst)
+		kernel.Select(dst, ev.push(len(dst), n.args[0], b, depth), ev.push(len(dst), n.args[1], b, depth+1), dst)
 	case KindOver, KindMover:
 		ev.eval(dst, n.args[0], b, depth)
 	case KindLead, KindOvertakes:
@@ -98,12 +100,12 @@ func (ev *Evaluator) eval(dst []float64, e Expr, b batch, depth int) {
 	}
 }
 
-// push evaluates e into the stack at depth.
-func (ev *Evaluator) push(e Expr, b batch, depth int) []float64 {
+// push evaluates e on so many moves into the stack at depth.
+func (ev *Evaluator) push(size int, e Expr, b batch, depth int) []float64 {
 	for len(ev.stack) <= depth {
-		ev.stack = append(ev.stack, make([]float64, min(BatchSize, len(ev.moves.Index))))
+		ev.stack = append(ev.stack, make([]float64, ev.width))
 	}
-	dst := ev.stack[depth][:len(b.from)]
+	dst := ev.stack[depth][:size]
 	ev.eval(dst, e, b, depth+1)
 	return dst
 }

@@ -51,6 +51,7 @@ type node struct {
 	leaf      binder
 	resting   *float64 // for a leaf that reads a move and not just its ends: its value for a player who made none
 	last      bool     // the leaf is meant for the last player
+	meaning   any      // of a leaf, on a chain that is not listed
 	joint     func(from, to []int) float64
 
 	size       int   // nodes below this one, each counted wherever it occurs; at most maxSize
@@ -159,7 +160,7 @@ func Overtakes(rank Table) Expr {
 func Moved(player int) Expr {
 	return Move(player, func(c *sparse.Chain) ([]float64, error) {
 		return slices.Repeat([]float64{1}, compact.CountMoves(c)), nil
-	})
+	}).Meaning(AnyMove{})
 }
 
 // Whole returns 1, for a game of exactly so many players.

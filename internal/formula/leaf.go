@@ -50,6 +50,7 @@ func (e Expr) reading(resting float64) Expr {
 func (e Expr) rebound(player int, bind binder) Expr {
 	other := leaf(player, bind)
 	other.n.resting, other.n.last, other.n.readsMove = e.n.resting, e.n.last, e.n.readsMove
+	other.n.meaning = e.n.meaning
 	return other
 }
 
@@ -83,6 +84,9 @@ func State(side Side, player int, table Table) Expr {
 		}, nil
 	})
 	e.n.readsMove = side == To
+	if table == nil {
+		e.n.meaning = StateNumber{side}
+	}
 	return e
 }
 
@@ -133,7 +137,7 @@ func Prob(player int) Expr {
 			return func(dst []float64, b batch) { copy(dst, prob[b.first:]) }, nil
 		}
 		return entriesOf(c), nil
-	}).reading(1)
+	}).reading(1).Meaning(Probability{})
 }
 
 func entriesOf(c *sparse.Chain) reader {

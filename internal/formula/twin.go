@@ -94,7 +94,7 @@ func Unroll(g *game.Game, masks ...Expr) (*game.Game, []Expr, error) {
 // InOriginals restates a *WeightError, if err is one, in the states that those of g
 // stand for.
 func InOriginals(g *game.Game, err error) error {
-	if e, ok := errors.AsType[*WeightError](err); ok {
+	if e, ok := errors.AsType[*WeightError](err); ok && g.Implicit == nil {
 		e.From = originalStates(g, e.Players, e.From)
 	}
 	return err

@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"strconv"
 
+	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 )
 
@@ -20,6 +21,8 @@ type Clock struct {
 	Discount float64 // 1 for none
 	Rel      float64 // the relative distance of Discount from the one that is meant
 	Duration float64 // in continuous time, a horizon that need not be whole; 0 for none
+
+	decay ball.Ball // if not 0, the Decay, which the Discount has too few digits to give
 }
 
 // Unbounded is the clock by which every round counts in full.
@@ -98,6 +101,7 @@ func (c Clock) Remaining(done float64) float64 {
 
 // Squared returns the clock whose weights are the squares of c's.
 func (c Clock) Squared() Clock {
+	c.decay = c.Decay().Scale(2)
 	square, rest := rounding.TwoProduct(c.Discount, c.Discount)
 	if square < rounding.Tiny { // later rounds are lost in rounding either way
 		c.Discount = rounding.Tiny

@@ -11,7 +11,12 @@ import (
 
 // Continuous reports whether the players' chains are given by rates. Each then moves by its
 // own clock, so the joint generator is the Kronecker sum of theirs, and the Terms mean nothing.
-func (g *Game) Continuous() bool { return g.Kinds[0].Chain.Continuous() }
+func (g *Game) Continuous() bool {
+	if g.Implicit != nil {
+		return g.Implicit.Continuous()
+	}
+	return g.Kinds[0].Chain.Continuous()
+}
 
 func validateTime(s Spec) error {
 	continuous := s.Players[0].Chain.Continuous()
@@ -43,8 +48,23 @@ func (c Clock) Time() float64 {
 
 // Decay returns the ρ with Discountᵗ = exp(−ρt).
 func (c Clock) Decay() ball.Ball {
-	if !c.Discounted() {
-		return ball.Ball{}
+	if !c.Discounted() || !c.decay.IsZero() {
+		return c.decay
 	}
 	return ball.Near(c.Discount, c.Rel).Log().Neg()
+}
+
+// Before returns the clock that counts up to a time, which may be +Inf. In steps, that must be whole.
+func Before(time float64, continuous bool) Clock {
+	c := Unbounded
+	switch {
+	case math.IsInf(time, 1):
+	case time == 0:
+		c.Horizon = NoRounds
+	case continuous:
+		c.Duration = time
+	default:
+		c.Horizon = int(time)
+	}
+	return c
 }

@@ -69,7 +69,12 @@ func (g *Game) stopSets() bool {
 
 // HasStop reports whether the end is stated, by a joint stop or by stop sets, and
 // not left to the closed classes.
-func (g *Game) HasStop() bool { return g.spec.Stop != nil || g.stopSets() }
+func (g *Game) HasStop() bool {
+	if g.Implicit != nil {
+		return g.Implicit.HasStop() && !g.spec.Unlisted.noStop
+	}
+	return g.spec.Stop != nil || g.stopSets()
+}
 
 // Absorbs reports whether runs have somewhere to end: at a stop, or in the closed
 // classes of a chain that also has transient states.
@@ -80,6 +85,9 @@ func (g *Game) Absorbs() bool {
 // CheckEnd returns ErrNoEnd for a game that was meant to end, and has neither a
 // place to end in nor a bounded clock. It refuses one that is not Unrolled.
 func (g *Game) CheckEnd() error {
+	if g.Implicit != nil {
+		return errors.New("the chain is not listed, and so has no vectors here: ask package mask, or list it with Model.Listed")
+	}
 	if g.Continuous() {
 		return errors.New("players in continuous time have no rounds to solve for: ask package mask, or give them their jump chains (Chain.Jumps)")
 	}
@@ -92,7 +100,7 @@ func (g *Game) CheckEnd() error {
 	return g.CheckHasEnd()
 }
 
-// CheckHasEnd is CheckEnd for any game.
+// CheckHasEnd is CheckEnd for any game. For an Implicit player that takes a search, which is left to its process.
 func (g *Game) CheckHasEnd() error {
 	if g.NeverOver() && (g.spec.Until != Never || g.spec.Quorum > 0) && !g.Clock.Bounded() {
 		return ErrNoEnd
@@ -100,8 +108,12 @@ func (g *Game) CheckHasEnd() error {
 	return nil
 }
 
-// NeverOver reports whether the game has no rule for its end.
+// NeverOver reports whether the game has no rule for its end. An Implicit player is taken to have a
+// transient state.
 func (g *Game) NeverOver() bool {
+	if g.Implicit != nil {
+		return g.Endless() && !g.HasStop()
+	}
 	end := g.End()
 	return end.Quorum == 0 && end.Stop == nil
 }

@@ -30,6 +30,10 @@ type Game struct {
 	// Steps, if not nil, gives the joint moves in place of the Terms.
 	Steps Steps
 
+	// Implicit, if not nil, is the one player, in place of the Kinds. Such a game is Listed before
+	// anything but its process is asked of it.
+	Implicit Implicit
+
 	// Returns is set if the end rule is not applied to the start. Such a game is
 	// Unrolled before it is solved or played.
 	Returns bool
@@ -73,6 +77,9 @@ type Term struct {
 // Compile returns the compiled form of a Spec or a solve.Game, or its first fault.
 // Its cost is that of reading the starts.
 func Compile[P ~player, U ~int](raw Form[P, U]) (*Game, error) {
+	if raw.Unlisted != nil {
+		return compileUnlisted(SpecOf(raw))
+	}
 	s, err := completed(SpecOf(raw))
 	if err != nil {
 		return nil, err
@@ -120,6 +127,10 @@ func (p Player) isLike(q Player) bool {
 	return p.StartState == q.StartState && slices.Equal(p.Start, q.Start) && slices.Equal(p.Stop, q.Stop)
 }
 
+// scaledStart is the relative error of an entry of a start: two roundings to write it, as many in its
+// sum, and two to scale it.
+var scaledStart = rounding.Gamma(6)
+
 func (g *Game) newKind(p Player) *Kind {
 	k := &Kind{Chain: p.Chain, Start: make([]float64, p.Chain.Len()), game: g, given: p}
 	if p.Start == nil {
@@ -132,7 +143,7 @@ func (g *Game) newKind(p Player) *Kind {
 			continue
 		}
 		if k.Start[j] = x / sum; x != sum {
-			k.StartRel = rounding.Gamma(6) // two to write it, as many in its sum, two to scale it
+			k.StartRel = scaledStart
 		}
 	}
 	return k
@@ -254,6 +265,9 @@ func (g *Game) Rounding() float64 {
 
 // StartRounding returns the relative error of a product of the players' starts.
 func (g *Game) StartRounding() (rel float64) {
+	if g.Implicit != nil && (g.Implicit.HasStart() || g.StartsEverywhere()) {
+		return scaledStart
+	}
 	for _, k := range g.Kinds {
 		if k.StartRel > 0 {
 			rel += float64(k.Count) * (k.StartRel + 3.01*rounding.Unit) // with a count of orderings

@@ -102,7 +102,7 @@ func (g *Game) Waiting() *Game {
 // MayNotEnd reports whether a run may go on for ever, the clock apart. Unless the
 // players are Independent, true means only that this cannot be ruled out.
 func (g *Game) MayNotEnd() bool {
-	if g.Steps != nil {
+	if g.Steps != nil || g.Implicit != nil {
 		return true
 	}
 	if waiting := g.Waiting(); waiting != nil {

@@ -52,6 +52,7 @@ type (
 		Meet          *Meeting
 		Operator      *kron.Matrix
 		Duration      float64
+		Unlisted      *Unlisted
 	}
 )
 
@@ -82,13 +83,16 @@ func convert[Q ~player, V ~int, P ~player, U ~int](s Form[P, U]) Form[Q, V] {
 	for _, p := range s.Players {
 		players = append(players, Q(p))
 	}
-	return Form[Q, V]{players, V(s.Until), s.Stop, s.Horizon, s.Discount, s.DiscountError, s.Return, s.Quorum, s.StopForm, s.Order, s.Again, s.Meet, s.Operator, s.Duration}
+	return Form[Q, V]{players, V(s.Until), s.Stop, s.Horizon, s.Discount, s.DiscountError, s.Return, s.Quorum, s.StopForm, s.Order, s.Again, s.Meet, s.Operator, s.Duration, s.Unlisted}
 }
 
 func (p Player) count() int { return max(p.Count, 1) }
 
 // Count returns the number of players of s, which need not be valid.
 func Count(s Spec) (players int) {
+	if s.Unlisted != nil {
+		return 1
+	}
 	if s.Operator != nil && s.Players == nil {
 		for _, factors := range s.Operator.Terms() {
 			return len(factors)
@@ -113,6 +117,10 @@ func SharesDraw(s Spec) bool {
 
 // Validate returns an error that names the first fault in s, if any.
 func Validate(s Spec) error {
+	if s.Unlisted != nil {
+		_, err := compileUnlisted(s)
+		return err
+	}
 	_, err := completed(s)
 	return err
 }

@@ -2,6 +2,7 @@ package game
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
@@ -104,6 +105,9 @@ func (g *Game) Unrolled() (*Game, error) {
 	}
 	if !g.Returns || g.Continuous() {
 		return g, nil
+	}
+	if g.Implicit != nil {
+		return nil, errors.New("a return to the start needs the chain listed: leave out Game.Return, or list it with Model.Listed")
 	}
 	s := g.spec
 	if s.Return = false; g.NeverOver() {

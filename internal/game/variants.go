@@ -56,12 +56,22 @@ func (g *Game) WithClock(c Clock) *Game {
 	if c == g.Clock {
 		return g
 	}
+	if g.Implicit != nil {
+		s := g.spec
+		s.Horizon, s.Discount, s.DiscountError, s.Duration = c.Horizon, c.Discount, c.Rel, c.Duration
+		return implicit(s, c)
+	}
 	return g.derive(compileApart(g.spec, g.apart), c, func(player int) int { return player })
 }
 
 // WithoutEnd returns the players of g in a game that nothing ends or discounts.
 func (g *Game) WithoutEnd() *Game {
 	s := g.spec
+	if g.Implicit != nil {
+		player := *s.Unlisted
+		player.noStop = true
+		return implicit(Spec{Unlisted: &player, Until: Never}, Unbounded)
+	}
 	return withPlayers(Spec{Players: s.Players, Until: Never, Order: s.Order, Again: s.Again, Meet: s.Meet, Operator: s.Operator}, func(p *Player) { p.Stop = nil })
 }
 
@@ -73,9 +83,17 @@ func (k *Kind) Alone() *Game {
 
 // FromEverywhere returns g with a start that reaches every state.
 func (g *Game) FromEverywhere() *Game {
-	return withPlayers(g.spec, func(p *Player) {
-		p.Start, p.StartState = slices.Repeat([]float64{1 / float64(p.Chain.Len())}, p.Chain.Len()), 0
-	})
+	if g.Implicit == nil {
+		return withPlayers(g.spec, (*Player).startEverywhere)
+	}
+	s, player := g.spec, *g.spec.Unlisted
+	player.everywhere = true
+	s.Unlisted = &player
+	return implicit(s, g.Clock)
+}
+
+func (p *Player) startEverywhere() {
+	p.Start, p.StartState = slices.Repeat([]float64{1 / float64(p.Chain.Len())}, p.Chain.Len()), 0
 }
 
 // WithStopSets returns g with a stop set for each player, and the rule First or All.
@@ -95,4 +113,20 @@ func (g *Game) WithStopSets(until Until, named []int, set func(player int) ([]bo
 		return nil, err
 	}
 	return compile(s), nil
+}
+
+// Restated returns the game of one player that stands for another, under its clock. It never ends if the
+// player has no Stop. rel is the relative error of the player's start, beyond that of writing it down.
+func Restated(player Player, rel float64, clock Clock) (*Game, error) {
+	s := Spec{Players: []Player{player}, Horizon: clock.Horizon, Duration: clock.Duration, Discount: clock.Discount, DiscountError: clock.Rel}
+	if player.Stop == nil {
+		s.Until = Never
+	}
+	g, err := Compile(s)
+	if err != nil {
+		return nil, err
+	}
+	g.Clock = clock
+	g.Kinds[0].StartRel += rel
+	return g, nil
 }

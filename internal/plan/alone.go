@@ -21,7 +21,7 @@ func (byPlayers) Serves(q *sums) bool {
 
 func (byPlayers) Cost(ctx context.Context, q *sums) (all solver.Plan, err error) {
 	err = playersForm{q.job, nil}.eachGroup(q.queries, func(alone *sums, _ float64) error {
-		plan, err := byRates{}.Cost(ctx, alone)
+		plan, err := byFlows{}.Cost(ctx, alone)
 		all = solver.Plan{Method: plan.Method, Rounds: plan.Rounds, Work: all.Work + plan.Work, Memory: max(all.Memory, plan.Memory)}
 		return err
 	})
@@ -79,7 +79,7 @@ func (playersForm) trapGain(context.Context, *query) (ball.Ball, error) {
 
 func (f playersForm) marginals(ctx context.Context) (times [][]float64, bound float64, err error) {
 	for _, e := range f.game.Entries {
-		own, rad, err := Marginals(ctx, f.game.Among([]int{e.First}), f.Settings)
+		own, rad, err := marginals(ctx, f.game.Among([]int{e.First}), f.Settings)
 		if err != nil {
 			return nil, 0, err
 		}

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,11 +10,10 @@ import (
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/space/lump"
-	"github.com/kronmask/kronmask/internal/weigh/moments"
-	"github.com/kronmask/kronmask/internal/weigh/signs"
 	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
@@ -32,18 +30,22 @@ func (m byCounts) Cost(ctx context.Context, q *sums) (solver.Plan, error) {
 	if _, err := m.Run(ctx, q); err != nil {
 		return solver.Plan{}, err
 	}
-	return q.counts.counts.Plan, nil
+	return q.counted, nil
 }
 
 func (byCounts) Run(ctx context.Context, q *sums) (form, error) {
-	if q.counts == nil {
-		counts, err := q.newCounts(ctx, q.queries, true)
-		if err != nil {
-			return nil, err
-		}
-		q.counts = &countsForm{job: q.job, counts: counts, queries: q.queries}
+	if q.restated != nil {
+		return q.restated, nil
 	}
-	return q.counts, nil
+	counts, err := q.newCounts(ctx, q.queries, true)
+	if err != nil {
+		return nil, err
+	}
+	q.counted = counts.Plan
+	q.restated = &restatedForm{job: q.job, queries: q.queries}
+	q.restated.Streamed = make([]bool, len(q.queries))
+	q.restated.restate = func(ctx context.Context) (*restatement, error) { return q.list(ctx, counts) }
+	return q.restated, nil
 }
 
 // newCounts declines what counts do not serve, or do not fit.
@@ -55,61 +57,64 @@ func (j *job) newCounts(ctx context.Context, queries []*query, means bool) (*lum
 	return counts, attribute(err, queries)
 }
 
-// lumped is a job's game as that of one player.
+// lumped is a listing by counts, with what it takes to allow for its errors.
 type lumped struct {
 	*lump.Lumped
-	*job // on that game
 
 	// How long a run takes to end or to come to the heart of a closed class, and the
 	// chance of the condition. They are found only for a chain that is Raised.
 	tau, chance float64
 }
 
-func (j *job) list(ctx context.Context, counts *lump.Counts) (*lumped, error) {
+func (j *job) list(ctx context.Context, counts *lump.Counts) (*restatement, error) {
 	progress.Forecast(j.Pool, counts.Plan.Work)
+	phase := progress.Begin(j.Pool, listingCounts)
 	listed, err := counts.List(ctx, j.Pool)
+	phase.End("", 0)
 	if err != nil {
 		return nil, err
 	}
-	l := &lumped{Lumped: listed, job: &job{Settings: j.Settings, game: listed.Game, average: j.average}, chance: 1}
-	if l.job.Given = listed.Given; !listed.Raised {
-		return l, nil
+	l := &lumped{Lumped: listed, chance: 1}
+	r := &restatement{job: j.on(listed.Game, listed.Given), masks: listed.Masks, allow: l.widen, explain: inPlayers}
+	if !listed.Raised {
+		return r, nil
 	}
-	if l.tau = l.game.Clock.Remaining(0); l.conditioned() || math.IsInf(l.tau, 1) {
-		l.tau, err = settlingTime(ctx, l.game.Kinds[0], solver.Settings{Tol: 1e-3, Pool: j.Pool})
+	return r, l.measure(ctx, r.job)
+}
+
+// measure sets tau and chance.
+func (l *lumped) measure(ctx context.Context, j *job) (err error) {
+	l.tau = j.game.Clock.Remaining(0)
+	if j.conditioned() || math.IsInf(l.tau, 1) {
+		l.tau, err = settlingTime(ctx, j.game.Kinds[0], solver.Settings{Tol: 1e-3, Pool: j.Pool})
 	}
-	if err == nil && l.conditioned() {
-		var met []Result
-		if met, err = Sums(ctx, l.game.WithClock(game.Unbounded), Settings{Settings: j.Settings.Settings}, false, []formula.Expr{listed.Given}); err == nil {
-			l.chance = max(met[0].Mid-met[0].Rad, 0) + l.game.Kinds[0].Start[l.game.Kinds[0].Chain.Len()-2]/2
-		}
+	if err != nil || !j.conditioned() {
+		return err
 	}
-	return l, err
+	met, err := Sums(ctx, j.game.WithClock(game.Unbounded), Settings{Settings: j.Settings.Settings}, false, []formula.Expr{j.Given})
+	if err != nil {
+		return err
+	}
+	start := j.game.Kinds[0].Start
+	l.chance = max(met[0].Mid-met[0].Rad, 0) + start[len(start)-2]/2
+	return nil
 }
 
 // settlingTime bounds the expected steps, from any state that a player can reach, until it
 // stops or comes to the likeliest state of a closed class.
 func settlingTime(ctx context.Context, k *game.Kind, s solver.Settings) (float64, error) {
-	classes, n := k.Classes(), k.Chain.Len()
-	reached, anchors := make([]float64, n), make([]bool, n)
-	for _, j := range classes.Order() {
-		reached[j] = 1
-	}
-	f, err := chain.Factorize(ctx, k.Chain, classes, chain.Settings{Settings: s})
+	reached := game.Marks(k.Chain.Len(), func(j int) bool { return k.Classes().Of(j) >= 0 })
+	ones := process.Indicator(reached)
+	rules := process.Rules{Start: process.StartAt(ones), Stop: process.StopAt(k.Halt()), Clock: game.Unbounded}
+	p := process.New(process.Listed(k.Chain), rules, planned(chain.Settings{Settings: s}))
+	limit, err := p.Find(ctx, process.Limit, nil, 0)
 	if err != nil {
 		return 0, err
 	}
-	limit, err := f.Limit(ctx, reached)
-	if err != nil {
+	if p, err = p.Anchored(ctx, reached, limit.X); err != nil {
 		return 0, err
 	}
-	for class := classes.Transient(); class < classes.Len(); class++ {
-		anchors[slices.MaxFunc(classes.Members(class), func(a, b int) int { return cmp.Compare(limit.X[a], limit.X[b]) })] = true
-	}
-	if f, err = chain.Factorize(ctx, k.Chain, k.Chain.ClassesFrom(reached, anchors), chain.Settings{Settings: s}); err != nil {
-		return 0, err
-	}
-	times, err := f.Adjoint(ctx, reached)
+	times, err := p.Find(ctx, process.Adjoint, ones, 0)
 	if err != nil {
 		return 0, err
 	}
@@ -149,101 +154,9 @@ func inPlayers(err error) error {
 	return err
 }
 
-// countsForm is ν on the counts. It is listed on first use.
-type countsForm struct {
-	*job
-	counts  *lump.Counts
-	queries []*query
-
-	lumped *lumped
-	twins  map[*query]*query
-	nu     form
-}
-
-func (f *countsForm) streams() Streaming                   { return Streaming{Streamed: make([]bool, len(f.queries))} }
-func (f *countsForm) method(context.Context) solver.Method { return solver.Direct }
-
-// restate returns the lumped twins of some queries.
-func (f *countsForm) restate(ctx context.Context, queries []*query) (twins []*query, err error) {
-	if f.nu == nil {
-		if f.lumped, err = f.list(ctx, f.counts); err != nil {
-			return nil, err
-		}
-		inner := &sums{job: f.lumped.job}
-		f.twins = map[*query]*query{}
-		for i, q := range f.queries {
-			f.twins[q] = &query{index: q.index, expr: f.lumped.Masks[i]}
-			inner.queries = append(inner.queries, f.twins[q])
-		}
-		if f.nu, err = inner.choose(ctx); err != nil {
-			return nil, err
-		}
-	}
-	for _, q := range queries {
-		twins = append(twins, f.twins[q])
-	}
-	return twins, nil
-}
-
-func (f *countsForm) weigh(ctx context.Context, queries []*query) error {
-	twins, err := f.restate(ctx, queries)
-	if err == nil {
-		err = inPlayers(f.nu.weigh(ctx, twins))
-	}
-	for i := 0; i < len(queries) && err == nil; i++ {
-		var value ball.Ball
-		if value, err = f.lumped.widen(twins[i].Ball, 1, slices.Index(f.queries, queries[i])); err == nil {
-			queries[i].offer(value, twins[i].foundBy)
-		}
-	}
-	return err
-}
-
-func (f *countsForm) trapSigns(ctx context.Context, queries []*query) ([]signs.Set, error) {
-	twins, err := f.restate(ctx, queries)
-	if err != nil {
-		return nil, err
-	}
-	found, err := f.nu.trapSigns(ctx, twins)
-	return found, inPlayers(err)
-}
-
-func (f *countsForm) trapGain(ctx context.Context, q *query) (ball.Ball, error) {
-	gain, err := f.nu.trapGain(ctx, f.twins[q])
-	if err != nil {
-		return gain, err
-	}
-	return f.lumped.widen(gain, 1, slices.Index(f.queries, q))
-}
-
-func (f *countsForm) marginals(ctx context.Context) ([][]float64, float64, error) {
-	return f.marginalsAsMasks(ctx)
-}
-
-// marginalsAsMasks asks for the departures from each state, where there are few.
-func (j *job) marginalsAsMasks(ctx context.Context) (visits [][]float64, bound float64, err error) {
-	for _, e := range j.game.Entries {
-		k := j.game.Kinds[e.Kind]
-		var masks []formula.Expr
-		for _, state := range k.Classes().Order() {
-			masks = append(masks, formula.Binary(formula.Eq, formula.State(formula.From, e.First, nil), formula.Const(float64(state))))
-		}
-		totals, err := Sums(ctx, j.game, j.Settings, false, masks)
-		if err != nil {
-			return nil, 0, err
-		}
-		x, sum := make([]float64, k.Chain.Len()), 0.0
-		for i, state := range k.Classes().Order() {
-			x[state], sum = totals[i].Mid, sum+totals[i].Rad
-		}
-		visits, bound = append(visits, x), max(bound, sum)
-	}
-	return visits, bound, nil
-}
-
 // onCounts finds a figure of the lumped game.
 type onCounts[A any] struct {
-	find  func(ctx context.Context, l *lumped, f figure) (A, error)
+	find  onRestated[A]
 	quick bool // it declines unless it is
 }
 
@@ -270,33 +183,9 @@ func (m onCounts[A]) Run(ctx context.Context, f figure) (answer A, err error) {
 	if err != nil {
 		return answer, err
 	}
-	l, err := f.list(ctx, counts)
+	r, err := f.list(ctx, counts)
 	if err != nil {
 		return answer, err
 	}
-	answer, err = m.find(ctx, l, figure{l.job, &query{index: f.index, expr: l.Masks[0], Ball: f.Ball}, f.name})
-	return answer, inPlayers(err)
-}
-
-// lumpedMoment returns the way to find the mean, of order 1, or the variance, of order 2.
-func lumpedMoment(order int, find func(*moments.Analysis, context.Context, formula.Expr) (ball.Ball, error)) func(context.Context, *lumped, figure) (Result, error) {
-	return func(ctx context.Context, l *lumped, f figure) (Result, error) {
-		r, err := byAdjoints{find: find}.Run(ctx, f)
-		if err == nil {
-			r.Ball, err = l.widen(r.Ball, order, 0)
-		}
-		return r, err
-	}
-}
-
-func lumpedLaw(ctx context.Context, l *lumped, f figure) (*moments.Law, error) {
-	slack := l.slack(0, 0)
-	if !(slack < 1e-3) {
-		return nil, errTooRare
-	}
-	law, err := listedLaw{}.Run(ctx, f)
-	if err == nil {
-		law.Bound += slack
-	}
-	return law, err
+	return m.find.of(ctx, r, f)
 }

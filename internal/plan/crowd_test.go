@@ -205,7 +205,7 @@ func TestVisitsOfCrowdsAgreeWithTheDensePath(t *testing.T) {
 		if rapid.IntRange(0, 4).Draw(t, "endless") == 4 {
 			g = g.WithoutEnd().WithClock(game.Clock{Horizon: 4, Discount: 1})
 		}
-		want, within, err := Marginals(t.Context(), g, reference(g))
+		want, within, err := marginals(t.Context(), g, reference(g))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -274,11 +274,11 @@ func TestMomentsOfCrowdsAgreeWithTheFullProduct(t *testing.T) {
 		want := must(variance.Run(t.Context(), fresh(solver.Auto)))
 		compare := func(m any, got Result) { compared.compare(t, m, got.Ball, want.Ball) }
 		eachAnswer(t, fresh, []method[figure, Result]{
-			ofOnce[Result]{onceVariance}, byPairs{}, ofSum[Result]{sumVariance}, onCounts[Result]{lumpedMoment(2, variance.find), true}, variance,
+			ofOnce[Result]{onceVariance}, byPairs{}, ofSum[Result]{sumVariance}, onCounts[Result]{restatedVariance, true}, variance,
 		}, compare)
 		if f := fresh(solver.Auto); f.conditioned() {
 			want = must(mean.Run(t.Context(), f))
-			eachAnswer(t, fresh, []method[figure, Result]{ofOnce[Result]{onceGiven}, ofSum[Result]{sumGiven}, onCounts[Result]{lumpedMoment(1, mean.find), true}, mean}, compare)
+			eachAnswer(t, fresh, []method[figure, Result]{ofOnce[Result]{onceGiven}, ofSum[Result]{sumGiven}, onCounts[Result]{restatedMean, true}, mean}, compare)
 		} else if _, constant := f.expr.Constant(); constant {
 			eachAnswer(t, fresh, []method[figure, Result]{ofLength[Result]{lengthVariance}, variance}, compare)
 		}
@@ -313,7 +313,7 @@ func TestLawsOfCrowdsAgreeWithTheFullProduct(t *testing.T) {
 			}
 			compared.compare(t, m, ball.Ball{Mid: distance, Rad: got.Bound}, ball.Ball{Rad: want.Bound})
 		}
-		eachAnswer(t, fresh, []method[figure, *moments.Law]{ofOnce[*moments.Law]{onceLaw}, ofSum[*moments.Law]{sumLaw}, onCounts[*moments.Law]{lumpedLaw, true}, listedLaw{}}, compare)
+		eachAnswer(t, fresh, []method[figure, *moments.Law]{ofOnce[*moments.Law]{onceLaw}, ofSum[*moments.Law]{sumLaw}, onCounts[*moments.Law]{restatedLaw, true}, listedLaw{}}, compare)
 		if _, constant := f.expr.Constant(); constant && (!f.conditioned() || !f.game.Clock.Limited()) {
 			eachAnswer(t, fresh, []method[figure, *moments.Law]{ofLength[*moments.Law]{lengthLaw}, listedLaw{}}, compare)
 		}

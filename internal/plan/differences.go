@@ -39,9 +39,11 @@ func (m differences) Run(ctx context.Context, f figure) ([]sensitivity.Slope, er
 	if _, err := m.Cost(ctx, f); err != nil {
 		return nil, err
 	}
+	defer progress.Begin(f.Pool, f.name).End("", 0)
+	pool := progress.Unseen(f.Pool)
 	return sensitivity.ByDifferences(f.game, func(original, twin *sparse.Chain) (float64, error) {
 		g, s := f.game.WithChain(original, twin), f.Settings
-		s.Tol, s.Pool, s.Given = 1e-13, progress.Quiet(s.Pool), s.Given.Through(g)
+		s.Tol, s.Pool, s.Given = 1e-13, pool, s.Given.Through(g)
 		totals, err := Sums(ctx, g, s, false, []formula.Expr{f.expr.Through(g)})
 		if err != nil {
 			return 0, err

@@ -12,7 +12,6 @@ import (
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/weigh/moments"
 	"github.com/kronmask/kronmask/internal/weigh/sensitivity"
 )
@@ -38,10 +37,11 @@ func (j *job) figures(ctx context.Context, t table[figure, Result], name string,
 			if q.solved && q.within(j.Tolerance()) {
 				break
 			}
-			if adjoints, ok := m.(byAdjoints); q.solved && (ok && !j.fits(quickStates, game.Symmetry{Holds: !adjoints.full}) || !isQuick(ctx, m, f)) {
+			if q.solved && !f.worthTrying(ctx, m) {
 				continue
 			}
-			switch r, err := m.Run(ctx, f); {
+			r, err := m.Run(ctx, f)
+			switch {
 			case err == nil:
 				q.offer(r.Ball, r.Method)
 			case errors.Is(err, errDeclined):
@@ -56,6 +56,14 @@ func (j *job) figures(ctx context.Context, t table[figure, Result], name string,
 		}
 	}
 	return results(queries)
+}
+
+// worthTrying reports whether a method is quick enough for a figure that already has a value.
+func (f figure) worthTrying(ctx context.Context, m method[figure, Result]) bool {
+	if adjoints, ok := m.(byAdjoints); ok && !f.fits(quickStates, game.Symmetry{Holds: !adjoints.full}) {
+		return false
+	}
+	return isQuick(ctx, m, f)
 }
 
 // predictGiven adds up the costs of totals under a condition. On the joint states,
@@ -85,12 +93,14 @@ func (j *job) predictGiven(ctx context.Context, queries []*query) (all Plan, err
 // Variances returns the variance of each mask's total, which is +Inf where the total
 // is infinite.
 func Variances(ctx context.Context, g *game.Game, s Settings, masks []formula.Expr) ([]Result, error) {
-	q, err := newSums(g, s, false, masks)
-	if err != nil {
-		return nil, err
-	}
-	found, err := q.variances(ctx)
-	return found, formula.InOriginals(q.game, err)
+	return onHeld(ctx, g, s, false, masks, resultValues, func(g *game.Game, s Settings) ([]Result, error) {
+		q, err := newSums(g, s, false, masks)
+		if err != nil {
+			return nil, err
+		}
+		found, err := q.variances(ctx)
+		return found, formula.InOriginals(q.game, err)
+	})
 }
 
 func (q *sums) variances(ctx context.Context) ([]Result, error) {
@@ -126,6 +136,12 @@ func Law(ctx context.Context, g *game.Game, s Settings, mask formula.Expr) (*mom
 	if g.Clock.Discounted() {
 		return nil, errors.New("a discounted total does not take whole values, so it has no distribution to list: drop the discount, or use mask.Variances")
 	}
+	return onHeld(ctx, g, s, false, []formula.Expr{mask}, nil, func(g *game.Game, s Settings) (*moments.Law, error) {
+		return law(ctx, g, s, mask)
+	})
+}
+
+func law(ctx context.Context, g *game.Game, s Settings, mask formula.Expr) (*moments.Law, error) {
 	mean, err := finiteTotal(ctx, g, s, mask, "its total can be infinite: ask for its distribution over the runs that end (Settings.Given), or up to a horizon (Game.Horizon)")
 	if err != nil {
 		return nil, err
@@ -156,6 +172,10 @@ func Slopes(ctx context.Context, g *game.Game, s Settings, mask formula.Expr) ([
 	if g.Continuous() {
 		return nil, errors.New("derivatives are by the probabilities of steps, and this chain has rates: drop mask.Sensitivities, and compare runs with the rate changed")
 	}
+	g, err := g.Listed(ctx) // there is a derivative for each move
+	if err != nil {
+		return nil, err
+	}
 	if _, err := finiteTotal(ctx, g, s, mask, "its total is infinite, so it has no derivative: use a horizon or a discount"); err != nil {
 		return nil, err
 	}
@@ -165,53 +185,14 @@ func Slopes(ctx context.Context, g *game.Game, s Settings, mask formula.Expr) ([
 	return slopes, formula.Blame(0, err)
 }
 
-// PerStart returns each mask's total from every joint state over some axes, in row-major
-// order. There must be a mask.
-func PerStart(ctx context.Context, g *game.Game, s Settings, masks []formula.Expr) (axes [][]int, totals []ball.Vector, err error) {
-	q, err := newSums(g.FromEverywhere(), s, false, masks)
-	if err != nil {
-		return nil, nil, err
-	}
-	if g.Continuous() {
-		return q.perStartByRates(ctx)
-	}
-	a, err := figure{q.job, q.queries[0], "value from every start"}.analyze(ctx, game.Symmetry{})
-	if err != nil {
-		return nil, nil, err
-	}
-	for _, one := range q.queries {
-		total, err := a.PerStart(ctx, one.expr)
-		if err != nil {
-			return nil, nil, formula.InOriginals(q.game, formula.Blame(one.index, err))
-		}
-		totals = append(totals, total)
-	}
-	copied := false
-	for player := range g.Players {
-		axis := q.game.Original(q.game.Player(player).Chain).Copied
-		if copied = axis != nil; !copied {
-			axis = a.System.Axis(player).States()
-		}
-		axes = append(axes, axis)
-	}
-	for i := 0; q.game.Steps != nil && i < len(totals); i++ { // runs start in the first phase
-		n := len(totals[i].Mid) / q.game.Steps.Phases()
-		totals[i] = ball.Vector{Mid: totals[i].Mid[:n], Rad: totals[i].Rad[:n]}
-	}
-	for i := 0; copied && i < len(totals); i++ { // runs start in the copies
-		var own ball.Vector
-		space.EachStart(a.System, func(_ []int, j int, _ float64) {
-			own.Mid, own.Rad = append(own.Mid, totals[i].Mid[j]), append(own.Rad, totals[i].Rad[j])
-		})
-		totals[i] = own
-	}
-	return axes, totals, nil
-}
-
 // Conditioning returns the condition numbers of each mask's total. There must be a mask.
 func Conditioning(ctx context.Context, g *game.Game, s Settings, masks []formula.Expr) ([]sensitivity.ConditionNumbers, error) {
 	if g.Continuous() {
 		return nil, errors.New("condition numbers are for chains that move in steps, and this one has rates: drop mask.Conditions")
+	}
+	g, err := g.Listed(ctx)
+	if err != nil {
+		return nil, err
 	}
 	if g.Clock.Horizon > 0 || s.conditioned() || g.Returns {
 		return nil, errors.New("condition numbers describe the plain total: drop Game.Horizon, Game.Return and Settings.Given, or drop mask.Conditions")
@@ -238,5 +219,5 @@ func Conditioning(ctx context.Context, g *game.Game, s Settings, masks []formula
 	for i, r := range results {
 		totals[i] = r.Mid
 	}
-	return sensitivity.Conditioning(ctx, a, masks, totals)
+	return sensitivity.Conditioning(ctx, j.game, a, masks, totals)
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/weigh/separable"
@@ -81,18 +81,18 @@ func (f *vectorForm) trapSigns(ctx context.Context, queries []*query) ([]signs.S
 	if traps == nil {
 		return nil, err
 	}
-	x, count := indicator(traps), 0.0
-	if count, err = f.system.Part().Sum(ctx, kernel.AbsSum(x)); err != nil {
+	x, count := process.Indicator(traps), 0.0
+	if count, err = f.system.Split.Sum(ctx, kernel.AbsSum(x)); err != nil {
 		return nil, err
 	}
 	// Streaming subtracts nothing, so it is exact, and it skips the states that are no traps.
 	streamed := where(queries, func(q *query) bool {
-		return f.separable[q] == nil || transitionWork*stream.Transitions(f.wrap(nil), q.expr)*count <= solver.QuickWork*float64(f.system.Part().Len())
+		return f.separable[q] == nil || transitionWork*stream.Transitions(f.wrap(nil), q.expr)*count <= solver.QuickWork*float64(f.system.Split.Len())
 	})
 	exact, err := f.streamSigns(ctx, streamed, func(g *game.Game) stream.Visits {
 		v := &stream.Vector{Space: f.system.Space, X: x, Support: f.system.Traps}
 		if g != f.game {
-			v.Space = space.New(g, f.symmetry, f.system.Part().Group)
+			v.Space = space.New(g, f.symmetry, f.system.Split.Group)
 		}
 		return v
 	})
@@ -116,7 +116,7 @@ func (f *vectorForm) trapSigns(ctx context.Context, queries []*query) ([]signs.S
 
 func (f *vectorForm) trapGain(ctx context.Context, q *query) (ball.Ball, error) {
 	limit, probe := *f, &query{index: q.index, expr: q.expr}
-	limit.goal, limit.separable = joint.Limit, map[*query]*separable.OnVector{probe: f.separable[q]}
+	limit.goal, limit.separable = process.Limit, map[*query]*separable.OnVector{probe: f.separable[q]}
 	err := limit.weigh(ctx, []*query{probe})
 	return probe.Ball, err
 }
@@ -199,16 +199,4 @@ func (j *job) signsByMean(q *query, meanOf func(size formula.Expr) (ball.Ball, e
 	}
 	return signs.Set{}, formula.Blame(q.index, fmt.Errorf("%w: the run may never stop, and for %d players it cannot be told whether this event then goes on being counted; "+
 		"use fewer players, a horizon or a discount", solver.ErrOutOfReach, j.game.Players))
-}
-
-// markEndless makes infinite the visits to the states that have a share of the
-// runs that never end.
-func markEndless(visits, shares [][]float64) {
-	for i := range shares {
-		for state, share := range shares[i] {
-			if share > 0 {
-				visits[i][state] = math.Inf(1)
-			}
-		}
-	}
 }

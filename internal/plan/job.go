@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -11,8 +12,11 @@ import (
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/weigh/moments"
+	"github.com/kronmask/kronmask/internal/weigh/stream"
+	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
 // Settings say how to compute. mask.Settings documents them.
@@ -20,6 +24,8 @@ type Settings struct {
 	solver.Settings
 	Stream bool
 	Given  formula.Expr // the zero Expr for none
+
+	held *held // for a game that is not listed, once its descriptor is chosen
 }
 
 func (s Settings) conditioned() bool { return s.Given != formula.Expr{} }
@@ -44,10 +50,13 @@ func Check(g *game.Game, s Settings, masks []formula.Expr) error {
 }
 
 // Result is the value of one mask.
-type Result struct {
-	ball.Ball
-	Method solver.Method // the one that found ν
-	Note   string        // why the value is infinite or has underflowed
+type Result = solver.Result
+
+func resultValues(results []Result) (values []ball.Ball) {
+	for _, r := range results {
+		values = append(values, r.Ball)
+	}
+	return values
 }
 
 // job is what the masks of one call have in common.
@@ -57,8 +66,37 @@ type job struct {
 	average bool
 
 	analysis   *moments.Analysis // made on first use
-	used       solver.Method     // by its last solve
+	space      space.Space       // its joint states; nil on a descriptor
+	sorted     game.Symmetry     // by which those are sorted
 	restricted bool              // the analysis has taken in the condition
+}
+
+// The phases that belong to no solve.
+const (
+	listingCounts = "listing counts"
+	summing       = "series"
+	weighing      = "weighing"
+)
+
+// on returns the same job on another game, with its condition.
+func (j *job) on(g *game.Game, given formula.Expr) *job {
+	other := &job{Settings: j.Settings, game: g, average: j.average}
+	other.Given = given
+	return other
+}
+
+// chain returns the whole process of the job's game, or of the same under another clock, and its
+// joint states unless it is held as a descriptor.
+func (j *job) chain(ctx context.Context, g *game.Game, symmetry game.Symmetry, s chain.Settings) (moments.Chain, space.Space, error) {
+	if j.held != nil {
+		p, err := j.held.Process(ctx, g, j.held.settings(s))
+		return moments.Chain{Process: p, Source: j.held.Chain}, nil, err
+	}
+	system, err := NewSystem(ctx, g, symmetry, s, ranks.Group{})
+	if err != nil {
+		return moments.Chain{}, nil, err
+	}
+	return moments.Chain{Process: system.Process, Source: stream.Of(system.Space)}, system.Space, nil
 }
 
 // fits reports whether the game has at most so many joint states under a symmetry.
@@ -131,7 +169,7 @@ func results(queries []*query) (all []Result, err error) {
 		case q.Rad > 0 && q.Sign() == 0 && q.Rad < negligible:
 			q.note = "zero, or below the range of float64"
 		}
-		all = append(all, Result{q.Ball, q.foundBy, q.note})
+		all = append(all, Result{Ball: q.Ball, Method: q.foundBy, Note: q.note})
 	}
 	return all, nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/solver/series"
@@ -21,12 +22,12 @@ import (
 // methods lists, for each kind of question, the methods in the order in which they
 // are considered. A row counts if its method serves the question and the row's own
 // condition, if it has one, holds.
-var methods, continuousMethods tables
+var methods, flowMethods tables
 
-// methods returns the tables for the game's kind of time.
+// methods returns the tables for the game. Masks are weighed by their flows if it has rates, or is not listed.
 func (j *job) methods() *tables {
-	if j.game.Continuous() {
-		return &continuousMethods
+	if j.game.Continuous() || j.held != nil {
+		return &flowMethods
 	}
 	return &methods
 }
@@ -41,8 +42,9 @@ type tables struct {
 	// that a residual cannot prove.
 	refine table[*sums, form]
 
-	// A vector over the joint states. Each is tried until one proves the tolerance.
-	vector table[*joint.Query, *solver.Solution]
+	// A vector of a process, for events, properties and default questions alike. Each is tried
+	// until one answers. If rounding keeps that from the tolerance, rework may prove more.
+	vector, rework table[*process.Query, *solver.Solution]
 
 	// The figures beyond the mean. The first that does not decline is taken.
 	given, variance table[figure, Result]
@@ -67,25 +69,33 @@ func init() {
 			{byVector{full: true}, nil},
 			{byVector{}, nil},
 		},
-		vector: table[*joint.Query, *solver.Solution]{
-			{joint.NoRounds{}, nil},
-			{joint.ListedSeries{}, func(q *joint.Query) bool { return q.Cost().Explicit || small(q) && farHorizon(q) }},
-			{joint.Rounds{}, nil},
-			{joint.Listing{}, listsFirst},
-			{joint.Schur{}, func(q *joint.Query) bool { return slow(q) || q.Settings.Method == solver.Direct }},
-			{joint.Schur{Precondition: true}, func(q *joint.Query) bool { return slow(q) && auto(q) && !q.Game().Independent() }},
+		vector: table[*process.Query, *solver.Solution]{
+			{process.NoRounds{}, nil},
+			{process.ListedSeries{}, func(q *process.Query) bool { return q.Listed || small(q) && farHorizon(q) }},
+			{process.Steps{Brief: true}, nil},
+			{process.Squares{}, nil},
+			{process.Squares{Fine: true}, nil},
+			{process.Steps{}, nil},
+			{process.Poisson{}, func(q *process.Query) bool { return !q.Listed || q.Scatters }},
+			{process.Listing{}, listsFirst},
+			{joint.Schur{}, func(q *process.Query) bool { return slow(q) || q.Settings.Method == solver.Direct }},
+			{joint.Schur{Precondition: true}, func(q *process.Query) bool { return slow(q) && auto(q) && !independent(q) }},
 			{joint.Cyclic{}, nil},
-			{joint.Krylov{}, nil},
+			{process.Krylov{}, func(q *process.Query) bool { return q.Goal != process.Limit || !q.Settings.Hasty }},
 			{joint.Schur{Precondition: true}, nil},
-			{joint.Listing{}, nil},
-			{joint.Listing{Eliminate: true}, func(q *joint.Query) bool { return q.Modest() && !q.Cost().Explicit }},
+			{process.Listing{}, nil},
+		},
+		rework: table[*process.Query, *solver.Solution]{
+			{process.Listing{}, (*process.Query).Modest},
+			{process.Listing{Eliminate: true}, func(q *process.Query) bool { return q.Modest() && !q.Listed }},
+			{process.Squares{Fine: true}, func(q *process.Query) bool { return !process.ListedSeries{}.Serves(q) }},
 		},
 		given: table[figure, Result]{
 			{ofLength[Result]{lengthGiven}, func(f figure) bool { return f.prefersSeries() && !f.game.Clock.Bounded() }},
 			{ofOnce[Result]{onceGiven}, figure.isCrowd},
-			{onCounts[Result]{lumpedMoment(1, (*moments.Analysis).Mean), true}, figure.isCrowd},
+			{onCounts[Result]{restatedMean, true}, figure.isCrowd},
 			{ofSum[Result]{sumGiven}, figure.isCrowd},
-			{onCounts[Result]{lumpedMoment(1, (*moments.Analysis).Mean), false}, figure.isCrowd},
+			{onCounts[Result]{restatedMean, false}, figure.isCrowd},
 			{byAdjoints{find: (*moments.Analysis).Mean}, nil},
 			{byAdjoints{onStates{full: true}, (*moments.Analysis).Mean}, nil},
 		},
@@ -93,9 +103,9 @@ func init() {
 			{ofLength[Result]{lengthVariance}, func(f figure) bool { return f.prefersSeries() && !f.conditioned() }},
 			{ofOnce[Result]{onceVariance}, figure.isCrowd},
 			{byPairs{}, figure.isCrowd},
-			{onCounts[Result]{lumpedMoment(2, (*moments.Analysis).Variance), true}, figure.isCrowd},
+			{onCounts[Result]{restatedVariance, true}, figure.isCrowd},
 			{ofSum[Result]{sumVariance}, figure.isCrowd},
-			{onCounts[Result]{lumpedMoment(2, (*moments.Analysis).Variance), false}, figure.isCrowd},
+			{onCounts[Result]{restatedVariance, false}, figure.isCrowd},
 			{byAdjoints{find: (*moments.Analysis).Variance}, nil},
 			{byAdjoints{onStates{full: true}, (*moments.Analysis).Variance}, nil},
 		},
@@ -103,9 +113,9 @@ func init() {
 			{ofLength[*moments.Law]{lengthLaw}, func(f figure) bool { return !f.game.Clock.Limited() || !f.conditioned() }},
 			{ofOnce[*moments.Law]{onceLaw}, figure.isCrowd},
 			{ofSum[*moments.Law]{sumLaw}, func(f figure) bool { return f.isCrowd() && !f.game.Coupled() }},
-			{onCounts[*moments.Law]{lumpedLaw, true}, figure.isCrowd},
+			{onCounts[*moments.Law]{restatedLaw, true}, figure.isCrowd},
 			{ofSum[*moments.Law]{sumLaw}, func(f figure) bool { return f.isCrowd() && f.game.Coupled() }},
-			{onCounts[*moments.Law]{lumpedLaw, false}, figure.isCrowd},
+			{onCounts[*moments.Law]{restatedLaw, false}, figure.isCrowd},
 			{listedLaw{}, nil},
 		},
 		slopes: table[figure, []sensitivity.Slope]{
@@ -113,11 +123,24 @@ func init() {
 			{differences{}, nil},
 		},
 	}
-	continuousMethods = tables{
-		form:     table[*sums, form]{{byPlayers{}, nil}, {byRates{}, func(q *sums) bool { return !byPlayers{}.Serves(q) }}},
-		given:    table[figure, Result]{{ofRates[Result]{rateMean}, nil}},
-		variance: table[figure, Result]{{ofRates[Result]{rateVariance}, nil}},
-		law:      table[figure, *moments.Law]{{ofRates[*moments.Law]{rateLaw}, nil}},
+	flowMethods = tables{
+		form: table[*sums, form]{
+			{byPlayers{}, nil},
+			{byPopulation{}, func(q *sums) bool { return !byPlayers{}.Serves(q) }},
+			{byFlows{}, nil},
+		},
+		given: table[figure, Result]{
+			{onPopulation[Result]{restatedMean}, nil},
+			{byAdjoints{find: (*moments.Analysis).Mean}, nil},
+		},
+		variance: table[figure, Result]{
+			{onPopulation[Result]{restatedVariance}, nil},
+			{byAdjoints{find: (*moments.Analysis).Variance}, nil},
+		},
+		law: table[figure, *moments.Law]{
+			{onPopulation[*moments.Law]{restatedLaw}, nil},
+			{listedLaw{}, nil},
+		},
 	}
 }
 
@@ -159,6 +182,9 @@ func (j *job) isCrowd() bool {
 
 // symmetry returns that by which to sort the joint states, which masks must share, or none.
 func (j *job) symmetry(ctx context.Context, masks game.Symmetry) (game.Symmetry, error) {
+	if j.game.Players == 1 {
+		return game.Symmetry{}, nil
+	}
 	full, _ := space.Size(j.game, game.Symmetry{})
 	sorted, _ := space.Size(j.game, masks)
 	if j.Method != solver.Auto && j.Method != solver.Iterative || full <= sortedGain*sorted || checkpoint.Of(j.Pool).OfFirstRelease() {
@@ -182,34 +208,41 @@ func (j *job) manyTransitions() bool {
 
 // listsFirst reports whether elimination on the listed chain is the quickest way, or
 // the only one that keeps the digits.
-func listsFirst(q *joint.Query) bool {
+func listsFirst(q *process.Query) bool {
 	switch {
+	case q.Listed:
+		return true
 	case q.Settings.Method == solver.Iterative:
 		return false
-	case q.Goal == joint.Limit:
+	case q.Goal == process.Limit:
 		return q.Modest() || thin(q)
 	case stiff(q) && q.Modest():
 		return true
 	}
-	quickSchur := q.Game().Independent() && q.LongestAxis() <= quickSchurStates
+	quickSchur := independent(q) && q.Diameter <= quickSchurStates
 	return auto(q) && (small(q) || thin(q) && q.Tau > solver.SlowRounds && !quickSchur)
 }
 
-func auto(q *joint.Query) bool { return q.Settings.Method == solver.Auto }
+func auto(q *process.Query) bool { return q.Settings.Method == solver.Auto }
 
-func small(q *joint.Query) bool { return q.Part().Len() <= solver.SmallStates && q.Modest() }
+func small(q *process.Query) bool { return q.Split.Len() <= solver.SmallStates && q.Modest() }
 
-func farHorizon(q *joint.Query) bool { return q.Game().Clock.Horizon > solver.SlowRounds }
-
-// thin reports whether the listed chain is much like a plane grid.
-func thin(q *joint.Query) bool {
-	return q.Game().Players == 2 && q.Cost().Moves <= min(thinMoves*float64(q.Part().Len()), joint.ModestMoves)
-}
+func farHorizon(q *process.Query) bool { return q.Clock.Horizon > solver.SlowRounds }
 
 // slow reports whether the game is known to be able to last long.
-func slow(q *joint.Query) bool { return !math.IsInf(q.Tau, 1) && q.Tau > solver.SlowRounds }
+func slow(q *process.Query) bool { return !math.IsInf(q.Tau, 1) && q.Tau > solver.SlowRounds }
+
+// The conditions below are for the joint states of several players.
+
+func independent(q *process.Query) bool { return joint.GameOf(q.Process).Independent() }
+
+// thin reports whether the listed chain is much like a plane grid.
+func thin(q *process.Query) bool {
+	return joint.GameOf(q.Process).Players == 2 && q.Moves <= min(thinMoves*float64(q.Split.Len()), process.ModestMoves)
+}
 
 // stiff reports whether rounding alone keeps τ·‖residual‖ above the tolerance.
-func stiff(q *joint.Query) bool {
-	return !math.IsInf(q.Tau, 1) && q.Tau*(q.Rounding()+rounding.Gamma(8*q.Game().Players)) > q.Settings.Tolerance()
+func stiff(q *process.Query) bool {
+	g := joint.GameOf(q.Process)
+	return !math.IsInf(q.Tau, 1) && q.Tau*(g.Rounding()+g.Clock.Rel+rounding.Gamma(8*g.Players+1)) > q.Settings.Tolerance()
 }

@@ -131,7 +131,7 @@ func (trapless) trapGain(context.Context, *query) (ball.Ball, error)      { retu
 
 func (f *partsForm) marginals(ctx context.Context) (visits [][]float64, bound float64, err error) {
 	for _, e := range f.game.Entries {
-		own, within, err := Marginals(ctx, f.game.Among([]int{e.First}), f.Settings)
+		own, within, err := marginals(ctx, f.game.Among([]int{e.First}), f.Settings)
 		if err != nil {
 			return nil, 0, err
 		}

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -9,13 +8,10 @@ import (
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/solver/chain"
-	"github.com/kronmask/kronmask/internal/solver/joint"
-	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 	"github.com/kronmask/kronmask/internal/work/divide"
-	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -36,7 +32,7 @@ const (
 
 // ownChain returns the chain of a game that is one chain with no horizon or discount, or nil.
 func (f *vectorForm) ownChain() *sparse.Chain {
-	if !f.system.Cost().Explicit || f.game.Clock.Bounded() || f.Method == solver.Dense {
+	if !f.system.Listed || f.game.Clock.Bounded() || f.Method == solver.Dense {
 		return nil
 	}
 	return f.game.Kinds[0].Chain
@@ -71,7 +67,7 @@ func (f *vectorForm) weighByAdjoint(ctx context.Context, q *query) error {
 	if !(all.least > evenWeights*all.most && rel < f.Tolerance()/8) {
 		return nil
 	}
-	h, err := Solve(ctx, f.system, joint.Adjoint, w.Mid, 0.8*f.Tolerance())
+	h, err := f.system.Find(ctx, process.Adjoint, w.Mid, 0.8*f.Tolerance())
 	if err != nil {
 		return err
 	}
@@ -86,30 +82,8 @@ func (f *vectorForm) weighByAdjoint(ctx context.Context, q *query) error {
 
 // fromStart returns μᵀh.
 func (f *vectorForm) fromStart(h func(j int) ball.Ball) ball.Ball {
-	return weighBy(f.Pool, &solver.Solution{X: space.Start(f.system), Rel: f.game.StartRounding()}, h)
-}
-
-// weighBy returns Σ ν[j]·w(j).
-func weighBy(pool *parallel.Pool, nu *solver.Solution, w func(j int) ball.Ball) ball.Ball {
-	type part struct {
-		sum      ball.Ball
-		steepest float64
-	}
-	all := divide.Fold(pool, len(nu.X), func(lo, hi int) part {
-		var sum ball.Sum
-		steepest := 0.0
-		for j := lo; j < hi; j++ {
-			switch x := nu.X[j]; {
-			case nu.Rad != nil:
-				sum.Add(w(j).Mul(ball.Ball{Mid: x, Rad: nu.Rad[j]}))
-			case x != 0 || nu.Abs > 0:
-				sum.Add(w(j).Mul(ball.Near(x, nu.Rel)))
-				steepest = max(steepest, w(j).MaxAbs())
-			}
-		}
-		return part{sum.Value(), steepest}
-	}, func(a, b part) part { return part{a.sum.Add(b.sum), max(a.steepest, b.steepest)} })
-	return all.sum.Add(ball.Ball{Rad: scaled(nu.Abs, all.steepest)})
+	start := solver.Solution{X: f.system.Start(), Rel: f.system.StartRel}
+	return start.Dot(f.Pool, h)
 }
 
 // sharpen offers a query, which has a value by ν, the one by a potential.
@@ -134,7 +108,7 @@ func (f *vectorForm) sharpen(ctx context.Context, nu *solver.Solution, q *query)
 		shift = ball.Exact(q.Mid)
 		base = f.fromStart(func(int) ball.Ball { return shift }) // as π sums to what μ does
 		h, err = f.bias(ctx, nu.X, w.Mid, counted, q.Mid, tol)
-	} else if h, err = Solve(ctx, f.system, joint.Adjoint, w.Mid, tol); err == nil {
+	} else if h, err = f.system.Find(ctx, process.Adjoint, w.Mid, tol); err == nil {
 		base = f.fromStart(func(j int) ball.Ball { return ball.Exact(h.X[j]) })
 	}
 	if err != nil {
@@ -144,7 +118,7 @@ func (f *vectorForm) sharpen(ctx context.Context, nu *solver.Solution, q *query)
 	if err != nil {
 		return err
 	}
-	value := base.Add(weighBy(f.Pool, nu, func(j int) ball.Ball {
+	value := base.Add(nu.Dot(f.Pool, func(j int) ball.Ball {
 		if !counted[j] {
 			return ball.Ball{}
 		}
@@ -159,21 +133,14 @@ func (f *vectorForm) sharpen(ctx context.Context, nu *solver.Solution, q *query)
 // bias solves Poisson's equation: it returns the expected total of w − gain until a run is at the
 // likeliest state of its closed class. It uses up w.
 func (f *vectorForm) bias(ctx context.Context, pi, w []float64, recurrent []bool, gain, tol float64) (*solver.Solution, error) {
-	c, classes := f.ownChain(), f.game.Kinds[0].Classes()
-	anchors, from := make([]bool, c.Len()), make([]float64, c.Len())
-	for class := classes.Transient(); class < classes.Len(); class++ {
-		anchors[slices.MaxFunc(classes.Members(class), func(i, j int) int { return cmp.Compare(pi[i], pi[j]) })] = true
-	}
-	for j, is := range recurrent {
-		if is {
-			w[j], from[j] = w[j]-gain, 1
-		}
-	}
-	settings := f.system.Settings
-	settings.Tol = tol
-	factors, err := chain.Factorize(ctx, c, c.ClassesFrom(from, anchors), settings)
+	anchored, err := f.system.Anchored(ctx, recurrent, pi)
 	if err != nil {
 		return nil, err
 	}
-	return factors.Adjoint(ctx, w)
+	for j, is := range recurrent {
+		if is {
+			w[j] -= gain
+		}
+	}
+	return anchored.Find(ctx, process.Adjoint, w, tol)
 }

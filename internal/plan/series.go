@@ -139,8 +139,14 @@ func (j *job) sum(ctx context.Context, goal series.Goal, index int, mask formula
 
 func (f *seriesForm) method(context.Context) solver.Method { return solver.Factored }
 
+// endPhase ends that of a sum over the series.
+func (f *seriesForm) endPhase(phase *progress.Phase) {
+	phase.End(solver.Factored.String(), f.series.Terms)
+}
+
 func (f *seriesForm) weigh(ctx context.Context, queries []*query) error {
 	progress.Forecast(f.Pool, f.plan.Work)
+	defer f.endPhase(progress.Begin(f.Pool, summing))
 	if streamed := where(queries, func(q *query) bool { return f.separable[q] == nil }); len(streamed) > 0 {
 		if err := f.weighStreamed(ctx, streamed); err != nil {
 			return err
@@ -168,17 +174,23 @@ func (f *seriesForm) weighStreamed(ctx context.Context, queries []*query) error 
 			return visits{}, err
 		}
 		tail := nu.Terms[len(nu.Terms)-1].Tail
-		found := visits{method: solver.Factored, reducible: tail, reached: tail}
-		found.tally = func(queries []*query) ([]stream.Tally, error) { return f.streamOver(ctx, nu, queries) }
-		for _, t := range nu.Terms {
-			found.rel, found.abs = max(found.rel, t.Rel), found.abs+t.Abs
+		found := visits{Solution: &solver.Solution{Method: solver.Factored}, reducible: tail, reached: tail}
+		found.tally = func(queries []*query) ([]solver.Tally, error) {
+			defer progress.Begin(f.Pool, weighing).End("", 0)
+			return f.streamOver(ctx, nu, queries)
 		}
-		found.rel, found.abs = math.Expm1(float64(f.game.Players+1)*found.rel), found.abs+tail
+		for _, t := range nu.Terms {
+			found.Rel = max(found.Rel, t.Rel)
+			found.Abs += t.Abs
+		}
+		found.Rel = math.Expm1(float64(f.game.Players+1) * found.Rel)
+		found.Abs += tail
 		return found, nil
 	})
 }
 
 func (f *seriesForm) marginals(ctx context.Context) (visits [][]float64, bound float64, err error) {
+	defer f.endPhase(progress.Begin(f.Pool, summing))
 	byKind, bound, err := separable.Marginals(ctx, f.series, f.Tolerance())
 	if err != nil {
 		return nil, 0, err

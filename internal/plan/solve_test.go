@@ -12,6 +12,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/plan"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
@@ -27,8 +28,8 @@ func weather(players int) game.Spec {
 	return game.Spec{Players: []game.Player{{Chain: chaintest.Weather(), Count: players}}}
 }
 
-func newSystem(ctx context.Context, g game.Spec, s solver.Settings) (*joint.System, error) {
-	return joint.NewSystem(ctx, game.MustCompile(g), game.Symmetry{}, chain.Settings{Settings: s}, ranks.Of(s.Pool))
+func newSystem(ctx context.Context, g game.Spec, s solver.Settings) (joint.System, error) {
+	return plan.NewSystem(ctx, game.MustCompile(g), game.Symmetry{}, chain.Settings{Settings: s}, ranks.Of(s.Pool))
 }
 
 // checkVisits checks the sum of a game's visits, and that it is proved to tol.
@@ -38,7 +39,7 @@ func checkVisits(t testing.TB, g game.Spec, settings solver.Settings, want float
 	if err != nil {
 		t.Fatal(err)
 	}
-	found, err := plan.Solve(context.Background(), s, joint.Visits, nil, 0)
+	found, err := s.Find(context.Background(), process.Visits, nil, 0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -104,7 +105,7 @@ func TestMeetingTimes(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		limit, err := plan.Solve(t.Context(), s, joint.Limit, nil, 0)
+		limit, err := s.Find(t.Context(), process.Limit, nil, 0)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -160,7 +161,7 @@ func TestOversizedSystemsAreRefused(t *testing.T) {
 	} {
 		s, err := newSystem(t.Context(), weather(tc.players), solver.Settings{Method: tc.method, Pool: &parallel.Pool{Memory: 8e9}})
 		if err == nil {
-			_, err = plan.PredictSolve(t.Context(), s, joint.Visits)
+			_, err = plan.PredictSolve(t.Context(), s.Process, process.Visits)
 		}
 		var memory *parallel.MemoryError
 		if !errors.As(err, &memory) || !strings.Contains(err.Error(), tc.want) {
@@ -180,7 +181,7 @@ func TestAutoFallsBackWhenMemoryIsShort(t *testing.T) {
 	}
 	s, err := newSystem(t.Context(), g, solver.Settings{Method: solver.Direct, Pool: pool})
 	if err == nil {
-		_, err = plan.Solve(t.Context(), s, joint.Visits, nil, 0)
+		_, err = s.Find(t.Context(), process.Visits, nil, 0)
 	}
 	if memory := new(parallel.MemoryError); !errors.As(err, &memory) {
 		t.Errorf("error %v, want a MemoryError", err)
@@ -192,7 +193,7 @@ func TestSystemsStopWhenCancelled(t *testing.T) {
 	defer cancel()
 	s, err := newSystem(ctx, weather(2), solver.Settings{Pool: &parallel.Pool{Progress: func(string, float64) { cancel() }}})
 	if err == nil {
-		_, err = plan.Solve(ctx, s, joint.Visits, nil, 0)
+		_, err = s.Find(ctx, process.Visits, nil, 0)
 	}
 	if !errors.Is(err, context.Canceled) {
 		t.Errorf("error %v, want context.Canceled", err)
@@ -222,11 +223,11 @@ func TestRanksSolveWhatOneCannotHold(t *testing.T) {
 		if err != nil {
 			return 0, err
 		}
-		found, err := plan.Solve(ctx, s, joint.Visits, nil, 0)
+		found, err := s.Find(ctx, process.Visits, nil, 0)
 		if err != nil {
 			return 0, err
 		}
-		return s.Part().Sum(ctx, solver.Norm(found.X, false))
+		return s.Split.Sum(ctx, solver.Norm(found.X, false))
 	})
 	if want := chaintest.WeatherLengths[3]; err != nil || !check.Close(lengths[0], want, 2*solver.DefaultTol) {
 		t.Errorf("lengths %v and error %v, want %v", lengths, err, want)

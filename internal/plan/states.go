@@ -8,8 +8,9 @@ import (
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/solver/joint"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/weigh/moments"
 	"github.com/kronmask/kronmask/internal/weigh/sensitivity"
 	"github.com/kronmask/kronmask/internal/work/progress"
@@ -41,7 +42,7 @@ func (m onStates) analyze(ctx context.Context, f figure) (*moments.Analysis, err
 	return f.analyze(ctx, symmetry)
 }
 
-func (onStates) Serves(figure) bool { return true }
+func (onStates) Serves(f figure) bool { return !f.hasPopulation() }
 
 // Cost is that of one moment: an adjoint solve, another for its bounds, and a pass
 // over the transitions.
@@ -53,8 +54,8 @@ func (m onStates) Cost(ctx context.Context, f figure) (solver.Plan, error) {
 	if err != nil {
 		return solver.Plan{}, err
 	}
-	plan, err := PredictSolve(ctx, f.analysis.System, joint.Visits)
-	plan.Work, plan.Memory = 2*plan.Work+f.passWork(), plan.Memory+f.analysis.Bytes()
+	plan, err := PredictSolve(ctx, f.analysis.Process, process.Visits)
+	plan.Work, plan.Memory = 2*plan.Work+f.passWork(), plan.Memory+f.analysis.Memory()
 	return plan, err
 }
 
@@ -70,18 +71,20 @@ func (j *job) passTransitions() float64 {
 // classify makes the job's analysis, if it has none under that symmetry, but for its condition.
 func (f figure) classify(ctx context.Context, symmetry game.Symmetry) (err error) {
 	switch {
-	case f.analysis != nil && f.analysis.Symmetry.Equal(symmetry):
+	case f.analysis != nil && f.sorted.Equal(symmetry):
 		return nil
-	case f.Method == solver.Factored:
+	case f.Method == solver.Factored && f.held == nil && !f.game.Continuous():
 		return formula.Blame(f.index, fmt.Errorf("the factored method cannot give its %s: use the solver auto", f.name))
 	}
-	f.used, f.restricted = solver.Iterative, false // up to a horizon, nothing is solved
-	f.analysis, err = moments.New(ctx, f.game, symmetry, f.Settings.Settings, func(ctx context.Context, s *joint.System, goal joint.Goal, b []float64, tol float64) (*solver.Solution, error) {
-		found, err := Solve(ctx, s, goal, b, tol)
-		if err == nil {
-			f.used = found.Method
+	f.sorted, f.restricted = symmetry, false
+	settings := chain.Settings{Settings: f.Settings.Settings, FewSolves: true}
+	f.analysis, err = moments.New(ctx, f.game.Clock, func(ctx context.Context, clock game.Clock) (c moments.Chain, err error) {
+		if clock != f.game.Clock {
+			c, _, err = f.chain(ctx, f.game.WithClock(clock), symmetry, settings)
+		} else {
+			c, f.space, err = f.chain(ctx, f.game, symmetry, settings)
 		}
-		return found, err
+		return c, err
 	})
 	if solver.Unanswered(err) && !errors.Is(err, solver.ErrNoConvergence) && f.game.Players > 1 {
 		return formula.Blame(f.index, fmt.Errorf("%w: its %s needs vectors over the joint states of %d players, which are too many for this machine: use fewer players, or simulate; "+
@@ -106,22 +109,27 @@ func (f figure) analyze(ctx context.Context, symmetry game.Symmetry) (*moments.A
 // byAdjoints finds moments from each state, by first-step analysis.
 type byAdjoints struct {
 	onStates
-	find func(*moments.Analysis, context.Context, formula.Expr) (ball.Ball, error)
+	find momentOf
 }
 
+// momentOf is the Mean or the Variance of an analysis.
+type momentOf func(*moments.Analysis, context.Context, formula.Expr) (ball.Ball, error)
+
 func (m byAdjoints) Run(ctx context.Context, f figure) (Result, error) {
+	defer progress.Begin(f.Pool, f.name).End("", 0)
 	a, err := m.analyze(ctx, f)
 	if err != nil {
 		return Result{}, err
 	}
 	value, err := m.find(a, ctx, f.expr)
-	return Result{Ball: value, Method: f.used}, formula.Blame(f.index, err)
+	return Result{Ball: value, Method: a.Used}, formula.Blame(f.index, err)
 }
 
 // listedLaw writes out the joint chain, and takes a solve for each value.
 type listedLaw struct{ onStates }
 
 func (m listedLaw) Run(ctx context.Context, f figure) (*moments.Law, error) {
+	defer progress.Begin(f.Pool, f.name).End("", 0)
 	a, err := m.analyze(ctx, f)
 	if err != nil {
 		return nil, err
@@ -137,9 +145,10 @@ func (adjointSlopes) Serves(f figure) bool {
 }
 
 func (m adjointSlopes) Run(ctx context.Context, f figure) ([]sensitivity.Slope, error) {
+	defer progress.Begin(f.Pool, f.name).End("", 0)
 	a, err := m.analyze(ctx, f)
 	if err != nil {
 		return nil, err
 	}
-	return sensitivity.ByAdjoint(ctx, a, f.expr)
+	return sensitivity.ByAdjoint(ctx, f.game, a, f.expr)
 }

@@ -6,7 +6,6 @@ import (
 	"math"
 
 	"github.com/kronmask/kronmask/internal/formula"
-	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/text"
@@ -19,10 +18,6 @@ const (
 
 	// maxTransitions is about a day of streaming for one worker.
 	maxTransitions = 1e14
-
-	// maxPasses bounds how often ν is refined for a small value. Each pass either
-	// reaches the tolerance or learns the size of the value.
-	maxPasses = 4
 )
 
 // Streaming tells which masks are evaluated transition by transition, and on how
@@ -51,21 +46,20 @@ func (s *Streaming) add(j *job, nu stream.Visits, q *query, cure string) error {
 	return nil
 }
 
-// visits is ν ready to weigh masks by, with its error as in a solver.Solution.
+// visits is ν ready to weigh masks by.
 type visits struct {
-	tally  func([]*query) ([]stream.Tally, error)
-	method solver.Method
+	*solver.Solution // its error and method; it need not hold X
+	tally            func([]*query) ([]solver.Tally, error)
 
 	// sharpen, if not nil, offers a query a value in which the error of ν counts for less.
 	sharpen func(*query) error
 
-	rel, abs  float64
-	reducible float64 // the part of abs that a smaller target would shrink
+	reducible float64 // the part of Abs that a smaller target would shrink
 	reached   float64 // the least target that would have given this ν
 }
 
 // streamOver tallies some queries transition by transition.
-func (j *job) streamOver(ctx context.Context, nu stream.Visits, queries []*query) ([]stream.Tally, error) {
+func (j *job) streamOver(ctx context.Context, nu stream.Visits, queries []*query) ([]solver.Tally, error) {
 	tallies, err := stream.Weigh(ctx, j.Pool, nu, exprs(queries))
 	return tallies, attribute(err, queries)
 }
@@ -74,49 +68,51 @@ func (j *job) streamOver(ctx context.Context, nu stream.Visits, queries []*query
 // error. While the error of ν is what keeps a bound above the tolerance, it asks
 // again with a smaller target, in the same proportion.
 func (j *job) weighUntilProved(queries []*query, target float64, find func(target float64) (visits, error)) error {
+	if len(queries) == 0 {
+		return nil
+	}
 	previous := math.Inf(1)
-	for pass := range maxPasses {
+	return solver.Sharpen(target, func(target float64) (solver.Attempt, error) {
 		nu, err := find(target)
-		if err != nil || nu.abs+nu.rel >= previous {
-			return err
+		if err != nil || nu.Abs+nu.Rel >= previous {
+			return solver.Attempt{}, err
 		}
 		tallies, err := nu.tally(queries)
 		if err != nil {
-			return err
+			return solver.Attempt{}, err
 		}
+		first := math.IsInf(previous, 1)
+		previous = nu.Abs + nu.Rel
+		attempt := solver.Attempt{Error: previous, Reached: nu.reached}
 		var again []*query
-		shrink := 1.0
 		for i, q := range queries {
-			t := tallies[i]
-			inherited := nu.rel*t.Abs + scaled(nu.abs, t.Steepest)
-			if t.Inherited > 0 {
-				inherited = min(inherited, t.Inherited)
+			excess, err := j.offerTally(q, tallies[i], nu, first && nu.Rel+nu.reached <= target)
+			if err != nil {
+				return attempt, err
 			}
-			q.offer(ball.Ball{Mid: t.Sum, Rad: t.Rounding + inherited}, nu.method)
-			avoidable := min(scaled(nu.reducible, t.Steepest), inherited)
-			if floored := nu.rel+nu.reached > target; nu.sharpen != nil && !q.within(j.Tolerance()) && (floored || avoidable <= q.Rad/2 || pass > 0) {
-				if err := nu.sharpen(q); err != nil {
-					return err
-				}
-			}
-			if !q.within(j.Tolerance()) && avoidable > q.Rad/2 && (t.Abs > 0 || math.IsInf(previous, 1)) {
+			if excess > 0 && (tallies[i].Abs > 0 || first) {
 				again = append(again, q)
-				wanted := max(j.Tolerance()*math.Abs(t.Sum), t.Rounding) / 4
-				shrink = min(shrink, max(wanted/avoidable, 1e-30))
+				attempt.Excess = max(attempt.Excess, excess, leastExcess)
 			}
 		}
-		if len(again) == 0 || !rounding.Finite(nu.abs) {
-			break
-		}
-		queries, target, previous = again, min(target, nu.reached)*shrink, nu.abs+nu.rel
-	}
-	return nil
+		queries = again
+		return attempt, nil
+	})
 }
 
-// scaled returns the product of two bounds, of which 0 is exact.
-func scaled(a, b float64) float64 {
-	if a == 0 || b == 0 {
-		return 0
+// leastExcess is the least that has Sharpen try again.
+const leastExcess = 1 + 4*rounding.Unit
+
+// offerTally offers a query its value under ν. It returns the factor by which the error of ν should
+// fall, or 0 if that would not help. If ν may still improve, a potential waits for it.
+func (j *job) offerTally(q *query, t solver.Tally, nu visits, mayImprove bool) (excess float64, err error) {
+	q.offer(nu.Enclose(t), nu.Method)
+	avoidable := min(solver.Times(nu.reducible, t.Steepest), nu.Inherits(t))
+	if nu.sharpen != nil && !q.within(j.Tolerance()) && (!mayImprove || avoidable <= q.Rad/2) {
+		err = nu.sharpen(q)
 	}
-	return a * b
+	if q.within(j.Tolerance()) || avoidable <= q.Rad/2 {
+		return 0, err
+	}
+	return avoidable / max(j.Tolerance()*math.Abs(t.Sum), t.Rounding), err
 }

@@ -3,13 +3,11 @@ package plan
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
-	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/weigh/signs"
 )
@@ -20,12 +18,13 @@ type sums struct {
 	queries []*query
 
 	// The forms that have been costed.
-	series *seriesForm
-	vector *vectorForm
-	parts  *partsForm
-	counts *countsForm
-	seats  *seatsForm
-	rates  *ratesForm
+	series   *seriesForm
+	vector   *vectorForm
+	flows    *flowsForm
+	parts    *partsForm
+	seats    *seatsForm
+	restated *restatedForm
+	counted  solver.Plan // of a restatement by counts in steps
 
 	chosen method[*sums, form]
 }
@@ -61,12 +60,14 @@ type Plan struct {
 
 // Sums returns the total of each mask, or its long-run average.
 func Sums(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) ([]Result, error) {
-	q, err := newSums(g, s, average, masks)
-	if err != nil {
-		return nil, err
-	}
-	found, err := q.answer(ctx)
-	return found, formula.InOriginals(q.game, err)
+	return onHeld(ctx, g, s, average, masks, resultValues, func(g *game.Game, s Settings) ([]Result, error) {
+		q, err := newSums(g, s, average, masks)
+		if err != nil {
+			return nil, err
+		}
+		found, err := q.answer(ctx)
+		return found, formula.InOriginals(q.game, err)
+	})
 }
 
 // newSums returns the question of some masks, which must have passed Check. Averages
@@ -109,11 +110,17 @@ func (q *sums) answer(ctx context.Context) ([]Result, error) {
 // PredictSums returns the plan that Sums would follow, or the error with which it
 // would refuse.
 func PredictSums(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) (Plan, error) {
-	q, err := newSums(g, s, average, masks)
-	if err != nil {
-		return Plan{}, err
-	}
-	if q.conditioned() && len(masks) > 0 {
+	return onHeld(ctx, g, s, average, masks, nil, func(g *game.Game, s Settings) (Plan, error) {
+		q, err := newSums(g, s, average, masks)
+		if err != nil {
+			return Plan{}, err
+		}
+		return q.predict(ctx)
+	})
+}
+
+func (q *sums) predict(ctx context.Context) (Plan, error) {
+	if q.conditioned() && len(q.queries) > 0 {
 		return q.predictGiven(ctx, q.queries)
 	}
 	m, cost, err := q.methods().form.cheapest(ctx, q)
@@ -125,33 +132,6 @@ func PredictSums(ctx context.Context, g *game.Game, s Settings, average bool, ma
 		return Plan{}, err
 	}
 	return Plan{cost, nu.streams()}, nil
-}
-
-// Marginals returns, for the first player of each entry, the expected number of counted
-// rounds that it begins in each state, or its time there, and a bound as in form.
-func Marginals(ctx context.Context, g *game.Game, s Settings) (visits [][]float64, bound float64, err error) {
-	if s.conditioned() {
-		return nil, 0, errors.New("visits are counted over all runs: drop Settings.Given, or ask for one state's as an event")
-	}
-	q, err := newSums(g, s, false, nil)
-	if err != nil {
-		return nil, 0, err
-	}
-	nu, err := q.choose(ctx)
-	if err != nil {
-		return nil, 0, err
-	}
-	visits, bound, err = nu.marginals(ctx)
-	for i, x := range visits {
-		if o := q.game.Original(q.game.Kinds[q.game.Entries[i].Kind].Chain); o.Copied != nil {
-			visits[i] = slices.Clone(x[:o.Chain.Len()])
-			for k, j := range o.Copied {
-				visits[i][j] += x[o.Chain.Len()+k]
-				bound += min(rounding.Unit*visits[i][j], 1)
-			}
-		}
-	}
-	return visits, bound, err
 }
 
 // choose returns the form of ν. A lone candidate is not costed, which would repeat

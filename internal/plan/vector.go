@@ -3,13 +3,12 @@ package plan
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/kernel"
-	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
@@ -31,7 +30,7 @@ func (m byVector) Cost(ctx context.Context, q *sums) (solver.Plan, error) {
 	if _, err := m.Run(ctx, q); err != nil {
 		return solver.Plan{}, err
 	}
-	plan, err := PredictSolve(ctx, q.vector.system, q.vector.goal)
+	plan, err := PredictSolve(ctx, q.vector.system.Process, q.vector.goal)
 	plan.Work, plan.Memory = plan.Work+q.vector.masks.Work, plan.Memory+q.vector.masks.Memory
 	return q.vector.addTo(plan), err
 }
@@ -54,13 +53,13 @@ func (m byVector) Run(ctx context.Context, q *sums) (form, error) {
 	if asked := where(q.queries, (*query).weighs); len(asked) == 1 && !q.average {
 		_, settings.OneSolve = asked[0].expr.Constant()
 	}
-	system, err := joint.NewSystem(ctx, q.game, symmetry, settings, ranks.Of(q.Pool))
+	system, err := NewSystem(ctx, q.game, symmetry, settings, ranks.Of(q.Pool))
 	if err != nil {
 		return nil, err
 	}
-	f := &vectorForm{job: q.job, system: system, symmetry: symmetry, goal: joint.Visits, separable: map[*query]*separable.OnVector{}}
+	f := &vectorForm{job: q.job, system: system, symmetry: symmetry, goal: process.Visits, separable: map[*query]*separable.OnVector{}}
 	if q.average {
-		f.goal = joint.Limit
+		f.goal = process.Limit
 	}
 	for _, one := range q.queries {
 		if err := f.plan(one); err != nil {
@@ -75,9 +74,9 @@ func (m byVector) Run(ctx context.Context, q *sums) (form, error) {
 type vectorForm struct {
 	*job
 	Streaming
-	system   *joint.System
+	system   joint.System
 	symmetry game.Symmetry
-	goal     joint.Goal
+	goal     process.Goal
 
 	separable map[*query]*separable.OnVector // the queries that are not streamed
 	masks     solver.Plan                    // their cost
@@ -103,7 +102,8 @@ func (f *vectorForm) plan(q *query) error {
 }
 
 // tally weighs each query by a vector, in the way that was planned.
-func (f *vectorForm) tally(ctx context.Context, nu *stream.Vector, rel float64, queries []*query) (tallies []stream.Tally, _ error) {
+func (f *vectorForm) tally(ctx context.Context, nu *stream.Vector, rel float64, queries []*query) (tallies []solver.Tally, _ error) {
+	defer progress.Begin(f.Pool, weighing).End("", 0)
 	streamed := where(queries, func(q *query) bool { return f.separable[q] == nil })
 	found, err := f.streamOver(ctx, nu, streamed)
 	if err != nil {
@@ -118,14 +118,14 @@ func (f *vectorForm) tally(ctx context.Context, nu *stream.Vector, rel float64, 
 		if err != nil {
 			return nil, formula.Blame(q.index, err)
 		}
-		tallies = append(tallies, stream.Tally{Sum: sum.Mid, Abs: math.Abs(sum.Mid), Rounding: sum.Rad, Steepest: steepest})
+		tallies = append(tallies, solver.Tally{Sum: sum.Mid, Abs: math.Abs(sum.Mid), Rounding: sum.Rad, Steepest: steepest})
 	}
 	return tallies, nil
 }
 
 func (f *vectorForm) method(ctx context.Context) solver.Method {
-	if !f.system.Cost().Explicit { // one chain is not analysed just for a name
-		if plan, err := PredictSolve(ctx, f.system, f.goal); err == nil {
+	if !f.system.Listed { // one chain is not analysed just for a name
+		if plan, err := PredictSolve(ctx, f.system.Process, f.goal); err == nil {
 			return plan.Method
 		}
 	}
@@ -135,7 +135,7 @@ func (f *vectorForm) method(ctx context.Context) solver.Method {
 // wrap readies a vector for streaming.
 func (f *vectorForm) wrap(x []float64) *stream.Vector {
 	v := &stream.Vector{Space: f.system.Space, X: x, Support: f.system.Live, ByTerms: !f.Stream}
-	if f.goal == joint.Limit {
+	if f.goal == process.Limit {
 		v.Support = f.system.Traps
 	}
 	return v
@@ -159,12 +159,12 @@ func (f *vectorForm) weigh(ctx context.Context, queries []*query) error {
 		target /= 256
 	}
 	return f.weighUntilProved(queries, target, func(tol float64) (visits, error) {
-		found, err := Solve(ctx, f.system, f.goal, nil, tol)
+		found, err := f.system.Find(ctx, f.goal, nil, tol)
 		if err != nil {
 			return visits{}, err
 		}
-		nu := visits{method: found.Method, rel: found.Rel, abs: found.Abs}
-		nu.tally = func(queries []*query) ([]stream.Tally, error) {
+		nu := visits{Solution: found}
+		nu.tally = func(queries []*query) ([]solver.Tally, error) {
 			v := f.wrap(found.X)
 			v.Rad = found.Rad
 			return f.tally(ctx, v, found.Rel, queries)
@@ -179,9 +179,9 @@ func (f *vectorForm) weigh(ctx context.Context, queries []*query) error {
 		}
 		if found.Iterations > 0 {
 			var norm float64
-			norm, err = f.system.Part().Sum(ctx, kernel.AbsSum(found.X))
+			norm, err = f.system.Split.Sum(ctx, kernel.AbsSum(found.X))
 			nu.reducible, nu.reached = found.Abs, found.Abs/max(norm, 1)
-			if found.Abs > tol*norm && !f.system.Cost().Explicit { // rounding stopped the solve, and would again
+			if found.Abs > tol*norm && !f.system.Listed { // rounding stopped the solve, and would again
 				nu.reducible = 0
 			}
 		}
@@ -190,43 +190,13 @@ func (f *vectorForm) weigh(ctx context.Context, queries []*query) error {
 }
 
 func (f *vectorForm) marginals(ctx context.Context) ([][]float64, float64, error) {
-	nu, err := Solve(ctx, f.system, joint.Visits, nil, f.Tolerance()/2)
-	if err != nil {
-		return nil, 0, err
-	}
-	visits, err := f.project(ctx, nu.X)
-	if err != nil {
-		return nil, 0, err
-	}
-	finite := slices.DeleteFunc(slices.Clone(visits[0]), func(v float64) bool { return !rounding.Finite(v) })
-	_, parts := f.system.Part().Rank()
-	bound := nu.Abs + (nu.Rel+rounding.Gamma(parts+3))*rounding.Total(finite)
-	traps, err := f.system.Traps(ctx)
-	if traps == nil {
-		return visits, bound, err
-	}
-	shares, err := f.project(ctx, indicator(traps))
-	markEndless(visits, shares)
-	return visits, bound, err
-}
-
-// project returns the marginal of a vector for the first player of each entry.
-func (f *vectorForm) project(ctx context.Context, x []float64) (marginals [][]float64, err error) {
-	marginals = make([][]float64, len(f.game.Entries))
-	for i, e := range f.game.Entries {
-		if marginals[i], err = space.Marginal(ctx, f.system, x, e.First); err != nil {
-			return nil, err
+	return f.marginalsOf(ctx, f.system.Process, func(x []float64) (marginals [][]float64, err error) {
+		marginals = make([][]float64, len(f.game.Entries))
+		for i, e := range f.game.Entries {
+			if marginals[i], err = space.Marginal(ctx, f.system.Space, x, e.First); err != nil {
+				return nil, err
+			}
 		}
-	}
-	return marginals, nil
-}
-
-func indicator(marked []bool) []float64 {
-	x := make([]float64, len(marked))
-	for j, is := range marked {
-		if is {
-			x[j] = 1
-		}
-	}
-	return x
+		return marginals, nil
+	})
 }

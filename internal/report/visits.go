@@ -64,11 +64,7 @@ func (s Study) shares(ctx context.Context, kinds []kind) (shares [][]float64, er
 	}
 	for _, k := range kinds {
 		settings := solver.Settings{Tol: s.settings.Tol, Pool: s.settings.Pool}
-		find, err := plan.Shares(ctx, k.Kind, settings)
-		if err != nil {
-			return nil, err
-		}
-		limit, err := find(ctx, settings.Tolerance())
+		limit, err := plan.Shares(ctx, k.Kind, settings, 1)
 		if err != nil {
 			return nil, err
 		}

@@ -34,5 +34,5 @@ func ExportPlan[M ~int](p Plan) publicPlan[M] {
 
 // ExportResult returns r as a value that is assignable to a mask.Result.
 func ExportResult[M ~int](r Result) publicResult[M] {
-	return publicResult[M]{Value: r.Value, Bound: r.Bound, Method: M(r.Method), Note: r.Note}
+	return publicResult[M]{Value: r.Mid, Bound: r.Rad, Method: M(r.Method), Note: r.Note}
 }

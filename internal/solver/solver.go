@@ -5,10 +5,8 @@ package solver
 import (
 	"errors"
 	"fmt"
-	"math"
 
-	"github.com/kronmask/kronmask/internal/num/kernel"
-	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -66,49 +64,11 @@ func Unanswered(err error) bool {
 	return memory || errors.Is(err, ErrNoConvergence) || errors.Is(err, ErrOutOfReach)
 }
 
-// Solution is a computed vector. The exact one is X + d + e, where |d| ≤ Rel·|X|
-// in every entry and the Norm of e is at most Abs.
-type Solution struct {
-	X        []float64
-	Rel, Abs float64
-
-	// Rad, if not nil, is a second bound: on the error of each entry. One chain gives it for
-	// few solves: with an adjoint, and with an iteration, whose entries differ widely in their digits.
-	Rad []float64
-
-	Method     Method // never Auto
-	Iterations int    // products with the operator
-}
-
-// Norm returns the 1-norm of a vector of visits, or the maximum norm of an adjoint.
-// A has norm at most 1 in the first, and Aᵀ in the second.
-func Norm(x []float64, adjoint bool) (norm float64) {
-	if !adjoint {
-		return kernel.AbsSum(x)
-	}
-	for _, v := range x {
-		if v = math.Abs(v); v > norm || math.IsNaN(v) { // several times as fast as max
-			norm = v
-		}
-	}
-	return norm
-}
-
-// NormBy is Norm, found by the workers of a pool.
-func NormBy(pool *parallel.Pool, x []float64, adjoint bool) float64 {
-	join := kernel.Add
-	if adjoint {
-		join = kernel.Max
-	}
-	return divide.Fold(pool, len(x), func(lo, hi int) float64 { return Norm(x[lo:hi], adjoint) }, join.Scalar)
-}
-
-// Result is an answer with a proved bound on its absolute error.
+// Result is the value of one mask or property.
 type Result struct {
-	Value  float64
-	Bound  float64
-	Method Method // the one that found ν
-	Note   string // why Value is infinite or has underflowed; otherwise empty
+	ball.Ball
+	Method Method // the one that found it
+	Note   string // why the value is infinite, undecided or has underflowed
 }
 
 // Plan is what a solve is predicted to use.

@@ -30,7 +30,10 @@ func (d divided) Operator(ctx context.Context, pool *parallel.Pool) (Operator, e
 
 func (d divided) spreader(ctx context.Context, pool *parallel.Pool) (spreader, error) {
 	op, err := newExchanger(ctx, d.split, pattern(d.terms()), 1, pool)
-	return d.newSpreader(d, op, pool), err
+	if err != nil {
+		return spreader{}, err
+	}
+	return d.newSpreader(d, op, pool), nil
 }
 
 func (d divided) Reach(ctx context.Context, pool *parallel.Pool, over []bool) ([]bool, error) {
@@ -46,7 +49,7 @@ func (d divided) ReachBack(ctx context.Context, pool *parallel.Pool, marked, ope
 	if err != nil {
 		return err
 	}
-	return s.spread(ctx, marked, true, open)
+	return s.search.ReachBack(ctx, marked, open)
 }
 
 // Closed searches the whole space on every rank, but only if there is a closed class.
@@ -91,7 +94,7 @@ func (d divided) ends(ctx context.Context, pool *parallel.Pool, open, over []boo
 	if err != nil {
 		return false, err
 	}
-	stuck, err := s.stuck(ctx, open, over, nil)
+	stuck, err := s.stuck(ctx, open, over)
 	if err != nil {
 		return false, err
 	}

@@ -113,7 +113,7 @@ func (s *sorted) Reach(ctx context.Context, pool *parallel.Pool, over []bool) ([
 }
 
 func (s *sorted) ReachBack(ctx context.Context, pool *parallel.Pool, marked, open []bool) error {
-	return s.spreader(pool).spread(ctx, marked, true, open)
+	return s.spreader(pool).search.ReachBack(ctx, marked, open)
 }
 
 func (s *sorted) Closed(ctx context.Context, pool *parallel.Pool, open, over []bool) ([][]int, error) {

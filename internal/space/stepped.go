@@ -180,27 +180,30 @@ const batchMoves = 512
 
 func (s *stepped) spreader(pool *parallel.Pool) (spreader, error) {
 	op, err := s.self.operator(pool, 1, true)
-	return spreader{Space: s.self, pattern: op, pool: pool}, err
+	if err != nil {
+		return spreader{}, err
+	}
+	return newSpreader(s.self, op, pool), nil
 }
 
 func (s *stepped) Reach(ctx context.Context, pool *parallel.Pool, over []bool) ([]bool, error) {
-	search, err := s.spreader(pool)
+	spread, err := s.spreader(pool)
 	if err != nil {
 		return nil, err
 	}
-	return search.reach(ctx, over)
+	return spread.reach(ctx, over)
 }
 
 func (s *stepped) ReachBack(ctx context.Context, pool *parallel.Pool, marked, open []bool) error {
-	search, err := s.spreader(pool)
+	spread, err := s.spreader(pool)
 	if err != nil {
 		return err
 	}
-	return search.spread(ctx, marked, true, open)
+	return spread.search.ReachBack(ctx, marked, open)
 }
 
 func (s *stepped) Closed(ctx context.Context, pool *parallel.Pool, open, over []bool) ([][]int, error) {
-	search, err := s.spreader(pool)
+	spread, err := s.spreader(pool)
 	if err != nil {
 		return nil, err
 	}
@@ -212,9 +215,9 @@ func (s *stepped) Closed(ctx context.Context, pool *parallel.Pool, open, over []
 	if err != nil {
 		return nil, err
 	}
-	search.leaks = func(j int, _ []int) bool { return leaks[j] }
-	search.absorbs = func(j int, _ []int) bool { return absorbs[j] }
-	return search.closed(ctx, open, over)
+	spread.leaks = func(j int, _ []int) bool { return leaks[j] }
+	spread.absorbs = func(j int, _ []int) bool { return absorbs[j] }
+	return spread.closed(ctx, open, over)
 }
 
 func (s *stepped) List(ctx context.Context, over []bool) (*game.Game, error) {

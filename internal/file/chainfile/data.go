@@ -37,7 +37,8 @@ type Data struct {
 	Edges      []Column // further columns of an edge list, aligned with Chain.Moves
 	Rewards    []Reward
 
-	// Explored is set for a model in the PRISM language.
+	// Source is set for a model in the PRISM language, and so is Explored if there is a Chain.
+	Source   *Source
 	Explored *explore.Graph
 
 	// Warnings tell what was assumed or mended, each in a printable sentence.

@@ -4,118 +4,133 @@ import (
 	"context"
 	"errors"
 	"io"
-	"math"
+	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/file/chainfile/input"
 	"github.com/kronmask/kronmask/internal/file/chainfile/listing"
-	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
+	"github.com/kronmask/kronmask/internal/work/digest"
 	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
-// readProgram compiles a model in the PRISM language.
-func readProgram(lines *input.Lines, path string, opts Options) (*program.Program, error) {
-	source, err := io.ReadAll(io.LimitReader(lines.Rest(), lang.MaxBytes+1))
+// Source is a model in the PRISM language, whose chain is listed on demand. Goroutines may share it.
+type Source struct {
+	Program *program.Program
+	Key     digest.Key // a hash of the text and of the given constants
+
+	// Separable is set if the program has the shape that a descriptor needs.
+	Separable bool
+
+	path string
+	pool *parallel.Pool
+
+	turn   chan struct{} // full while the chain is being listed
+	listed atomic.Pointer[Data]
+
+	attributes []namedAttribute
+	compiling  sync.Mutex // guards the program's Scope, and defined
+	defined    map[string]Attribute
+}
+
+// readSource compiles a model in the PRISM language.
+func readSource(lines *input.Lines, path string, opts Options) (*Source, error) {
+	content, err := io.ReadAll(io.LimitReader(lines.Rest(), lang.MaxBytes+1))
 	if err != nil {
 		return nil, err
 	}
-	m, err := lang.Parse(nameOf(path), string(source))
+	m, err := lang.Parse(nameOf(path), string(content))
 	switch {
 	case err != nil:
 		return nil, err
 	case opts.Normalize || opts.Missing != "" || opts.Observations || opts.Rates && !m.Continuous:
-		return nil, errors.New("a model in the PRISM language says what its numbers are: leave out ChainOptions.Normalize, ChainOptions.Missing, ChainOptions.Observations and ChainOptions.Rates")
+		return nil, errors.New("a model in the PRISM language says what its numbers are: leave out " +
+			"ChainOptions.Normalize, ChainOptions.Missing, ChainOptions.Observations and ChainOptions.Rates")
 	}
-	return program.Compile(m, opts.Constants)
-}
-
-// Explore lists the chain of a program. Its variables, labels, rewards and actions become columns
-// when they are first used.
-func Explore(ctx context.Context, p *program.Program, pool *parallel.Pool) (*Data, error) {
-	phase := progress.Begin(pool, "exploring")
-	defer phase.End("", 0)
-	g, err := explore.Search(ctx, p.System(0, len(p.Modules)), explore.MaxStates, pool)
+	p, err := program.Compile(m, opts.Constants)
 	if err != nil {
 		return nil, err
 	}
-	d := &Data{States: listing.Described(g.Len(), func(j int) string { return p.Describe(g.Key(nil, j)) }), Explored: g, Warnings: g.Warnings}
-	if d.Chain, err = g.Chain(pool); err != nil {
+	h := digest.New(string(content))
+	for _, name := range slices.Sorted(maps.Keys(opts.Constants)) {
+		h.Add(name, opts.Constants[name])
+	}
+	s := &Source{Program: p, Key: h.Key(), path: path, pool: opts.Pool, turn: make(chan struct{}, 1)}
+	s.Separable = len(p.Modules) > 1 && p.Separate()
+	s.nameAttributes()
+	return s, nil
+}
+
+// Compiling calls compile, which may use the program's Scope, while no other goroutine does.
+func (s *Source) Compiling(compile func()) {
+	s.compiling.Lock()
+	defer s.compiling.Unlock()
+	compile()
+}
+
+// Listed returns the listing, or nil if none has been made.
+func (s *Source) Listed() *Data { return s.listed.Load() }
+
+// List returns the listing, which it makes once. A failure is not kept.
+func (s *Source) List(ctx context.Context) (*Data, error) {
+	if d := s.Listed(); d != nil {
+		return d, nil
+	}
+	select {
+	case s.turn <- struct{}{}:
+		defer func() { <-s.turn }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if d := s.Listed(); d != nil {
+		return d, nil
+	}
+	d, err := s.explore(ctx)
+	if err != nil {
+		return nil, inFile(s.path, err)
+	}
+	s.listed.Store(d)
+	return d, nil
+}
+
+func (s *Source) explore(ctx context.Context) (*Data, error) {
+	phase := progress.Begin(s.pool, "exploring")
+	defer phase.End("", 0)
+	p := s.Program
+	g, err := explore.Search(ctx, p.System(0, len(p.Modules)), explore.MaxStates, s.pool)
+	if err != nil {
+		return nil, err
+	}
+	d := s.Outline(g.Len(), func(j int) string { return p.Describe(g.Key(nil, j)) })
+	d.Explored, d.Warnings = g, g.Warnings
+	d.Chain, err = g.Chain(s.pool)
+	if err != nil {
 		return nil, err
 	}
 	for j := range g.Initial() {
 		d.Initial = append(d.Initial, j)
 	}
-	// A value that has a fault is NaN, which a mask refuses where it counts.
-	each := func(slots []int, visit func(j int, s *program.State)) {
-		_ = p.Each(context.WithoutCancel(ctx), pool, g, slots, func(j int, s *program.State) { visit(j, s); s.Fault = nil })
-	}
-	add := func(name string, slots []int, value func(*program.State) float64) {
-		if slices.ContainsFunc(d.Attributes, func(c Column) bool { return c.Name == name }) {
-			name = "label_" + name
-		}
-		d.Attributes = append(d.Attributes, Column{Name: name, Compute: sync.OnceValue(func() []float64 {
-			values := kernel.Floats(g.Len())
-			each(slots, func(j int, s *program.State) { values[j] = unlessFault(value(s), s) })
-			return values
-		})})
-	}
-	for slot, v := range p.Variables {
-		add(v.Name, []int{slot}, func(s *program.State) float64 { return s.Values[slot] })
-	}
-	for _, label := range p.Labels {
-		add(label.Name, label.Reads, label.Eval)
-	}
-	add("init", []int{p.Init}, func(s *program.State) float64 { return s.Values[p.Init] })
-	add("deadlock", []int{p.Deadlock}, func(s *program.State) float64 { return s.Values[p.Deadlock] })
-	for _, r := range p.Rewards {
-		d.Rewards = append(d.Rewards, Reward{Name: r.Name, Compute: sync.OnceValues(func() (state, move []float64) {
-			if r.State != nil {
-				state = kernel.Floats(g.Len())
-			}
-			if r.Move != nil {
-				move = kernel.Floats(len(g.Moves.Index))
-			}
-			each(r.Reads(), func(j int, s *program.State) { earn(g, r, j, s, state, move) })
-			return state, move
-		})})
-	}
-	d.Edges = []Column{{Name: "action", Levels: p.Actions, Compute: sync.OnceValue(func() []float64 {
-		values := kernel.Floats(len(g.Moves.Index))
-		for k, action := range g.Actions() {
-			values[k] = float64(action)
-		}
-		return values
-	})}}
 	return d, nil
 }
 
-func unlessFault(v float64, s *program.State) float64 {
-	if s.Fault != nil {
-		s.Fault, v = nil, math.NaN()
-	}
-	return v
-}
-
-// earn adds the rewards of a state and of its moves to their tables.
-func earn(g *explore.Graph, r program.Rewards, j int, s *program.State, state, move []float64) {
-	for _, item := range r.State {
-		state[j] += unlessFault(item.At(s), s)
-	}
-	if g.Deadlock(j) {
-		return
-	}
-	_, _, actions := g.Out(j)
-	for _, item := range r.Move {
-		v := unlessFault(item.At(s), s)
-		for k := 0; k < len(actions) && v != 0; k++ {
-			if int(actions[k]) == item.Action {
-				move[g.Moves.Start[j]+k] += v
-			}
+// Outline returns Data with no Chain for so many states, which name describes. Its variables, labels,
+// rewards and actions become columns when they are first used, which must be after List.
+func (s *Source) Outline(states int, name func(j int) string) *Data {
+	d := &Data{States: listing.Described(states, name), Source: s}
+	for _, a := range s.attributes {
+		if a.formula == "" {
+			d.Attributes = append(d.Attributes, Column{Name: a.name, Compute: a.Values})
 		}
 	}
+	for _, r := range s.Program.Rewards {
+		tables := func() (state, move []float64) { return s.rewards(r) }
+		d.Rewards = append(d.Rewards, Reward{Name: r.Name, Compute: sync.OnceValues(tables)})
+	}
+	d.Edges = []Column{{Name: "action", Levels: s.Program.Actions, Compute: sync.OnceValue(s.actions)}}
+	return d
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/kronmask/kronmask/internal/file/chainfile/listing"
 	"github.com/kronmask/kronmask/internal/file/chainfile/table"
 	"github.com/kronmask/kronmask/internal/prism/lang"
-	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/sparse"
@@ -38,17 +37,15 @@ var unreadFormats = []struct{ magic, advice string }{
 // Read reads the chain in the file at path, or on standard input if path is "-".
 // The format is recognised by content. Errors name the file.
 func Read(ctx context.Context, path string, opts Options) (*Data, error) {
-	d, p, err := ReadUnlisted(ctx, path, opts)
-	if p != nil {
-		if d, err = Explore(ctx, p, opts.Pool); err != nil {
-			return nil, inFile(path, err)
-		}
+	d, source, err := ReadUnlisted(ctx, path, opts)
+	if source != nil {
+		return source.List(ctx)
 	}
 	return d, err
 }
 
-// ReadUnlisted is like Read, but returns a model in the PRISM language as a program, in place of its chain.
-func ReadUnlisted(ctx context.Context, path string, opts Options) (*Data, *program.Program, error) {
+// ReadUnlisted is like Read, but returns a model in the PRISM language as a Source, in place of its chain.
+func ReadUnlisted(ctx context.Context, path string, opts Options) (*Data, *Source, error) {
 	phase := progress.Begin(opts.Pool, "reading")
 	defer phase.End("", 0)
 	var d *Data
@@ -65,7 +62,7 @@ func ReadUnlisted(ctx context.Context, path string, opts Options) (*Data, *progr
 // content is what a file holds: a listing, or else a program.
 type content struct {
 	*checker.Model
-	program *program.Program
+	program *Source
 }
 
 func chainOf(ctx context.Context, m *checker.Model, opts Options) (*Data, error) {
@@ -152,7 +149,7 @@ func readText(source *input.Source, path string, opts Options, request listing.R
 	m = &content{Model: &checker.Model{}}
 	switch head, _ := lines.Head(); {
 	case lang.Is(source.Ext, head) && !request.Signed && !request.Vector:
-		m.program, err = readProgram(lines, path, opts)
+		m.program, err = readSource(lines, path, opts)
 		return m, "", err
 	case array.IsMarket(lines):
 		m.Listing, err = array.ReadMarket(lines, request)

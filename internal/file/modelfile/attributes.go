@@ -19,6 +19,9 @@ func (rd *reader) readAttributes(n document.Node) error {
 	}
 	chains := rd.usedChains()
 	for _, attribute := range attributes {
+		if err := rd.number(chains[0]); err != nil {
+			return err
+		}
 		given, err := readAttribute(attribute, chains)
 		if err != nil {
 			return err

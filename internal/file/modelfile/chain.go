@@ -116,7 +116,7 @@ func (rd *reader) listed(form string, keys map[string]document.Node) (*chain, er
 		if err == nil {
 			opts.Constants, err = rd.constants(keys["constants"], path)
 		}
-		read = func() (*chainfile.Data, error) { return chainfile.Read(rd.ctx, path, opts) }
+		read = func() (*chainfile.Data, error) { return rd.readChainFile(path, opts) }
 	case "edges":
 		var edges []chainfile.Edge
 		var further []chainfile.Column

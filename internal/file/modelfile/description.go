@@ -5,7 +5,6 @@ package modelfile
 import (
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/formula/syntax"
-	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/prism/property"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
@@ -29,8 +28,8 @@ type Options struct {
 	PropertyFile                      string
 	Properties                        []string
 
-	// Unlisted leaves a bare model in the PRISM language as a Program, with no game.
-	Unlisted bool
+	// Players is the number that the caller will ask for, or 0.
+	Players int
 
 	Pool *parallel.Pool
 }
@@ -40,6 +39,7 @@ type Description struct {
 	Name string // of the file, for messages
 
 	// Game has the players, each with a Count, and every rule but Stop and Again.
+	// A player has no Chain while the description is Unlisted.
 	Game solve.Game
 
 	// Template is the player to copy for a game of another size, or nil if the
@@ -51,9 +51,9 @@ type Description struct {
 	Questions   []Question // the events and averages, in order
 
 	Properties property.Set
-	Program    *program.Program // see Options.Unlisted
 
-	Chains   map[*sparse.Chain]*syntax.Vocabulary
+	Chains   map[*sparse.Chain]*syntax.Vocabulary // that of a chain that is not listed is under nil
+	Programs map[*chainfile.Source]*Program
 	Boards   map[*sparse.Chain]*Board
 	Warnings []string
 }

@@ -30,6 +30,9 @@ func (rd *reader) reserve(bytes float64, job, cure string) error {
 // leaveRoom refuses chains that fit under a ulimit only as long as nothing is asked
 // of them.
 func (rd *reader) leaveRoom() error {
+	if rd.Unlisted() != nil {
+		return nil
+	}
 	states, moves := 0, 0
 	for c := range rd.Chains {
 		states, moves = states+c.Len(), moves+compact.CountMoves(c)

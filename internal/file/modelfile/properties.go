@@ -114,5 +114,5 @@ func (rd *reader) hasLabel(name string) bool {
 			return true
 		}
 	}
-	return rd.Program != nil && rd.Program.HasLabel(name)
+	return false
 }

@@ -24,10 +24,17 @@ type Definition struct {
 
 // Length returns the total that is asked of a model with no events.
 func (d *Description) Length() Definition {
-	if d.Game.Players[0].Chain.Continuous() {
+	if d.continuous() {
 		return Definition{Name: "time", Expr: "dt"}
 	}
 	return Definition{Name: "steps", Expr: "1"}
+}
+
+func (d *Description) continuous() bool {
+	if p := d.Unlisted(); p != nil {
+		return p.Program.Continuous
+	}
+	return d.Game.Players[0].Chain.Continuous()
 }
 
 // Question is an event, a stop rule or a condition, not yet compiled.
@@ -134,7 +141,7 @@ func (rd *reader) applyOptions() error {
 	}
 	if rd.opts.Given != "" {
 		rd.Given = &Question{Definition: Definition{Expr: rd.opts.Given}, rule: "given"}
-		if rd.Questions == nil && rd.Program == nil {
+		if rd.Questions == nil {
 			rd.Questions = []Question{{Definition: rd.Length()}}
 		}
 	}

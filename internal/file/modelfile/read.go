@@ -67,6 +67,7 @@ type reader struct {
 	parsed          map[contentKey]*chain
 	starts          map[startKey][]float64
 	namedProperties []string // those of Options.Properties
+	needsChain      bool     // a key of the model file reads the moves
 	allocated       float64  // bytes so far; a few lines of a model can ask for many
 }
 
@@ -75,6 +76,7 @@ type contentKey = [32]byte
 
 func newReader(ctx context.Context, name string, opts Options) *reader {
 	d := &Description{Name: name, Chains: map[*sparse.Chain]*syntax.Vocabulary{}, Boards: map[*sparse.Chain]*Board{}}
+	d.Programs = map[*chainfile.Source]*Program{}
 	return &reader{Description: d, ctx: ctx, opts: opts, parsed: map[contentKey]*chain{}, starts: map[startKey][]float64{}}
 }
 
@@ -123,7 +125,7 @@ func (rd *reader) readModel(r *bufio.Reader) error {
 		return err
 	}
 	for _, v := range rd.Chains {
-		if v.Explored != nil {
+		if v.Source != nil {
 			return nil
 		}
 	}
@@ -193,6 +195,7 @@ func (rd *reader) readKeys(top document.Node) error {
 	if !keys["chain"].Present() && !keys["players"].IsList() {
 		return top.Errorf("the model has no chain: add the key chain, with a board, file, edges, matrix or mixture under it")
 	}
+	rd.needsChain = needsChain(keys, rd.Questions)
 	if err := rd.readPlayers(keys); err != nil {
 		return err
 	}
@@ -204,14 +207,9 @@ func (rd *reader) readKeys(top document.Node) error {
 
 func (rd *reader) readBareChain(r io.Reader, path string) error {
 	opts := rd.chainOptions(chainfile.Options{Stdin: r, Observations: rd.opts.Chain.Observations})
-	var data *chainfile.Data
-	var err error
-	if opts.Constants = rd.opts.Chain.Constants; rd.opts.Unlisted {
-		data, rd.Program, err = chainfile.ReadUnlisted(rd.ctx, path, opts)
-	} else {
-		data, err = chainfile.Read(rd.ctx, path, opts)
-	}
-	if data == nil {
+	opts.Constants = rd.opts.Chain.Constants
+	data, err := rd.readChainFile(path, opts)
+	if err != nil {
 		return err
 	}
 	rd.Warnings = append(rd.Warnings, data.Warnings...)

@@ -24,7 +24,7 @@ func (rd *reader) player(c *chain, start document.Node) (solve.Player, error) {
 	key := startKey{c, start.Digest()}
 	dist, ok := rd.starts[key]
 	if !ok {
-		if err := rd.reserve(8*float64(c.Chain.Len()), "the players' starts", "use fewer different starts, or raise Pool.Memory"); err != nil {
+		if err := rd.reserve(8*float64(c.States.Len()), "the players' starts", "use fewer different starts, or raise Pool.Memory"); err != nil {
 			return solve.Player{}, err
 		}
 		var err error
@@ -37,6 +37,11 @@ func (rd *reader) player(c *chain, start document.Node) (solve.Player, error) {
 }
 
 func (rd *reader) start(c *chain, n document.Node) ([]float64, error) {
+	if rd.opts.StartFile != "" || rd.opts.Start != "" || n.Present() {
+		if err := rd.number(c.Vocabulary); err != nil {
+			return nil, err
+		}
+	}
 	switch {
 	case rd.opts.StartFile != "":
 		dist, warnings, err := chainfile.ReadStart(rd.ctx, rd.opts.StartFile, c.Data, chainfile.Options{Pool: rd.opts.Pool})
@@ -62,7 +67,7 @@ func (rd *reader) start(c *chain, n document.Node) ([]float64, error) {
 	case len(rd.Properties.List) > 0 && len(rd.Questions)+len(rd.opts.Events) == 0:
 	case len(c.Initial) > 1:
 		rd.Warnings = append(rd.Warnings, fmt.Sprintf("the chain has %d initial states, so the start is uniform over them: choose one with Options.Start", len(c.Initial)))
-	default:
+	case c.Chain != nil:
 		rd.warnOfUnusedStart(c)
 	}
 	return uniformOver(c, c.Initial...), nil
@@ -89,7 +94,7 @@ func startAt(c *chain, word string) ([]float64, error) {
 		state, err := c.Find(word)
 		return uniformOver(c, state), err
 	}
-	dist := make([]float64, c.Chain.Len())
+	dist := make([]float64, c.States.Len())
 	for state := range dist {
 		dist[state] = 1 / float64(len(dist))
 	}
@@ -102,7 +107,7 @@ func uniformOver(c *chain, states ...int) []float64 {
 	if len(states) == 0 || len(states) == 1 && states[0] == 0 {
 		return nil
 	}
-	dist := make([]float64, c.Chain.Len())
+	dist := make([]float64, c.States.Len())
 	for _, state := range states {
 		dist[state] = 1 / float64(len(states))
 	}
@@ -124,7 +129,7 @@ func (rd *reader) startMap(c *chain, n document.Node) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	dist := make([]float64, c.Chain.Len())
+	dist := make([]float64, c.States.Len())
 	for i, p := range pairs {
 		state, err := c.Find(p.Key.String())
 		if err != nil {

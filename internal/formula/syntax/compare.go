@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/expr-lang/expr/ast"
 
@@ -26,6 +27,11 @@ func (c *compiler) nameCodes() *nameCodes {
 		c.codes = &nameCodes{c.chains[0], map[string]int{}, map[*Vocabulary][]float64{c.chains[0]: nil}}
 		for _, words := range c.chains[1:] {
 			c.codes.add(words)
+		}
+		if source := c.program(); source != nil {
+			for _, action := range source.Program.Actions { // so that they follow the states, in order
+				c.codes.of(action)
+			}
 		}
 	}
 	return c.codes
@@ -62,8 +68,9 @@ func (n *nameCodes) recode(column chainfile.Column) ([]float64, error) {
 	for i, level := range column.Levels {
 		levels[i] = n.of(level)
 	}
-	codes := make([]float64, len(column.Values))
-	for i, level := range column.Values {
+	values := column.Filled().Values
+	codes := make([]float64, len(values))
+	for i, level := range values {
 		codes[i] = levels[int(level)]
 	}
 	return codes, nil
@@ -155,10 +162,13 @@ func (c *compiler) name(node, other ast.Node) formula.Expr {
 	}
 	if ref, ok := c.state(node); ok {
 		c.check(ref)
-		return c.leaf(ref, c.nameCodes().table)
+		return c.stateLeaf(ref, c.nameCodes().table)
 	}
 	if ref, _ := c.reference(node); c.levels(node) != nil {
 		c.check(ref)
+		if c.program() != nil && ref.word == "edge" {
+			return c.programAction(ref)
+		}
 		return c.leaf(ref, func(words *Vocabulary) ([]float64, error) {
 			column, err := ref.column(words)
 			if err != nil {
@@ -192,6 +202,9 @@ func (c *compiler) requireName(node, other ast.Node) {
 func (c *compiler) requireState(node ast.Node, player int) {
 	name, _ := literal(node)
 	chains := c.chainsOf(player)
+	if c.Number != nil && c.err == nil && strings.HasPrefix(name, "(") {
+		c.err = c.Number()
+	}
 	for _, words := range chains {
 		if _, ok := words.States.Index(name); ok || c.err != nil {
 			return
@@ -222,7 +235,7 @@ func (c *compiler) member(x, set ast.Node) formula.Expr {
 	case len(list.Nodes) == 0:
 		return c.fail(set, "the list is empty: name at least one state")
 	}
-	if ref, ok := c.state(x); ok && len(list.Nodes) > fewItems {
+	if ref, ok := c.state(x); ok && len(list.Nodes) > fewItems && c.program() == nil {
 		if listed, ok := c.listed(ref, list.Nodes); ok {
 			return listed
 		}

@@ -15,7 +15,10 @@ import (
 // Scope is the game that an expression is about.
 type Scope struct {
 	Game   *game.Game
-	Chains map[*sparse.Chain]*Vocabulary
+	Chains map[*sparse.Chain]*Vocabulary // that of a chain that is not listed is under nil
+
+	// Number, if not nil, is called before a state is looked up by its name, and may fail to number them.
+	Number func() error
 
 	// Warn is told of what is legal but probably a slip.
 	Warn func(message string)
@@ -40,6 +43,9 @@ func (c *compiler) compile(source string) (formula.Expr, error) {
 	for _, chain := range c.Game.Chains() {
 		c.chains = append(c.chains, c.Chains[chain])
 	}
+	if c.Game.Implicit != nil {
+		c.chains = []*Vocabulary{c.Chains[nil]}
+	}
 	e := c.number(tree)
 	if _, _, err := formula.SplitTime(e); err != nil && c.err == nil {
 		c.err = c.errorAt(0, "%v", err)
@@ -59,6 +65,7 @@ type compiler struct {
 	folds      int // aggregates around the current node
 	terms      int // nodes translated so far
 	warnings   int
+	hidden     []string // the constants that have been warned of
 	codes      *nameCodes
 	moverTerms map[formula.Expr]formula.Expr // what ofMover was given, by its result
 	err        error
@@ -155,6 +162,11 @@ func (c *compiler) subject() string {
 
 func (c *compiler) identifier(n *ast.IdentifierNode) formula.Expr {
 	name := n.Value
+	if c.hidesConstant(name) {
+		c.warnOfHidden(name)
+	} else if value, ok := c.constant(n); ok {
+		return value
+	}
 	switch {
 	case isMover(n):
 		return c.mover(n)
@@ -182,6 +194,7 @@ func (c *compiler) identifier(n *ast.IdentifierNode) formula.Expr {
 	if c.stop {
 		known = []string{"state", "players", "true", "false"}
 	}
+	known = append(known, c.chains[0].constants()...)
 	return c.fail(n, "unknown word %.40q (the name of a state goes in quotes): %s", name, text.Suggest(name, known))
 }
 

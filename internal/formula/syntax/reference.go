@@ -2,7 +2,6 @@ package syntax
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -25,6 +24,8 @@ type reference struct {
 }
 
 func (r reference) isState() bool { return r.word == "from" || r.word == "to" || r.word == "state" }
+
+func (r reference) side() formula.Side { return r.word != "from" }
 
 func (r reference) column(words *Vocabulary) (chainfile.Column, error) {
 	return words.column(r.attribute.Value, r.word == "edge")
@@ -83,14 +84,19 @@ func (c *compiler) player(index ast.Node) int {
 
 // chainsOf returns the chain of a player, or those of all players for Each.
 func (c *compiler) chainsOf(player int) []*Vocabulary {
-	if player == formula.Each {
+	if player == formula.Each || c.players == 1 {
 		return c.chains
 	}
 	return []*Vocabulary{c.Chains[c.Game.Player(player).Chain]}
 }
 
+var errOtherChain = errors.New("the expression was compiled for another chain: compile it with the model of this game")
+
 // table looks up, now, the values for every chain that a player may follow.
 func (c *compiler) table(at ast.Node, player int, lookUp func(*Vocabulary) ([]float64, error)) formula.Table {
+	if c.Game.Implicit != nil {
+		return c.laterTable(at, lookUp)
+	}
 	tables := map[*sparse.Chain][]float64{}
 	for _, words := range c.chainsOf(player) {
 		values, err := lookUp(words)
@@ -102,7 +108,7 @@ func (c *compiler) table(at ast.Node, player int, lookUp func(*Vocabulary) ([]fl
 	return func(chain *sparse.Chain) ([]float64, error) {
 		values, ok := tables[chain]
 		if !ok {
-			return nil, errors.New("the expression was compiled for another chain: compile it with the model of this game")
+			return nil, errOtherChain
 		}
 		return values, nil
 	}
@@ -121,7 +127,7 @@ func (c *compiler) leaf(ref reference, lookUp func(*Vocabulary) ([]float64, erro
 	if ref.word == "edge" {
 		return c.whose(ref, formula.Move(ref.player, table))
 	}
-	return c.whose(ref, formula.State(ref.word != "from", ref.player, table))
+	return c.whose(ref, formula.State(ref.side(), ref.player, table))
 }
 
 // whose returns a term of ref's player, which may be the mover.
@@ -139,6 +145,7 @@ func (c *compiler) unowned(ref reference) bool {
 
 // check refuses a reference that means nothing where it stands.
 func (c *compiler) check(ref reference) {
+	c.warnOfHidden(ref.word)
 	switch {
 	case c.stop && ref.word != "state":
 		c.fail(ref.root, "a stop rule looks at one state, so it has no %s: write it in terms of state", ref.word)
@@ -164,18 +171,41 @@ func (c *compiler) read(ref reference) formula.Expr {
 	case ref.word == "edge" && ref.attribute == nil:
 		return c.fail(ref.root, "edge needs the name of a column of the edge list, as in edge.cost")
 	case ref.attribute != nil:
-		return c.leaf(ref, func(words *Vocabulary) ([]float64, error) {
-			column, err := ref.column(words)
-			if len(column.Levels) > 0 {
-				err = fmt.Errorf("%s holds text, not numbers: compare it with ==, != or in, as in %s.%s == %.40q", column.Name, ref.word, column.Name, column.Levels[len(column.Levels)-1])
-			}
-			return column.Values, err
-		})
+		return c.attribute(ref)
 	case c.hasNames(ref.player):
 		first := c.chainsOf(ref.player)[0].States.Name(0)
 		return c.fail(ref.root, "the states have names, so %s is not a number: compare it with ==, != or in, as in %s == %.40q, or give the states an attribute and write %s.NAME", ref.word, ref.word, first, ref.word)
 	}
-	return c.leaf(ref, (*Vocabulary).stateNumbers)
+	return c.stateLeaf(ref, (*Vocabulary).stateNumbers)
+}
+
+// stateLeaf is leaf for a table that is nil if the states are numbered from 0, as those of a program are.
+func (c *compiler) stateLeaf(ref reference, lookUp func(*Vocabulary) ([]float64, error)) formula.Expr {
+	if c.program() != nil {
+		return c.whose(ref, formula.State(ref.side(), ref.player, nil))
+	}
+	return c.leaf(ref, lookUp)
+}
+
+// attribute translates a reference to a column of numbers.
+func (c *compiler) attribute(ref reference) formula.Expr {
+	for _, words := range c.chainsOf(ref.player) {
+		column, err := ref.column(words)
+		if err != nil {
+			return c.fail(ref.attribute, "%v", err)
+		}
+		if len(column.Levels) > 0 {
+			const format = "%s holds text, not numbers: compare it with ==, != or in, as in %s.%s == %.40q"
+			return c.fail(ref.attribute, format, column.Name, ref.word, column.Name, column.Levels[len(column.Levels)-1])
+		}
+	}
+	if c.program() != nil && c.chains[0].Declared[ref.attribute.Value] == nil {
+		return c.programAttribute(ref)
+	}
+	return c.leaf(ref, func(words *Vocabulary) ([]float64, error) {
+		column, err := ref.column(words)
+		return column.Filled().Values, err
+	})
 }
 
 // reward translates the state reward of from, for each step or unit of time, plus the reward of the move.
@@ -184,35 +214,55 @@ func (c *compiler) reward(ref reference) formula.Expr {
 	if ref.attribute != nil {
 		name = ref.attribute.Value
 	}
-	var onStates, onMoves bool
+	structures := map[*Vocabulary]int{}
 	for _, words := range c.chainsOf(ref.player) {
-		r, err := words.reward(name)
+		structure, err := words.reward(name)
 		if err != nil {
 			return c.fail(ref.root, "%v", err)
 		}
-		onStates, onMoves = onStates || r.State != nil, onMoves || r.Move != nil
+		structures[words] = structure
 	}
-	states := func() formula.Expr {
-		e := formula.State(formula.From, ref.player, c.table(ref.root, ref.player, func(words *Vocabulary) ([]float64, error) {
-			r, err := words.reward(name)
-			return orZeros(r.State, words.Chain.Len()), err
-		}))
-		if c.Game.Continuous() {
-			return formula.Binary(formula.Mul, e, formula.Dt())
-		}
-		return e
+	var states, moves formula.Expr
+	if c.program() != nil {
+		states, moves = c.programReward(ref, structures[c.chains[0]])
+	} else {
+		states, moves = c.listedReward(ref, structures)
 	}
-	if !onMoves {
-		return c.whose(ref, states())
+	var none formula.Expr
+	if states != none && c.Game.Continuous() {
+		states = formula.Binary(formula.Mul, states, formula.Dt())
 	}
-	moves := formula.Move(ref.player, c.table(ref.root, ref.player, func(words *Vocabulary) ([]float64, error) {
-		r, err := words.reward(name)
-		return orZeros(r.Move, compact.CountMoves(words.Chain)), err
-	}))
-	if !onStates {
+	switch {
+	case moves == none:
+		return c.whose(ref, states)
+	case states == none:
 		return c.whose(ref, moves)
 	}
-	return c.whose(ref, formula.Binary(formula.Add, states(), moves))
+	return c.whose(ref, formula.Binary(formula.Add, states, moves))
+}
+
+// listedReward returns the leaves for the states and for the moves of a structure of each chain.
+// One of them is the zero Expr if no chain has such rewards.
+func (c *compiler) listedReward(ref reference, structures map[*Vocabulary]int) (states, moves formula.Expr) {
+	of := func(words *Vocabulary) chainfile.Reward { return words.Rewards[structures[words]].Filled() }
+	var onStates, onMoves bool
+	for words := range structures {
+		onStates = onStates || of(words).State != nil
+		onMoves = onMoves || of(words).Move != nil
+	}
+	if onStates || !onMoves {
+		table := c.table(ref.root, ref.player, func(words *Vocabulary) ([]float64, error) {
+			return orZeros(of(words).State, words.Chain.Len()), nil
+		})
+		states = formula.State(formula.From, ref.player, table)
+	}
+	if onMoves {
+		table := c.table(ref.root, ref.player, func(words *Vocabulary) ([]float64, error) {
+			return orZeros(of(words).Move, compact.CountMoves(words.Chain)), nil
+		})
+		moves = formula.Move(ref.player, table)
+	}
+	return states, moves
 }
 
 func orZeros(values []float64, n int) []float64 {

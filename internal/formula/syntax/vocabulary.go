@@ -87,7 +87,7 @@ func (v *Vocabulary) stateNumbers() ([]float64, error) {
 	return v.numbers, nil
 }
 
-// column returns an attribute of the states, or of the edges.
+// column returns an attribute of the states, or of the edges. It may not be Filled yet.
 func (v *Vocabulary) column(name string, ofEdges bool) (chainfile.Column, error) {
 	own, other := v.Attributes, v.Edges
 	var names []string
@@ -100,16 +100,31 @@ func (v *Vocabulary) column(name string, ofEdges bool) (chainfile.Column, error)
 	}
 	for _, c := range own {
 		if c.Name == name {
-			return c.Filled(), nil
+			return c, nil
 		}
 		names = append(names, c.Name)
 	}
+	var formulas []string
+	if v.Source != nil {
+		formulas = v.Source.Formulas()
+	}
+	isFormula := slices.Contains(formulas, name)
+	if isFormula && !ofEdges {
+		a, _, err := v.Source.Attribute(name)
+		return chainfile.Column{Name: name, Compute: a.Values}, err
+	}
+	if !ofEdges {
+		names = append(names, formulas...)
+	}
 	var advice string
-	switch elsewhere := slices.ContainsFunc(other, func(c chainfile.Column) bool { return c.Name == name }); {
-	case ofEdges && (elsewhere || v.Declared[name] != nil):
+	elsewhere := slices.ContainsFunc(other, func(c chainfile.Column) bool { return c.Name == name })
+	switch {
+	case ofEdges && (elsewhere || isFormula || v.Declared[name] != nil):
 		advice = "it belongs to the states, so write from." + name + " or to." + name
 	case elsewhere:
 		advice = "it belongs to the edges, so write edge." + name
+	case slices.Contains(v.constants(), name):
+		advice = "it is a constant, so write " + name + " alone"
 	case names != nil:
 		advice = cure(name, names)
 	case ofEdges && v.Jumps != nil:
@@ -125,13 +140,13 @@ func (v *Vocabulary) column(name string, ofEdges bool) (chainfile.Column, error)
 	return chainfile.Column{}, fmt.Errorf("there is no attribute %s: %s", text.Quote(name), advice)
 }
 
-// reward returns a reward structure. The name "" asks for the only one, or
+// reward returns the place of a structure among the Rewards. The name "" asks for the only one, or
 // else for the one without a name.
-func (v *Vocabulary) reward(name string) (chainfile.Reward, error) {
+func (v *Vocabulary) reward(name string) (int, error) {
 	var names []string
-	for _, r := range v.Rewards {
+	for i, r := range v.Rewards {
 		if r.Name == name || name == "" && len(v.Rewards) == 1 {
-			return r.Filled(), nil
+			return i, nil
 		}
 		names = append(names, r.Name)
 	}
@@ -146,5 +161,5 @@ func (v *Vocabulary) reward(name string) (chainfile.Reward, error) {
 	default:
 		err = fmt.Errorf("there is no reward %s: %s", text.Quote(name), cure(name, names))
 	}
-	return chainfile.Reward{}, err
+	return 0, err
 }

@@ -128,3 +128,11 @@ func (s *Sum) Value() Ball {
 	sum.Rad += s.rad + gamma*gamma*s.size
 	return sum
 }
+
+// Between returns a ball that holds every number from lo to hi.
+func Between(lo, hi float64) Ball {
+	if lo == hi {
+		return Exact(lo)
+	}
+	return Ball{lo/2 + hi/2, (hi-lo)/2*(1+2*rounding.Unit) + rounding.Unit*max(math.Abs(lo), math.Abs(hi))}
+}

@@ -38,16 +38,18 @@ const (
 var ErrUnsuited = errors.New("a descriptor needs two or more modules that read only their own variables, no globals, one initial state, and halves of up to a million states")
 
 // Descriptor is the rates of a CTMC, or in a DTMC each state's probabilities times its number of
-// choices. It is a program.States and a reward.Sweeper.
+// choices. It is a program.States and a process.Matrix.
 type Descriptor struct {
 	// Depth is about the most moves that it takes to reach a state.
 	Depth int
 
 	first, second *explore.Graph
+	middle        int    // the modules of the first
 	shared        []bool // by action
 
-	rows   []row // one for each reachable state of the first half
-	shards []int // of the rows
+	rows   []row   // one for each reachable state of the first half
+	rowOf  []int32 // by state of the first half, if it has one
+	shards []int   // of the rows
 	states int
 	moves  float64
 	most   int // terms of one state's sum
@@ -57,6 +59,7 @@ type Descriptor struct {
 type row struct {
 	state, offset int
 	members       []int32 // the states of the second half, ascending
+	set           *ranked // the same
 	terms         []term
 }
 
@@ -79,6 +82,7 @@ func New(ctx context.Context, p *program.Program, pool *parallel.Pool) (*Descrip
 	}
 	d := &Descriptor{}
 	middle, err := split(ctx, p, pool)
+	d.middle = middle
 	if err == nil {
 		d.first, err = exploreHalf(ctx, p.System(0, middle), pool)
 	}
@@ -143,9 +147,11 @@ func (d *Descriptor) connect(ctx context.Context) error {
 		return err
 	}
 	offsets := make([]int, len(reached))
+	d.rowOf = make([]int32, len(reached))
 	for state, set := range reached {
-		if offsets[state] = d.states; set != empty {
-			d.rows = append(d.rows, row{state: state, offset: d.states, members: sets.members(set)})
+		offsets[state], d.rowOf[state] = d.states, int32(len(d.rows))
+		if set != empty {
+			d.rows = append(d.rows, row{state: state, offset: d.states, members: sets.members(set), set: sets.ranked(set)})
 			d.states += len(sets.members(set))
 		}
 	}
@@ -243,9 +249,14 @@ func addBlock(y, x []float64, rate float64, block []entry) {
 	}
 }
 
+// rowAt returns the row that holds a state.
+func (d *Descriptor) rowAt(j int) int {
+	return sort.Search(len(d.rows), func(i int) bool { return d.rows[i].offset > j }) - 1
+}
+
 // halves returns the states of the two halves that make up one.
 func (d *Descriptor) halves(j int) (first, second int) {
-	i := sort.Search(len(d.rows), func(i int) bool { return d.rows[i].offset > j }) - 1
+	i := d.rowAt(j)
 	return d.rows[i].state, int(d.rows[i].members[j-d.rows[i].offset])
 }
 

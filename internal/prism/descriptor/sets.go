@@ -25,6 +25,7 @@ type sets struct {
 	bits    [][]uint64
 	numbers map[string]int
 	lists   map[int][]int32
+	ranks   map[int]*ranked
 
 	images, unions map[[2]int]int
 	blocks         map[[3]int][]entry
@@ -35,7 +36,7 @@ type sets struct {
 
 func newSets(d *Descriptor) *sets {
 	s := &sets{
-		Descriptor: d, numbers: map[string]int{}, lists: map[int][]int32{},
+		Descriptor: d, numbers: map[string]int{}, lists: map[int][]int32{}, ranks: map[int]*ranked{},
 		images: map[[2]int]int{}, unions: map[[2]int]int{}, blocks: map[[3]int][]entry{}, longest: map[int]int{rest: 1},
 	}
 	s.number(s.none())
@@ -64,6 +65,33 @@ func (s *sets) members(set int) []int32 {
 		s.work += 8 * len(list)
 	}
 	return list
+}
+
+// ranked is a set that tells the place of a member in constant time.
+type ranked struct{ words []rankedWord }
+
+type rankedWord struct {
+	bits   uint64
+	before int // members in earlier words
+}
+
+// place returns the number of members below a state.
+func (r *ranked) place(state int32) int {
+	word := &r.words[state>>6]
+	return word.before + bits.OnesCount64(word.bits&(1<<(state&63)-1))
+}
+
+func (s *sets) ranked(set int) *ranked {
+	if r, known := s.ranks[set]; known {
+		return r
+	}
+	r, count := &ranked{make([]rankedWord, len(s.bits[set]))}, 0
+	for w, word := range s.bits[set] {
+		r.words[w] = rankedWord{word, count}
+		count += bits.OnesCount64(word)
+	}
+	s.ranks[set] = r
+	return r
 }
 
 // each visits the moves of an event out of a state of the second half.
@@ -152,14 +180,14 @@ func (s *sets) block(event, from, to int) []entry {
 		return block
 	}
 	var byRank [][]entry
-	targets := s.members(to)
+	targets := s.ranked(to)
 	for row, state := range s.members(from) {
 		rank := 0
 		s.each(event, state, func(target int32, rate float64) {
 			if rank == len(byRank) {
 				byRank = append(byRank, nil)
 			}
-			column, _ := slices.BinarySearch(targets, target)
+			column := targets.place(target)
 			byRank[rank], rank = append(byRank[rank], entry{uint32(row), uint32(column), rate}), rank+1
 		})
 	}

@@ -42,6 +42,8 @@ const (
 	// While a chain is built and then classified, it takes so many bytes for each state, beside its
 	// key, and for each move.
 	stateBytes, moveBytes = 100, 40
+	// tableBytes is the most that the table takes for each state.
+	tableBytes = 24
 )
 
 // Graph is the reachable states of a system. It is a program.States.
@@ -55,6 +57,8 @@ type Graph struct {
 	Depth    int     // the most moves that it takes to reach a state
 	Rounding float64 // of a weight
 	Warnings []string
+	// Overlap is the first of any Stepper in the search.
+	Overlap lang.Pos
 
 	actions   []uint16 // laid out as Moves.Value
 	owners    []int32  // the first state to have each list of weights and actions
@@ -136,8 +140,8 @@ type search struct {
 	steppers []*program.Stepper // by worker
 	pages    []*page
 	moves    int
-	merged   int // the most moves that were added up to one
-	overlap  lang.Pos
+	merged   int  // the most moves that were added up to one
+	bare     bool // no move is kept
 }
 
 // page is the moves out of some consecutive states.
@@ -148,10 +152,36 @@ type page struct {
 
 // Search returns the graph of a system, or an error if it has over limit states or outgrows memory.
 func Search(ctx context.Context, system *program.System, limit int, pool *parallel.Pool) (*Graph, error) {
-	g := &Graph{Program: system.Program}
-	s := &search{Graph: g, ctx: ctx, pool: pool, system: system, limit: min(limit, MaxStates), steppers: make([]*program.Stepper, pool.Size())}
-	if err := s.addInitial(); err != nil {
+	s := newSearch(ctx, system, limit, pool)
+	if err := s.run(); err != nil {
 		return nil, err
+	}
+	return s.Graph, s.join()
+}
+
+// Number is Search with no move kept, so the graph has no Moves, Out, Actions, Weight or Chain.
+func Number(ctx context.Context, system *program.System, limit int, pool *parallel.Pool) (*Graph, error) {
+	s := newSearch(ctx, system, limit, pool)
+	s.bare = true
+	if err := s.run(); err != nil {
+		return nil, err
+	}
+	s.keys = slices.Clone(s.keys) // without the room to grow
+	return s.Graph, nil
+}
+
+func newSearch(ctx context.Context, system *program.System, limit int, pool *parallel.Pool) *search {
+	return &search{
+		Graph: &Graph{Program: system.Program}, ctx: ctx, pool: pool, system: system,
+		limit: min(limit, MaxStates), steppers: make([]*program.Stepper, pool.Size()),
+	}
+}
+
+// run finds all the states.
+func (s *search) run() error {
+	g, pool := s.Graph, s.pool
+	if err := s.addInitial(); err != nil {
+		return err
 	}
 	for done, levelEnd := 0, g.Len(); done < g.Len(); {
 		if done == levelEnd {
@@ -160,21 +190,21 @@ func Search(ctx context.Context, system *program.System, limit int, pool *parall
 		length := max(chunkMoves*done/max(s.moves, 1), 1) // of a chunk, in states
 		next := min(done+length*chunksPerWorker*pool.Size(), levelEnd)
 		if err := s.expand(done, next, length); err != nil {
-			return nil, err
+			return err
 		}
 		if done>>16 != next>>16 {
 			progress.Report(pool, fmt.Sprintf("exploring %s states", text.Count(float64(g.Len()))), float64(next)/float64(g.Len()))
 		}
 		done = next
 	}
-	g.Rounding = system.Rounding() + rounding.Gamma(s.merged)
+	g.Rounding = s.system.Rounding() + rounding.Gamma(s.merged)
 	if len(g.deadlocks) > 0 {
 		g.Warnings = append(g.Warnings, g.WarnOfDeadlocks(len(g.deadlocks), g.Key(nil, g.deadlocks[0])))
 	}
-	if s.overlap.Line > 0 {
-		g.Warnings = append(g.Warnings, s.overlap.Errorf("this command can be enabled beside an earlier one of its module: each is then as likely").Error())
+	if g.Overlap.Line > 0 {
+		g.Warnings = append(g.Warnings, program.WarnOfOverlap(g.Overlap))
 	}
-	return g, s.join()
+	return nil
 }
 
 // fit returns an error if the graph so far is too large.
@@ -186,9 +216,13 @@ func (s *search) fit(states int) error {
 		return fmt.Errorf("%w: the states of the model have over 2³² moves that are not alike: choose smaller constants", solver.ErrOutOfReach)
 	}
 	need := float64(states)*float64(stateBytes+16*s.Words) + float64(s.moves)*moveBytes
+	doing := "listing"
+	if s.bare {
+		need, doing = float64(states)*float64(tableBytes+24*s.Words), "numbering"
+	}
 	if err := budget.Fit(s.pool, need, "", "choose smaller constants, or raise Pool.Memory"); err != nil {
 		tooLarge, _ := errors.AsType[*parallel.MemoryError](err)
-		tooLarge.Job = fmt.Sprintf("listing the first %s states of the model", text.Count(float64(states)))
+		tooLarge.Job = fmt.Sprintf("%s the first %s states of the model", doing, text.Count(float64(states)))
 		return err
 	}
 	return s.ctx.Err()
@@ -244,6 +278,12 @@ func (s *search) expand(lo, hi, length int) error {
 	if err == nil {
 		err = s.number(chunks)
 	}
+	if err == nil && s.bare {
+		for i, c := range chunks {
+			s.count(c, lo+i*length)
+		}
+		return nil
+	}
 	if err == nil {
 		err = s.each(chunks, count, func(_, i int) error { chunks[i].gather(chunks, lo+i*length, &s.patterns); return nil })
 	}
@@ -251,6 +291,19 @@ func (s *search) expand(lo, hi, length int) error {
 		s.keep(chunks[i], lo+i*length)
 	}
 	return err
+}
+
+// count notes what a chunk shows beside its moves. Its first state has the given number.
+func (s *search) count(c *chunk, state int) {
+	lo := 0
+	for i, hi := range c.ends {
+		if lo == hi {
+			s.deadlocks = append(s.deadlocks, state+i)
+		}
+		lo = hi
+	}
+	s.moves += lo
+	s.Overlap = cmp.Or(s.Overlap, c.overlap)
 }
 
 // keep appends to the pages the moves of a chunk, whose first state has the given number.
@@ -270,7 +323,7 @@ func (s *search) keep(c *chunk, state int) {
 	p := s.pages[len(s.pages)-1]
 	p.to, p.patterns = append(p.to, c.out.to...), append(p.patterns, c.patterns...)
 	s.moves, s.merged, s.deadlocks = s.moves+n, max(s.merged, c.merged), append(s.deadlocks, c.deadlocks...)
-	s.overlap = cmp.Or(s.overlap, c.overlap)
+	s.Overlap = cmp.Or(s.Overlap, c.overlap)
 }
 
 func (p *page) holds(moves, states int) bool {

@@ -11,13 +11,10 @@ const maxTrials = 1 << 31
 // Initial calls visit with each initial state, packed, until that returns an error. For init … endinit
 // it sets the variables in turn, and tests each conjunct once all that it reads are set.
 func (p *Program) Initial(ctx context.Context, visit func(key []uint64) error) error {
-	key := make([]uint64, p.Words)
 	if p.init == nil {
-		for _, v := range p.Variables {
-			v.set(key, v.start)
-		}
-		return visit(key)
+		return visit(p.Start())
 	}
+	key := make([]uint64, p.Words)
 	ready := make([][]Term, len(p.Variables)+1) // by the number of variables that are set
 	for _, t := range p.init {
 		last := slices.Max(append([]int{-1}, t.Reads...))
@@ -51,4 +48,13 @@ func (p *Program) Initial(ctx context.Context, visit func(key []uint64) error) e
 		return err
 	}
 	return p.pos.Errorf("no state meets init … endinit: weaken its condition")
+}
+
+// Start returns the initial state, packed, of a program with no init … endinit.
+func (p *Program) Start() []uint64 {
+	key := make([]uint64, p.Words)
+	for _, v := range p.Variables {
+		v.set(key, v.start)
+	}
+	return key
 }

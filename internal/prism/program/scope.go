@@ -18,7 +18,8 @@ type Scope struct {
 	names, labels map[string]*symbol
 	slots         int // values in a State
 	given         map[string]string
-	nodes         int // compiled so far
+	nodes         int    // compiled so far
+	root          *Scope // which this one extends, or itself
 }
 
 // symbol is a value that a State holds, or else a definition.
@@ -32,7 +33,9 @@ type symbol struct {
 
 // NewScope returns an empty scope, with values as text for the constants that are left open.
 func NewScope(given map[string]string) *Scope {
-	return &Scope{names: map[string]*symbol{}, labels: map[string]*symbol{}, given: given}
+	s := &Scope{names: map[string]*symbol{}, labels: map[string]*symbol{}, given: given}
+	s.root = s
+	return s
 }
 
 // Extend returns a scope with the names of s, which stays as it is, and other given values.
@@ -42,7 +45,7 @@ func (s *Scope) Extend(given map[string]string) *Scope {
 		all = map[string]string{}
 	}
 	maps.Copy(all, given)
-	return &Scope{names: maps.Clone(s.names), labels: maps.Clone(s.labels), slots: s.slots, given: all}
+	return &Scope{names: maps.Clone(s.names), labels: maps.Clone(s.labels), slots: s.slots, given: all, root: s.root}
 }
 
 // Slot adds a value to the states, and returns its place. It answers to a name, a label, or both.
@@ -116,6 +119,7 @@ type Term struct {
 	value float64  // if it reads none
 	exact *big.Rat // the same without rounding, if that is known
 	slot  bool     // it is the value of its one slot
+	root  *Scope   // of the scope whose Compile returned it
 }
 
 // Constant returns the value of a term that reads nothing.
@@ -132,7 +136,15 @@ func (t Term) Exact() *big.Rat {
 // Compile returns the term of an expression that must serve as a type. Where that is Double, its
 // constant parts are worked out exactly and rounded once, so that 1-p keeps its digits.
 func (s *Scope) Compile(e *lang.Expr, want lang.Type) (Term, error) {
-	return (&compiler{Scope: s}).typed(e, want)
+	t, err := (&compiler{Scope: s}).typed(e, want)
+	t.root = s.root
+	return t, err
+}
+
+// Serves reports whether the states of s have the slots of a term, with their meanings.
+func (s *Scope) Serves(t Term) bool {
+	beyond := func(slot int) bool { return slot >= s.slots }
+	return (t.root == nil || t.root == s.root) && !slices.ContainsFunc(t.Reads, beyond)
 }
 
 // Constant is Compile for an expression that must read no variable.

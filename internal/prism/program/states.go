@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -66,4 +67,9 @@ func (p *Program) WarnOfDeadlocks(count int, key []uint64) string {
 		return fmt.Sprintf("no command is enabled in the state %.200s: it is taken to be absorbing", p.Describe(key))
 	}
 	return fmt.Sprintf("no command is enabled in %d states, such as %.200s: they are taken to be absorbing", count, p.Describe(key))
+}
+
+// WarnOfOverlap returns the warning about the Overlap of a Stepper.
+func WarnOfOverlap(at lang.Pos) string {
+	return at.Errorf("this command can be enabled beside an earlier one of its module: each is then as likely").Error()
 }

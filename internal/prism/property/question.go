@@ -1,5 +1,3 @@
-// Package property answers the properties of PRISM's language, each by restating it as a flow of
-// reward, a set of stop states and a horizon.
 package property
 
 import (
@@ -12,8 +10,8 @@ import (
 	"github.com/kronmask/kronmask/internal/text"
 )
 
-// question is a compiled property.
-type question struct {
+// Question is a compiled property.
+type Question struct {
 	lang.Property
 	left, right, states *program.Term // nil for true
 
@@ -37,8 +35,8 @@ func (c *compiler) fail(at lang.Pos, format string, args ...any) {
 	}
 }
 
-func (c *compiler) compile(p lang.Property) *question {
-	q := &question{Property: p, left: c.condition(p.Left), right: c.condition(p.Right), states: c.condition(p.States), span: math.Inf(1)}
+func (c *compiler) compile(p lang.Property) *Question {
+	q := &Question{Property: p, left: c.condition(p.Left), right: c.condition(p.Right), states: c.condition(p.States), span: math.Inf(1)}
 	if p.Bound != nil {
 		q.threshold, _ = c.number(p.Bound, lang.Double).Float64()
 		if isChance := p.Operator == "P" || p.Operator == "S"; isChance && (q.threshold < 0 || q.threshold > 1) {
@@ -94,7 +92,7 @@ func (c *compiler) structure(p lang.Property) int {
 }
 
 // interval sets the times of a question. In discrete time, < and > are a step short of their bounds.
-func (c *compiler) interval(q *question) {
+func (c *compiler) interval(q *Question) {
 	kind, short := lang.Double, new(big.Rat)
 	if !c.continuous {
 		if kind = lang.Int; q.Open {

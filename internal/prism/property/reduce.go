@@ -2,6 +2,7 @@ package property
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -15,36 +16,37 @@ import (
 type Result struct {
 	Name    string
 	Average bool // it is one of the long run
-	ball.Ball
-	Method solver.Method
-	Note   string
+	solver.Result
 }
 
 // results answers the question. A number that differs among several initial states gives two.
-func (s *solution) results(initial []int) ([]Result, error) {
-	if s.watched = s.marks(s.states, s.Filter != ""); s.Filter == "" {
-		for _, j := range initial {
+func (s *restatement) results(ctx context.Context, starts []int) (_ []Result, err error) {
+	if s.watched, err = s.marks(ctx, s.states, s.Filter != ""); err != nil {
+		return nil, err
+	}
+	if s.Filter == "" {
+		for _, j := range starts {
 			s.watched[j] = true
 		}
 	}
-	if s.err == nil && !slices.Contains(s.watched, true) {
+	if !slices.Contains(s.watched, true) {
 		return nil, s.States.Errorf("no reachable state meets this filter: weaken it")
 	}
 	certain := s.Relation != "" && s.threshold == 1 && (s.Operator == "P" || s.Operator == "S")
-	all := s.values(certain)
+	all, err := s.values(ctx, certain)
+	if err != nil {
+		return nil, err
+	}
 	var values []ball.Ball
 	for j, watched := range s.watched {
 		if watched {
 			values = append(values, all.At(j))
 		}
 	}
-	switch {
-	case s.err != nil:
-		return nil, s.err
-	case slices.ContainsFunc(values, func(v ball.Ball) bool { return math.IsNaN(v.Mid + v.Rad) }):
+	if slices.ContainsFunc(values, func(v ball.Ball) bool { return math.IsNaN(v.Mid + v.Rad) }) {
 		return nil, s.Errorf("it has no value: a run may go on for ever, and earn rewards of both signs; ask for them apart")
 	}
-	r := Result{Name: s.Name, Average: s.Kind == "S", Method: s.Method}
+	r := Result{Name: s.Name, Average: s.Average(), Result: solver.Result{Method: s.method}}
 	least, most := extreme(values, -1), extreme(values, 1)
 	switch {
 	case s.Relation != "":
@@ -65,7 +67,7 @@ func (s *solution) results(initial []int) ([]Result, error) {
 	return []Result{s.explain(r)}, nil
 }
 
-func (s *solution) explain(r Result) Result {
+func (s *restatement) explain(r Result) Result {
 	switch {
 	case !math.IsInf(r.Mid, 0):
 	case s.Right != nil:
@@ -100,13 +102,13 @@ func mean(values []ball.Ball) ball.Ball {
 
 // compare sets r to whether all the values stand in the question's relation to its threshold. If
 // opposite is set, they are the complements of chances, and the threshold is 1.
-func (s *solution) compare(r *Result, values []ball.Ball, opposite bool) {
+func (s *restatement) compare(r *Result, values []ball.Ball, opposite bool) {
 	isChance, doubt := s.Operator == "P" || s.Operator == "S", ""
 	for _, v := range values {
 		side, sure := float64(cmp.Compare(v.Mid, s.threshold)), v.Rad == 0 || math.Abs(v.Mid-s.threshold) > v.Rad+rounding.Unit*math.Abs(s.threshold)
 		if opposite || isChance && s.threshold == 0 {
 			// The graph has shown which are 0, but for a number of steps in which a chance may underflow.
-			side, sure = 1, v.IsZero() || v.Sign() > 0 || s.Continuous() || s.To == nil && s.From == nil
+			side, sure = 1, v.IsZero() || v.Sign() > 0 || s.whole.Continuous || s.To == nil && s.From == nil
 			if v.IsZero() {
 				side = 0
 			} else if opposite {

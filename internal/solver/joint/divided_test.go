@@ -8,7 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/plan"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
@@ -18,7 +18,7 @@ import (
 )
 
 // onRanks returns the parts of a solution put together. Their bounds must be equal.
-func onRanks(t *rapid.T, count int, g game.Spec, find func(context.Context, *joint.System) (*solver.Solution, error)) solver.Solution {
+func onRanks(t *rapid.T, count int, g game.Spec, find func(context.Context, joint.System) (*solver.Solution, error)) solver.Solution {
 	parts, err := rankstest.Run(t.Context(), count, func(ctx context.Context, pool *parallel.Pool) (*solver.Solution, error) {
 		s, err := newSystem(ctx, g, solver.Settings{Method: solver.Iterative, Pool: pool})
 		if err != nil {
@@ -51,19 +51,19 @@ func TestDividedSystemsMatchExactFractions(t *testing.T) {
 			t.Fatal(err)
 		}
 		n, places := len(e.T), placesOf(e, whole)
-		run := func(find func(context.Context, *joint.System) (*solver.Solution, error)) solver.Solution {
+		run := func(find func(context.Context, joint.System) (*solver.Solution, error)) solver.Solution {
 			found := onRanks(t, count, g, find)
 			found.X = exact.Scatter(found.X, places, n)
 			return found
 		}
-		exact.CheckJoint(t, run(func(ctx context.Context, s *joint.System) (*solver.Solution, error) {
-			return plan.Solve(ctx, s, joint.Visits, nil, 0)
+		exact.CheckJoint(t, run(func(ctx context.Context, s joint.System) (*solver.Solution, error) {
+			return s.Find(ctx, process.Visits, nil, 0)
 		}), e.Visits(), e.Live, false)
 		if g.Horizon > 0 {
 			return
 		}
-		exact.CheckJoint(t, run(func(ctx context.Context, s *joint.System) (*solver.Solution, error) {
-			return plan.Solve(ctx, s, joint.Limit, nil, 0)
+		exact.CheckJoint(t, run(func(ctx context.Context, s joint.System) (*solver.Solution, error) {
+			return s.Find(ctx, process.Limit, nil, 0)
 		}), e.Limit(), e.Traps, false)
 
 		signed, w := make([]float64, n), make([]float64, len(places))
@@ -72,10 +72,10 @@ func TestDividedSystemsMatchExactFractions(t *testing.T) {
 			w[m] = signed[j]
 		}
 		want := e.Solve(e.Live, exact.Rats(signed), true)
-		for _, m := range []vectorMethod{joint.Krylov{}, joint.Listing{}} {
-			exact.CheckJoint(t, run(func(ctx context.Context, s *joint.System) (*solver.Solution, error) {
-				lo, hi := s.Part().Own()
-				return runMethod(ctx, m, s, joint.Adjoint, w[lo:hi])
+		for _, m := range []vectorMethod{process.Krylov{}, process.Listing{}} {
+			exact.CheckJoint(t, run(func(ctx context.Context, s joint.System) (*solver.Solution, error) {
+				lo, hi := s.Split.Own()
+				return runMethod(ctx, m, s, process.Adjoint, w[lo:hi])
 			}), want, e.Live, true)
 		}
 	})

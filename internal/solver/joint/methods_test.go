@@ -9,6 +9,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/plan"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/joint"
@@ -17,20 +19,20 @@ import (
 	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
-func newSystem(ctx context.Context, g game.Spec, s solver.Settings) (*joint.System, error) {
-	return joint.NewSystem(ctx, game.MustCompile(g), game.Symmetry{}, chain.Settings{Settings: s}, ranks.Of(s.Pool))
+func newSystem(ctx context.Context, g game.Spec, s solver.Settings) (joint.System, error) {
+	return plan.NewSystem(ctx, game.MustCompile(g), game.Symmetry{}, chain.Settings{Settings: s}, ranks.Of(s.Pool))
 }
 
-func placesOf(e *exact.Game, s *joint.System) []int {
-	return e.Places(func(player int) []int { return s.Axis(player).States() })
+func placesOf(e *exact.Game, s joint.System) []int {
+	return e.Places(func(player int) []int { return s.Space.Axis(player).States() })
 }
 
 type vectorMethod interface {
-	Run(context.Context, *joint.Query) (*solver.Solution, error)
+	Run(context.Context, *process.Query) (*solver.Solution, error)
 }
 
 // runMethod finds a vector by one method, whatever the planner would choose.
-func runMethod(ctx context.Context, m vectorMethod, s *joint.System, goal joint.Goal, b []float64) (*solver.Solution, error) {
+func runMethod(ctx context.Context, m vectorMethod, s joint.System, goal process.Goal, b []float64) (*solver.Solution, error) {
 	q, err := s.NewQuery(ctx, goal, b, 0)
 	if err != nil {
 		return nil, err
@@ -50,7 +52,7 @@ func TestEachMethodMatchesExactFractions(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		verify := func(m vectorMethod, family solver.Method, goal joint.Goal, want []*big.Rat, allowed []bool) {
+		verify := func(m vectorMethod, family solver.Method, goal process.Goal, want []*big.Rat, allowed []bool) {
 			found, err := runMethod(t.Context(), m, s, goal, nil)
 			if err != nil || found.Method != family {
 				t.Fatalf("%#v: got %+v, %v; want a solution by %v", m, found, err, family)
@@ -60,16 +62,16 @@ func TestEachMethodMatchesExactFractions(t *testing.T) {
 		}
 		visits := e.Visits()
 		if g.Horizon > 0 {
-			verify(joint.Rounds{}, solver.Iterative, joint.Visits, visits, e.Live)
-			verify(joint.ListedSeries{}, solver.Iterative, joint.Visits, visits, e.Live)
+			verify(process.Steps{}, solver.Iterative, process.Visits, visits, e.Live)
+			verify(process.ListedSeries{}, solver.Iterative, process.Visits, visits, e.Live)
 			return
 		}
-		for _, m := range []vectorMethod{joint.Krylov{}, joint.Schur{Precondition: true}, joint.Listing{}} {
-			verify(m, solver.Iterative, joint.Visits, visits, e.Live)
+		for _, m := range []vectorMethod{process.Krylov{}, joint.Schur{Precondition: true}, process.Listing{}} {
+			verify(m, solver.Iterative, process.Visits, visits, e.Live)
 		}
-		verify(joint.Listing{Eliminate: true}, solver.Direct, joint.Visits, visits, e.Live)
+		verify(process.Listing{Eliminate: true}, solver.Direct, process.Visits, visits, e.Live)
 		if slices.Contains(e.Traps, true) {
-			verify(joint.Krylov{}, solver.Iterative, joint.Limit, e.Limit(), e.Traps)
+			verify(process.Krylov{}, solver.Iterative, process.Limit, e.Limit(), e.Traps)
 		}
 	})
 }

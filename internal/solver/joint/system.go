@@ -1,195 +1,136 @@
-// Package joint solves for vectors over the joint states of a game.
-//
-// A joint state is live if a run can reach it, the game is not over there, and it is
-// not a trap. A is the part of the joint chain among the live states, times the
-// discount. Each way to apply the fundamental matrix (I − A)⁻¹ is a value with the
-// methods Serves, Cost and Run, and package plan chooses among them.
+// Package joint makes a process of the joint states of a game. It brings the operator, what the
+// players' own chains tell of the length of the game, and two ways to improve a solution that use
+// the structure of the operator.
 package joint
 
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
 	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
-	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
-const (
-	// Elimination takes seconds at most on up to modestStates and ModestMoves.
-	modestStates = 1 << 14
-
-	// ModestMoves is the most moves that are quick to list.
-	ModestMoves = 1 << 24
-)
-
-// System is a game on its Space. It keeps what it has worked out, so later solves
-// are cheaper than the first. One goroutine uses it at a time.
+// System is a game on its Space.
 type System struct {
-	space.Space
-	Settings chain.Settings
-
-	game  *game.Game
-	split ranks.Split
-	size  float64 // the number of joint states
-
-	scratch float64 // what the operator holds beyond the usual, in vectors
-
-	// These are made on first use.
-	undivided *System
-	duration  *series.Duration
-	survival  float64 // what endsSoon has found
-	sets      stateSets
-	implicit  *implicit
-	listed    *listed
+	*process.Process
+	Space space.Space
 }
 
-// NewSystem returns the system of a game, divided among a group of ranks if that
-// pays. It does no work that grows with the number of joint states, and refuses a
-// game whose vectors cannot fit in memory. Under a symmetry that Holds, the joint
-// states are sorted tuples, which only iteration serves.
-func NewSystem(ctx context.Context, g *game.Game, symmetry game.Symmetry, settings chain.Settings, group ranks.Group) (*System, error) {
-	if err := g.CheckEnd(); err != nil {
-		return nil, err
+// NewSystem returns the system of a game, divided among a group of ranks if that pays. It does no
+// work that grows with the number of joint states, and refuses a game whose vectors cannot fit in
+// memory. Under a symmetry that Holds, the joint states are sorted tuples, which only iteration
+// serves. A game with rates must be of one player who does not return.
+func NewSystem(ctx context.Context, g *game.Game, symmetry game.Symmetry, s process.Settings, group ranks.Group) (System, error) {
+	check := g.CheckEnd
+	if g.Continuous() && g.Players == 1 && !g.Returns {
+		check = g.CheckHasEnd
 	}
-	switch m := settings.Method; {
-	case m == solver.Factored:
-		return nil, errors.New("the factored method gives a series, not a vector over all joint states: use the solver auto")
-	case m < solver.Auto || m > solver.Dense:
-		return nil, fmt.Errorf("unknown solver %v", m)
-	case g.Clock.Horizon > 0 && (m == solver.Direct || m == solver.Dense):
-		return nil, fmt.Errorf("the %v solver cannot stop at a horizon: use the solver auto", m)
+	if err := check(); err != nil {
+		return System{}, err
 	}
 	if _, own := g.Steps.(*game.Descriptor); own {
-		reachable, err := space.Explore(ctx, g, settings.Pool)
+		reachable, err := space.Explore(ctx, g, s.Pool)
 		if err != nil {
-			return nil, err
+			return System{}, err
 		}
-		s := &System{Space: reachable, Settings: settings, game: g, split: reachable.Part(), size: float64(reachable.Part().Len())}
-		s.scratch = s.Cost().Scratch / s.bytes(1)
-		return s, nil
+		return newSystem(reachable, s), nil
 	}
 	states, slabs := space.Size(g, symmetry)
-	s := &System{Settings: settings, game: g, split: ranks.Split{Slabs: slabs, SlabLen: 1}, size: states}
+	split := ranks.Split{Slabs: slabs, SlabLen: 1}
 	held, job := states, fmt.Sprintf("a game on %s joint states", text.Count(states))
-	if !group.Alone() && s.worthDividing() {
-		s.split.Group = group
-		held, job = states/float64(slabs)*float64(s.split.Widest()), "each rank's part of "+job
+	if !group.Alone() && worthDividing(g, s.Method, states) {
+		split.Group = group
+		held, job = states/float64(slabs)*float64(split.Widest()), "each rank's part of "+job
 	}
-	if err := budget.Fit(settings.Pool, s.fewestVectors()*8*held, job, s.cure()); err != nil {
-		return nil, err
+	cure := cure(g, split)
+	if err := budget.Fit(s.Pool, fewestVectors(g, split, 0)*8*held, job, cure); err != nil {
+		return System{}, err
 	}
 	if g.Players > space.MaxPlayers || states > math.MaxInt/64 {
-		return nil, fmt.Errorf("%w: %d players are too many to follow jointly: %s", solver.ErrOutOfReach, g.Players, s.cure())
+		return System{}, fmt.Errorf("%w: %d players are too many to follow jointly: %s", solver.ErrOutOfReach, g.Players, cure)
 	}
-	s.Space = space.New(g, symmetry, s.split.Group)
-	s.split = s.Part()
-	s.scratch = s.Cost().Scratch / s.bytes(1)
-	return s, cmp.Or(budget.Fit(settings.Pool, s.bytes(s.fewestVectors()), job, s.cure()), ctx.Err())
+	system := newSystem(space.New(g, symmetry, split.Group), s)
+	bytes := system.Bytes(fewestVectors(g, system.Split, scratch(system.Space)))
+	return system, cmp.Or(budget.Fit(s.Pool, bytes, job, cure), ctx.Err())
 }
 
-// worthDividing reports whether the game is solved by products with its operator,
+func newSystem(states space.Space, s process.Settings) System {
+	g := states.Game()
+	if g.Players == 1 {
+		return System{process.OfPlayer(g, s), states}
+	}
+	o := &operator{Space: states, game: g}
+	rules := process.Rules{Start: func() []float64 { return space.Start(states) }, StartRel: g.StartRounding(), Clock: g.Clock}
+	if !g.NeverOver() {
+		rules.Stop = func(ctx context.Context) ([]bool, error) { return states.Over(ctx, s.Pool) }
+	}
+	o.process = process.New(o, rules, s)
+	return System{o.process, states}
+}
+
+// GameOf returns the game of a process on the joint states of several players, and else nil.
+func GameOf(p *process.Process) *game.Game {
+	if o, ok := p.Op.(*operator); ok {
+		return o.game
+	}
+	return nil
+}
+
+// worthDividing reports whether a game is solved by products with its operator,
 // and is large enough to pay for the traffic.
-func (s *System) worthDividing() bool {
-	switch method := s.Settings.Method; {
-	case s.game.Players == 1, s.game.Steps != nil, method == solver.Direct, method == solver.Dense:
+func worthDividing(g *game.Game, method solver.Method, states float64) bool {
+	switch {
+	case g.Players == 1, g.Steps != nil, method == solver.Direct, method == solver.Dense:
 		return false
-	case method == solver.Iterative && s.game.Clock.Horizon <= solver.SlowRounds:
+	case method == solver.Iterative && g.Clock.Horizon <= solver.SlowRounds:
 		return true
 	}
-	return s.size > modestStates
+	return states > process.ModestStates
 }
 
+// scratch returns what the operator of a space holds beyond the usual, in vectors.
+func scratch(s space.Space) float64 { return s.Cost().Scratch / (8 * float64(s.Part().Widest())) }
+
 // leastVectors returns the memory that the leanest method needs, in vectors.
-func (s *System) leastVectors() float64 {
-	sets := 0.5 + s.scratch // the marks and the searches' bits
+func leastVectors(g *game.Game, split ranks.Split, scratch float64) float64 {
+	sets := 0.5 + scratch // the marks and the searches' bits
 	switch {
-	case s.game.Players == 1:
+	case g.Players == 1:
 		return 1
-	case s.game.Clock.Limited():
+	case g.Clock.Limited():
 		return 4 + sets
-	case s.game.Coupled() || !s.split.Alone():
+	case g.Coupled() || !split.Alone():
 		return krylov.MinVectors + 3 + sets
 	}
 	return krylov.MinVectors + 2 + sets
 }
 
 // fewestVectors is leastVectors, or less if whole rounds are multiplied.
-func (s *System) fewestVectors() float64 {
-	if space.Phases(s.game) > 1 && !s.game.Clock.Limited() {
-		return s.cyclicVectors(krylov.MinVectors)
+func fewestVectors(g *game.Game, split ranks.Split, scratch float64) float64 {
+	if space.Phases(g) > 1 && !g.Clock.Limited() {
+		return cyclicVectors(g, krylov.MinVectors)
 	}
-	return s.leastVectors()
+	return leastVectors(g, split, scratch)
 }
 
-// cure says what to try when the game is too large.
-func (s *System) cure() string {
+// cure says what to try when a game is too large.
+func cure(g *game.Game, split ranks.Split) string {
 	switch {
-	case s.game.Players == 1:
+	case g.Players == 1:
 		return "raise Pool.Memory"
-	case !s.split.Alone():
+	case !split.Alone():
 		return "use more ranks, up to the states of one player, or fewer players, or simulate"
-	case s.game.Independent():
+	case g.Independent():
 		return "these players are independent, so the factored solver needs no such vector; or use fewer players, or simulate"
 	}
 	return "use fewer players, more memory, or simulate"
-}
-
-func (s *System) job(doing string) string {
-	return fmt.Sprintf("%s a game on %d joint states", doing, s.split.Len())
-}
-
-// Modest reports whether elimination on the listed chain takes seconds at most.
-func (s *System) Modest() bool { return s.size <= modestStates && s.Cost().Moves <= ModestMoves }
-
-// LongestAxis returns the most states that one player has in the space.
-func (s *System) LongestAxis() (longest int) {
-	for player := range s.game.Players {
-		longest = max(longest, s.Axis(player).Len())
-	}
-	return longest
-}
-
-// Rounding returns the relative error of each entry of A, before any arithmetic.
-func (s *System) Rounding() float64 { return s.game.Rounding() + rounding.Unit + s.game.Clock.Rel }
-
-// tau returns the bound on τ = ‖(I − A)⁻¹‖₁ that the players' own chains prove, or +Inf.
-func (s *System) tau(ctx context.Context) (_ float64, err error) {
-	if s.game.MayTrap() && !s.game.Independent() {
-		if s.survival == 0 && s.game.Steps != nil && s.size > modestStates && !s.game.NeverOver() {
-			s.survival, err = s.endsSoon(ctx)
-		}
-		return cmp.Or(s.survival, math.Inf(1)), err
-	}
-	if s.duration == nil {
-		if s.duration, err = series.NewDuration(ctx, s.game, s.Settings.Settings); err != nil {
-			return 0, err
-		}
-	}
-	return s.duration.Tau, nil
-}
-
-// whole returns the system undivided, if its vectors fit a rank.
-func (s *System) whole(doing string) (*System, error) {
-	if s.split.Alone() {
-		return s, nil
-	}
-	if err := space.FitWhole(s, s.Settings.Pool, 8*(s.leastVectors()-s.scratch), doing); err != nil {
-		return nil, err
-	}
-	if whole := s.Whole(); s.undivided == nil {
-		s.undivided = &System{Space: whole, Settings: s.Settings, game: s.game, split: whole.Part(), size: s.size, duration: s.duration}
-		s.undivided.scratch = whole.Cost().Scratch / s.undivided.bytes(1)
-	}
-	return s.undivided, nil
 }

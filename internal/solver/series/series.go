@@ -68,6 +68,8 @@ type Series struct {
 	Chance ball.Ball
 	Tau    float64
 
+	Terms int // that have been computed
+
 	term      Term
 	fill      func(ctx context.Context, t *Term) error // overwrites t with the next term
 	exhausted bool
@@ -134,6 +136,7 @@ func (s *Series) advance(ctx context.Context) (*Term, error) {
 	if err := s.fill(ctx, &s.term); err != nil {
 		return nil, err
 	}
+	s.Terms++
 	s.exhausted = s.exhausted || s.term.Tail < rounding.Tiny
 	return &s.term, nil
 }

@@ -15,9 +15,9 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/plan"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
-	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
@@ -218,15 +218,15 @@ func TestSlowGamesMatchExactFractions(t *testing.T) {
 		}
 		exact.CheckJoint(t, expand(t, e, s, 1e-11), e.Moment(), e.Live, false)
 
-		system, err := joint.NewSystem(t.Context(), s.Game, game.Symmetry{}, chain.Settings{Settings: solver.Settings{Method: solver.Direct}}, ranks.Group{})
+		system, err := plan.NewSystem(t.Context(), s.Game, game.Symmetry{}, chain.Settings{Settings: solver.Settings{Method: solver.Direct}}, ranks.Group{})
 		if err != nil {
 			t.Fatal(err)
 		}
-		found, err := plan.Solve(t.Context(), system, joint.Visits, nil, 0)
+		found, err := system.Find(t.Context(), process.Visits, nil, 0)
 		if err != nil {
 			t.Fatal(err)
 		}
-		found.X = exact.Scatter(found.X, e.Places(func(player int) []int { return system.Axis(player).States() }), len(visits))
+		found.X = exact.Scatter(found.X, e.Places(func(player int) []int { return system.Space.Axis(player).States() }), len(visits))
 		exact.CheckJoint(t, *found, visits, e.Live, false)
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
@@ -29,68 +30,52 @@ const (
 // stateBytes is the memory of a state in the index, beside its key.
 const stateBytes = 120
 
-// Listing is a game as one chain of rates.
+// Listing is a question about a game of one player with rates, with the same answers as the original.
 type Listing struct {
-	*sparse.Chain
-	Start    []float64
-	StartRel float64
-	Stop     []bool
-	Met      []bool  // the stop states that meet the condition
-	Masks    []Table // in the order given
+	Game  *game.Game
+	Masks []formula.Expr
+	Given formula.Expr // the zero Expr for none
 
-	players *Players
-	holds   func(states []int) bool // the condition, or nil
+	players  *Players
+	holds    func(states []int) bool // the condition, or nil
+	tables   []table                 // by mask
+	start    []float64
+	startRel float64
 
-	// The states from firstLive on, unless they are those of a lone player. A game that Returns
-	// has states apart for the start, at which it is not over. They come first.
+	// The states from firstLive on. A game that Returns has states apart for the start, at which
+	// it is not over. They come first.
 	apart, live counts.Index
-}
-
-// lone reports whether the states are those of a lone player's own chain.
-func (l *Listing) lone() bool { return l.players.Game.Players == 1 && !l.players.Game.Returns }
-
-// Table is a mask A + B·dt on a listing.
-type Table struct {
-	Jump []float64 // A, by move; nil for 0
-	Stay []float64 // B, by state; nil for 0
 }
 
 // List writes out the states that the players can reach. given is the zero Expr for no condition.
 func List(ctx context.Context, p *Players, given formula.Expr, masks []formula.Expr, pool *parallel.Pool) (l *Listing, err error) {
-	l = &Listing{players: p, Masks: make([]Table, len(masks))}
+	l = &Listing{players: p, tables: make([]table, len(masks))}
 	if given != (formula.Expr{}) {
 		if l.holds, err = formula.Predicate(given, p.Game); err != nil {
 			return nil, err
 		}
-	}
-	if l.lone() {
-		return l, l.listOne(masks)
+		l.Given = formula.Binary(formula.Eq, formula.State(formula.To, formula.Each, nil), formula.Const(met))
 	}
 	return l, l.listCounts(ctx, masks, pool)
 }
 
-// listOne takes a lone player's chain as it is.
-func (l *Listing) listOne(masks []formula.Expr) error {
-	k := l.players.Kind(0)
-	l.Chain, l.Start, l.StartRel = k.Chain, k.Start, k.StartRel
-	l.Stop, l.Met = make([]bool, l.Len()), make([]bool, l.Len())
-	copy(l.Stop, k.Finish())
-	for j := 0; l.holds != nil && j < l.Len(); j++ {
-		l.Met[j] = l.Stop[j] && l.holds([]int{j})
+// table is a mask A + B·dt on a listing.
+type table struct {
+	jump []float64 // A, by move
+	stay []float64 // B, by state
+}
+
+func (t table) mask() formula.Expr {
+	weighs := func(x float64) bool { return x != 0 }
+	mask := formula.Const(0)
+	if slices.ContainsFunc(t.jump, weighs) {
+		mask = formula.Move(formula.Each, func(*sparse.Chain) ([]float64, error) { return t.jump, nil })
 	}
-	for i, mask := range masks {
-		jump, stay, err := formula.SplitTime(mask)
-		if err == nil && !jump.IsZero() {
-			l.Masks[i].Jump, err = formula.OnMoves(jump, l.Chain)
-		}
-		if err == nil && !stay.IsZero() {
-			l.Masks[i].Stay, err = formula.OnStates(stay, l.Chain)
-		}
-		if err != nil {
-			return formula.Blame(i, err)
-		}
+	if slices.ContainsFunc(t.stay, weighs) {
+		stay := formula.State(formula.From, formula.Each, func(*sparse.Chain) ([]float64, error) { return t.stay, nil })
+		mask = formula.Binary(formula.Add, mask, formula.Binary(formula.Mul, stay, formula.Dt()))
 	}
-	return nil
+	return mask
 }
 
 // step is a transition of a listing.
@@ -133,7 +118,7 @@ func (l *Listing) listCounts(ctx context.Context, masks []formula.Expr, pool *pa
 			if c != nil {
 				stay = w.Stay(c)
 			}
-			l.Masks[i].Stay = append(l.Masks[i].Stay, stay)
+			l.tables[i].stay = append(l.tables[i].stay, stay)
 		}
 		for _, s := range steps {
 			for i, w := range weights {
@@ -148,7 +133,7 @@ func (l *Listing) listCounts(ctx context.Context, masks []formula.Expr, pool *pa
 	return l.finish(rates, pool)
 }
 
-// finish makes the chain of all the states, and the vectors over them.
+// finish makes the game on the chain of all the states, and its masks.
 func (l *Listing) finish(rates *lister.Lister, pool *parallel.Pool) error {
 	rel := 0.0
 	for _, k := range l.players.Game.Kinds {
@@ -158,14 +143,16 @@ func (l *Listing) finish(rates *lister.Lister, pool *parallel.Pool) error {
 	if err != nil {
 		return err
 	}
-	for i, table := range jumps {
-		l.Masks[i].Jump = table
+	for i, jump := range jumps {
+		l.tables[i].jump = jump
+		l.Masks = append(l.Masks, l.tables[i].mask())
 	}
-	l.Chain = chain
-	l.Start = append(l.Start, make([]float64, l.Len()-len(l.Start))...)
-	l.Stop, l.Met = make([]bool, l.Len()), make([]bool, l.Len())
-	l.Stop[missed], l.Stop[met], l.Met[met] = true, true, true
-	return nil
+	player := game.Player{Chain: chain, Start: append(l.start, make([]float64, chain.Len()-len(l.start))...)}
+	if !l.players.Game.NeverOver() {
+		player.Stop = game.Marks(chain.Len(), func(j int) bool { return j < firstLive })
+	}
+	l.Game, err = game.Restated(player, 2*l.startRel, l.players.Game.Clock)
+	return err
 }
 
 // leastSize counts the joint states in which nobody has finished. With a rule by quorum the
@@ -226,8 +213,6 @@ func (l *Listing) found() int { return firstLive + l.apart.Len() + l.live.Len() 
 // Counts returns those of a state. It returns nil for one in which a game of several is over.
 func (l *Listing) Counts(j int) counts.Counts {
 	switch {
-	case l.lone():
-		return counts.Counts{{State: j, Count: 1}}
 	case j < firstLive:
 		return nil
 	case j < firstLive+l.apart.Len():
@@ -238,22 +223,23 @@ func (l *Listing) Counts(j int) counts.Counts {
 
 // Find returns the state of a run that starts with the players in some states, as it must be able to.
 func (l *Listing) Find(states []int) int {
-	if l.lone() {
-		return states[0]
-	}
 	return l.locate(l.players.Of(states), true)
 }
 
-// Fault returns the error for a weight that is not finite, on a move out of a state or, if
-// that is −1, on the time in it.
-func (l *Listing) Fault(j, move int, weight float64) error {
-	t := Transition{l.Counts(j), min(move, 0), move}
-	if move >= 0 && !l.lone() {
-		steps := l.expand(nil, t.Counts)
-		slices.SortStableFunc(steps, func(a, b step) int { return a.to - b.to }) // as they were listed
-		t = steps[move-compact.Of(l.Chain).Moves.Start[j]].Transition
+// Explain restates a weight of the listing that is not finite, by the players' own states.
+func (l *Listing) Explain(fault *formula.WeightError) {
+	if len(fault.From) == 0 {
+		return
 	}
-	return l.players.Fault(t, weight)
+	c := l.Counts(fault.From[0])
+	steps := slices.DeleteFunc(l.expand(nil, c), func(s step) bool { return s.to != fault.To[0] })
+	first, _ := compact.Of(l.Game.Kinds[0].Chain).Moves.Span(fault.From[0], fault.To[0])
+	for k, s := range steps { // which were listed in this order
+		if slices.ContainsFunc(l.tables, func(t table) bool { return !rounding.Finite(t.jump[first+k]) }) {
+			*fault = *l.players.Fault(s.Transition, fault.Weight)
+			return
+		}
+	}
 }
 
 // listStart numbers the states that the players can start in, each with its multinomial chance.
@@ -271,9 +257,9 @@ func (l *Listing) listStart(fit func(states, moves float64) error) error {
 		sums[j].Add(chance)
 	})
 	for j := range sums {
-		l.Start = append(l.Start, sums[j].Value())
+		l.start = append(l.start, sums[j].Value())
 	}
-	l.StartRel = start.Rel
+	l.startRel = start.Rel
 	return err
 }
 

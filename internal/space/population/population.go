@@ -54,7 +54,7 @@ func (p *Players) After(dst counts.Counts, t Transition) counts.Counts {
 }
 
 // Fault returns the error for a weight of a transition that is not finite.
-func (p *Players) Fault(t Transition, weight float64) error {
+func (p *Players) Fault(t Transition, weight float64) *formula.WeightError {
 	fault := &formula.WeightError{Players: []int{}, Weight: weight}
 	if t.Mover >= 0 {
 		cell := t.Counts[t.Mover]

@@ -1,28 +1,23 @@
 // Package moments finds what lies beyond the mean of a total: its value from every
 // start, its value under a condition, its second moment and its distribution.
 //
-// On the joint states, all of it follows by first-step analysis from solves with
-// I − A and passes over the transitions, so it serves an implicit operator as it
-// does one explicit chain.
+// On one process, all of it follows by first-step analysis from totals and from passes over
+// the transitions. So it serves steps and rates, listed or not.
 package moments
 
 import (
 	"context"
 	"fmt"
-	"math"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/solver/chain"
-	"github.com/kronmask/kronmask/internal/solver/joint"
-	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 	"github.com/kronmask/kronmask/internal/work/budget"
-	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
 const (
@@ -37,23 +32,23 @@ const (
 	margin = 1e-3
 )
 
-// Solver finds a vector of a system, by a method of its choice. The arguments are
-// those of System.NewQuery.
-type Solver func(ctx context.Context, s *joint.System, goal joint.Goal, b []float64, tol float64) (*solver.Solution, error)
+// Chain is a whole process, and its transitions.
+type Chain struct {
+	*process.Process
+	Source stream.Source
+}
 
-// Analysis is a game with its joint states classified, and perhaps a condition on
-// how its runs end.
+// Analysis is a chain with its states classified, and perhaps a condition on how its runs end.
 type Analysis struct {
-	System *joint.System
+	Chain
 
-	// Symmetry is one that every mask must have.
-	Symmetry game.Symmetry
-
-	game     *game.Game
-	solver   Solver
+	under    func(context.Context, game.Clock) (Chain, error)
 	live     []bool
 	traps    []bool  // nil if none
 	rounding float64 // of a sum over the moves out of a state
+
+	starts []int           // the live states that a run may start in
+	start  solver.Solution // their chances
 
 	given  formula.Expr // 1 if there is no condition
 	holds  func(states []int) bool
@@ -63,75 +58,90 @@ type Analysis struct {
 	scale  float64     // of the tolerance, for a rare condition
 }
 
-// New returns the analysis of a game, or the reason why it is out of reach.
-func New(ctx context.Context, g *game.Game, symmetry game.Symmetry, settings solver.Settings, solve Solver) (*Analysis, error) {
-	system, err := joint.NewSystem(ctx, g, symmetry, chain.Settings{Settings: settings}, ranks.Group{})
+// New returns the analysis of a chain under a clock, or the reason why it is out of reach. under returns
+// the chain under any clock, with the same states.
+func New(ctx context.Context, clock game.Clock, under func(context.Context, game.Clock) (Chain, error)) (*Analysis, error) {
+	c, err := under(ctx, clock)
 	if err != nil {
 		return nil, err
 	}
-	a := &Analysis{System: system, Symmetry: symmetry, game: g, solver: solve, given: formula.Const(1), scale: 1}
-	if err := a.afford(1); err != nil {
+	a := &Analysis{Chain: c, under: under, given: formula.Const(1), scale: 1}
+	if err := a.afford(); err != nil {
 		return nil, err
 	}
-	if a.live, err = system.Live(ctx); err != nil {
+	if a.live, err = c.Live(ctx); err != nil {
 		return nil, err
 	}
-	if a.traps, err = system.Traps(ctx); err != nil {
+	if a.traps, err = c.Traps(ctx); err != nil {
 		return nil, err
 	}
-	a.rounding = g.Rounding() + 3*g.Clock.Rel + (g.LongestColumn()+float64(g.Players)+12)*rounding.Unit
+	a.rounding = c.Source.Rounding() + (c.Source.Longest()+12)*rounding.Unit
+	if !c.Continuous {
+		a.rounding += 3 * clock.Rel
+	}
+	a.findStart()
 	return a, nil
 }
 
-// afford returns an error if so many passes are out of reach.
-func (a *Analysis) afford(passes float64) error {
-	pool := a.System.Settings.Pool
-	if total := passes * a.Transitions(); total > maxTransitions*float64(pool.Size()) {
-		return fmt.Errorf("%w: this takes a pass over %s transitions: use fewer players or rounds, or simulate", solver.ErrOutOfReach, text.Count(total))
+func (a *Analysis) afford() error {
+	if a.Transitions() > maxTransitions*float64(a.Pool().Size()) {
+		return fmt.Errorf("%w: this takes a pass over %s transitions: use fewer players or rounds, or simulate",
+			solver.ErrOutOfReach, text.Count(a.Transitions()))
 	}
-	return budget.Fit(pool, a.Bytes(), fmt.Sprintf("working through %s states", text.Count(float64(a.System.Part().Len()))), "use fewer players, raise Pool.Memory, or simulate")
+	job := fmt.Sprintf("working through %s states", text.Count(float64(a.Len())))
+	return budget.Fit(a.Pool(), a.Memory(), job, "use fewer players, raise Pool.Memory, or simulate")
 }
 
-// Bytes returns the memory that is needed beside the solver's.
-func (a *Analysis) Bytes() float64 { return 8 * vectors * float64(a.System.Part().Len()) }
+func (a *Analysis) findStart() {
+	a.start.Rel = a.StartRel
+	a.Source.EachStart(func(_ []int, j int, chance float64) {
+		if j < 0 || !a.live[j] {
+			return
+		}
+		a.starts, a.start.X = append(a.starts, j), append(a.start.X, chance)
+		if chance < rounding.Clear {
+			a.start.Abs += rounding.Underflow
+		}
+	})
+}
+
+// Memory returns the bytes that are needed beside the solver's.
+func (a *Analysis) Memory() float64 { return a.Bytes(vectors) }
 
 // Transitions returns the number of transitions in one pass.
-func (a *Analysis) Transitions() float64 { return a.pass().Transitions() }
-
-// Live marks the live states. The caller must not modify the result.
-func (a *Analysis) Live() []bool { return a.live }
-
-// Solve finds a vector of the game's system.
-func (a *Analysis) Solve(ctx context.Context, goal joint.Goal, b []float64, tol float64) (*solver.Solution, error) {
-	return a.solver(ctx, a.System, goal, b, tol)
-}
+func (a *Analysis) Transitions() float64 { return a.Source.Transitions() }
 
 // tolerance returns the relative error that a solve must prove.
 func (a *Analysis) tolerance(delicate bool) float64 {
 	if delicate {
-		return a.System.Settings.Tolerance() * margin
+		return a.Settings.Tolerance() * margin
 	}
-	return a.System.Settings.Tolerance() / 4
+	return a.Settings.Tolerance() / 4
+}
+
+// want asks for the digits of a vector's expectation under the start.
+func (a *Analysis) want(delicate bool) process.Want {
+	return process.Want{Tol: a.scale * a.tolerance(delicate), Worst: a.atStart, Goal: a.tolerance(false)}
 }
 
 func (a *Analysis) pass(masks ...formula.Expr) stream.Pass {
-	return stream.Pass{Space: a.System.Space, Masks: masks, Pool: a.System.Settings.Pool}
+	return stream.Pass{Source: a.Source, Masks: masks, Pool: a.Pool()}
 }
 
-// withClock returns the analysis of the same game under another clock.
+// weight returns a mask on the live states.
+func (a *Analysis) weight(ctx context.Context, mask formula.Expr) (stream.Weight, error) {
+	return stream.NewWeight(ctx, a.Pool(), a.Source, mask, a.live)
+}
+
+// withClock returns the analysis of the same chain under another clock, with no condition.
 func (a *Analysis) withClock(ctx context.Context, c game.Clock) (*Analysis, error) {
-	if c == a.game.Clock {
+	if c == a.Clock {
 		return a, nil
 	}
-	other, err := New(ctx, a.game.WithClock(c), a.Symmetry, a.System.Settings.Settings, a.solver)
-	if err == nil {
-		other.scale = a.scale
-	}
-	return other, err
+	return New(ctx, c, a.under)
 }
 
-// Visitor is called for transition k of a batch, and may add to its shard's part
-// of some sums.
+// Visitor is called for transition k of a batch, and may add to its shard's part of some sums.
 type Visitor func(b *stream.Batch, k int, part []float64)
 
 // Sum calls visit on each transition that leaves a live state, after checking that
@@ -139,10 +149,6 @@ type Visitor func(b *stream.Batch, k int, part []float64)
 func (a *Analysis) Sum(ctx context.Context, sums int, visit Visitor, masks ...formula.Expr) ([]float64, error) {
 	pass := a.pass(masks...)
 	pass.Sums = sums
-	return a.run(ctx, pass, visit)
-}
-
-func (a *Analysis) run(ctx context.Context, pass stream.Pass, visit Visitor) ([]float64, error) {
 	return pass.Run(ctx, func(b *stream.Batch, part []float64) error {
 		for k, from := range b.From {
 			if !a.live[from] {
@@ -157,16 +163,7 @@ func (a *Analysis) run(ctx context.Context, pass stream.Pass, visit Visitor) ([]
 	})
 }
 
-// atStart returns the expectation of v under the start distribution.
-func (a *Analysis) atStart(v ball.Vector) ball.Ball {
-	var sum rounding.Sum
-	var bound float64
-	relative := rounding.Gamma(8*a.game.Players + 2)
-	space.EachStart(a.System, func(_ []int, index int, chance float64) {
-		if index >= 0 && !v.At(index).IsZero() {
-			sum.Add(chance * v.Mid[index])
-			bound += chance*(v.Rad[index]+relative*math.Abs(v.Mid[index])) + rounding.Underflow*max(v.At(index).MaxAbs(), 1)
-		}
-	})
-	return ball.Ball{Mid: sum.Value(), Rad: bound}
+// atStart returns the expectation, under the start, of a vector that is 0 off the live states.
+func (a *Analysis) atStart(at func(j int) ball.Ball) ball.Ball {
+	return a.start.Dot(a.Pool(), func(i int) ball.Ball { return at(a.starts[i]) })
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 )
 
@@ -27,7 +26,7 @@ const leastChance = 1e20 * rounding.Tiny
 // true. given reads the state after a move. Whether any run does is read from the graph.
 func (a *Analysis) Given(ctx context.Context, given formula.Expr) error {
 	var err error
-	if a.holds, err = formula.Predicate(given, a.game); err != nil {
+	if a.holds, err = a.Source.Predicate(ctx, a.Pool(), given); err != nil {
 		return err
 	}
 	// A horizon or a discount changes what is counted, not how runs end.
@@ -35,45 +34,42 @@ func (a *Analysis) Given(ctx context.Context, given formula.Expr) error {
 	if err != nil {
 		return err
 	}
-	a.given, whole.given = formula.Truth(given), formula.Truth(given)
+	a.given = formula.Truth(given)
 	possible := false
-	space.EachStart(whole.System, func(states []int, index int, chance float64) {
-		if whole.over(index) && a.holds(states) {
+	whole.Source.EachStart(func(states []int, j int, chance float64) {
+		if whole.over(j) && a.holds(states) {
 			a.ended, possible = a.ended+chance, true
 		}
 	})
 	last := whole.newVector()
 	a.canEnd = make([]bool, len(a.live))
-	_, err = whole.run(ctx, whole.pass(whole.given), func(b *stream.Batch, k int, _ []float64) {
+	_, err = whole.Sum(ctx, 0, func(b *stream.Batch, k int, _ []float64) {
 		if from := b.From[k]; b.Weights[0][k] != 0 && whole.over(b.To[k]) {
 			last.Mid[from] += b.Prob[k]
 			last.Rad[from] += b.Prob[k]*whole.rounding + rounding.Underflow
 			a.canEnd[from] = true
 		}
-	})
-	switch {
-	case err != nil:
+	}, a.given)
+	if err != nil {
 		return err
-	case !possible && !slices.Contains(a.canEnd, true):
+	}
+	if !possible && !slices.Contains(a.canEnd, true) {
 		return ErrImpossible
 	}
-	if a.chance, err = whole.adjoint(ctx, last, true); err != nil {
+	want := whole.want(true)
+	want.Worst = func(at func(int) ball.Ball) ball.Ball { return whole.atStart(at).Add(ball.Exact(a.ended)) }
+	if a.chance, err = whole.Total(ctx, last, want); err != nil {
 		return err
 	}
-	// An error that is small beside the greatest chance may hide that from the start.
-	if p := a.Chance(); p.Rad > a.tolerance(false)*p.Mid {
-		whole.scale = max(p.Mid-p.Rad, leastChance)
-		if sharper, err := whole.adjoint(ctx, last, true); err == nil {
-			a.chance, a.scale = sharper, whole.scale
-		} else if !solver.Unanswered(err) {
-			return err
-		}
+	// An error that is small beside the greatest chance may hide what is found from the start.
+	if p := a.Chance(); a.tolerance(true)*slices.Max(a.chance.Mid) > a.tolerance(false)*p.Mid {
+		a.scale = max(p.Mid-p.Rad, leastChance)
 	}
-	return CheckChance(a.Chance())
+	return checkChance(a.Chance())
 }
 
-// CheckChance returns an error if the chance of a condition is too small to divide by.
-func CheckChance(p ball.Ball) error {
+// checkChance returns an error if the chance of a condition is too small to divide by.
+func checkChance(p ball.Ball) error {
 	if p.Sign() <= 0 || p.Mid < leastChance {
 		return fmt.Errorf("%w: the given condition can be met, but its chance is below %.1g, and too small to divide by: start nearer to it, or ask for a likelier one",
 			solver.ErrOutOfReach, max(p.MaxAbs(), leastChance))
@@ -89,15 +85,15 @@ func (a *Analysis) Chance() ball.Ball {
 	if a.chance.Mid == nil {
 		return ball.Exact(1)
 	}
-	return a.atStart(a.chance).Add(ball.Near(a.ended, a.rounding))
+	return a.atStart(a.chance.At).Add(ball.Near(a.ended, a.rounding+a.StartRel))
 }
 
 // expect returns the expectation of v under the start, over the chance of the condition.
 func (a *Analysis) expect(v ball.Vector) ball.Ball {
 	if a.chance.Mid == nil {
-		return a.atStart(v)
+		return a.atStart(v.At)
 	}
-	return a.atStart(v).Div(a.Chance())
+	return a.atStart(v.At).Div(a.Chance())
 }
 
 // meets returns the chance of the condition after a move, whose second mask is

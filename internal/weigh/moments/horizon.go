@@ -1,164 +1,115 @@
 package moments
 
 import (
-	"cmp"
 	"context"
-	"math"
 	"slices"
 
-	"github.com/kronmask/kronmask/internal/formula"
-	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
-	"github.com/kronmask/kronmask/internal/solver/joint"
-	"github.com/kronmask/kronmask/internal/space"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
+	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
-const (
-	// passOverhead is the transitions that take as long as starting a pass.
-	passOverhead = 2000
-
-	// firstReview is the rounds after which, and at each doubling, what is left is judged.
-	firstReview = 32
-
-	// maxWait is the most rounds that are spent before a far horizon is refused.
-	maxWait = 1 << 12
-)
+// A pass takes as long as so many operations for each transition, and for its start.
+const transitionWork, passOverhead = 20, 40_000
 
 // meanToHorizon weighs the visits before the horizon, which can be summed many rounds at
-// a time, by the expected weight of a step that goes on to meet the condition.
-func (a *Analysis) meanToHorizon(ctx context.Context, mask formula.Expr) (ball.Ball, error) {
-	w := a.newVector()
-	if err := a.step(ctx, a.pass(mask, a.given), moments{first: w}, moments{}); err != nil {
-		return ball.Ball{}, err
-	}
-	visits, err := a.Solve(ctx, joint.Visits, nil, min(a.Chance().Mid, 1)*a.tolerance(true))
+// a time, by the flow that goes on to meet the condition.
+func (a *Analysis) meanToHorizon(ctx context.Context, w stream.Weight) (ball.Ball, error) {
+	flow, err := a.firstFlow(ctx, w)
 	if err != nil {
 		return ball.Ball{}, err
 	}
-	var sum ball.Sum
-	steepest := 0.0
-	for j, v := range visits.X {
-		sum.Add(w.At(j).Mul(ball.Near(v, visits.Rel)))
-		steepest = max(steepest, w.At(j).MaxAbs())
+	visits, err := a.Find(ctx, process.Visits, nil, min(a.Chance().Mid, 1)*a.tolerance(true))
+	if err != nil {
+		return ball.Ball{}, err
 	}
-	return sum.Value().Add(ball.Ball{Rad: visits.Abs * steepest}).Div(a.Chance()), nil
+	return visits.Dot(a.Pool(), flow.At).Div(a.Chance()), nil
 }
 
-// momentsToHorizon works back from the last round, until further rounds would be lost in rounding.
-func (a *Analysis) momentsToHorizon(ctx context.Context, mask formula.Expr, second bool) (later moments, err error) {
-	clock, quiet := a.game.Clock, a.pass(mask, a.given)
-	quiet.Pool = progress.Quiet(quiet.Pool)
-	later = moments{a.newVector(), a.newVector()}
-	var rest *remainder
-	for round, review := 0, 0; round < clock.Rounds(); round++ {
-		if round == review {
-			ahead := float64(min(clock.Rounds(), firstReview))
-			if round > 0 {
-				if rest == nil {
-					if rest, err = a.newRemainder(ctx, mask); err != nil {
-						return later, err
-					}
+// momentsToHorizon takes weights of one sign at a time, whose sums keep their digits. If Y = U − V,
+// then Y² = 2U² + 2V² − (U + V)².
+func (a *Analysis) momentsToHorizon(ctx context.Context, w stream.Weight) (moments, error) {
+	gains, loses, err := w.Signs(ctx)
+	if err != nil {
+		return moments{}, err
+	}
+	all, err := a.unsignedMoments(ctx, w.Part(0))
+	if err != nil || !slices.Contains(loses, true) {
+		return all, err
+	}
+	if !slices.Contains(gains, true) {
+		kernel.Mul.Right(all.first.Mid, all.first.Mid, -1)
+		return all, nil
+	}
+	up, err := a.unsignedMoments(ctx, w.Part(1))
+	if err != nil {
+		return moments{}, err
+	}
+	down, err := a.unsignedMoments(ctx, w.Part(-1))
+	if err != nil {
+		return moments{}, err
+	}
+	for j := range a.live {
+		all.first.Set(j, up.first.At(j).Sub(down.first.At(j)))
+		all.second.Set(j, up.second.At(j).Add(down.second.At(j)).Scale(2).Sub(all.second.At(j)))
+	}
+	return all, nil
+}
+
+// unsignedMoments is momentsToHorizon for weights of which none is negative.
+func (a *Analysis) unsignedMoments(ctx context.Context, w stream.Weight) (found moments, err error) {
+	y := process.Square{Stay: w.Stay}
+	if y.Flow, err = a.firstFlow(ctx, w); err != nil {
+		return found, err
+	}
+	if y.Squares, err = a.secondFlow(ctx, w, ball.Vector{}); err != nil {
+		return found, err
+	}
+	if err := a.addJumps(ctx, &y, w); err != nil {
+		return found, err
+	}
+	found.first, found.second, err = a.Moments(ctx, y, a.want(true))
+	return found, err
+}
+
+// addJumps gives y the matrix R·A. On a listed chain that is a table, and on any other a pass for each product.
+func (a *Analysis) addJumps(ctx context.Context, y *process.Square, w stream.Weight) error {
+	flow, err := w.Flow(ctx)
+	if err != nil {
+		return err
+	}
+	y.Steepest = slices.Max(flow.Mid) + slices.Max(flow.Rad)
+	y.Jumps.Rounding = a.Source.Rounding() + rounding.Unit
+	if a.Listed {
+		y.Table, y.Work = make([]float64, int(a.Moves)), a.ProductWork
+		return w.Each(ctx, func(b *stream.Batch, lo, hi int) float64 {
+			for k := lo; k < hi; k++ {
+				y.Table[b.Move(0, k)] = b.Prob[k] * b.Weights[0][k]
+			}
+			return 0
+		})
+	}
+	w.Pool = progress.Quiet(w.Pool)
+	y.Jumps.Rounding += rounding.Gamma(int(a.Source.Longest()) + 2)
+	y.Work = transitionWork*a.Transitions() + passOverhead
+	y.Jumps.Mul = func(ctx context.Context, dst, h []float64, finish func(lo, hi int)) error {
+		clear(dst)
+		err := w.Each(ctx, func(b *stream.Batch, lo, hi int) float64 {
+			sum := 0.0
+			for k := lo; k < hi; k++ {
+				if to := b.To[k]; to >= 0 {
+					sum += b.Prob[k] * b.Weights[0][k] * h[to]
 				}
-				if ahead, err = rest.roundsAhead(ctx, round); ahead == 0 && err == nil {
-					rest.addTo(later)
-					break
-				}
 			}
-			if err = cmp.Or(err, a.afford(ahead*(1+passOverhead/a.Transitions()))); err != nil {
-				return later, err
-			}
-			review = round + int(min(max(ahead, firstReview), float64(max(round, firstReview))))
-		}
-		next := moments{first: a.newVector()}
-		if second {
-			next.second = a.newVector()
-		}
-		if err := a.step(ctx, quiet, next, later); err != nil {
-			return later, err
-		}
-		later = next
-		progress.Report(a.System.Settings.Pool, "working back from the horizon", float64(round+1)/float64(clock.Horizon))
+			dst[b.From[lo]] += sum
+			return 0
+		})
+		divide.Pass(w.Pool, len(dst), finish)
+		return err
 	}
-	return later, nil
-}
-
-// remainder bounds what the rounds after the first r add to a total. With u the chance of
-// the condition, or else 1 where some weight can still be reached, none of them adds more
-// than the greatest weight times (γAᵀ)ʳu, which only falls.
-type remainder struct {
-	*Analysis
-	op       space.Operator
-	steepest float64
-
-	first, now, next []float64 // u, and its product after so many rounds
-	rounds           int
-}
-
-func (a *Analysis) newRemainder(ctx context.Context, mask formula.Expr) (r *remainder, err error) {
-	n := len(a.live)
-	r = &remainder{Analysis: a, first: make([]float64, n), next: make([]float64, n)}
-	sizes := make([]float64, n)
-	if _, err = a.Sum(ctx, 0, func(b *stream.Batch, k int, _ []float64) {
-		sizes[b.From[k]] = max(sizes[b.From[k]], math.Abs(b.Weights[0][k]))
-	}, mask); err != nil {
-		return nil, err
-	}
-	gains := game.Marks(n, func(j int) bool { return sizes[j] > 0 })
-	if err = a.System.ReachBack(ctx, a.System.Settings.Pool, gains, a.live); err != nil {
-		return nil, err
-	}
-	for j, gain := range gains {
-		if gain && a.chance.Mid != nil {
-			r.first[j] = a.chance.At(j).MaxAbs()
-		} else if gain {
-			r.first[j] = 1
-		}
-	}
-	r.now, r.steepest = slices.Clone(r.first), slices.Max(sizes)
-	r.op, err = a.System.Operator(ctx, a.System.Settings.Pool)
-	return r, err
-}
-
-// roundsAhead predicts how many rounds are needed after so many. It returns 0 for none.
-func (r *remainder) roundsAhead(ctx context.Context, done int) (float64, error) {
-	for ; r.rounds < done; r.rounds++ {
-		if err := r.op.ApplyTranspose(ctx, r.next, r.now); err != nil {
-			return 0, err
-		}
-		for j, u := range r.first {
-			if r.now[j] = 0; u > 0 {
-				r.now[j] = r.next[j]
-			}
-		}
-	}
-	share := 0.0
-	for j, u := range r.first {
-		if u > 0 {
-			share = max(share, r.now[j]/u)
-		}
-	}
-	// For a while nothing may have ended, and so tell how fast it will.
-	if share > 0.5 && done < min(len(r.now), maxWait) {
-		return min(float64(r.game.Clock.Rounds()-done), float64(done)), nil
-	}
-	all := r.game.Clock.Remaining(0)
-	if enough := rounding.Unit / (all * all); share > enough {
-		return max(min(float64(r.game.Clock.Rounds()-done), float64(done)*(math.Log(enough)/min(math.Log(share), -rounding.Unit)-1)), 1), nil
-	}
-	return 0, nil
-}
-
-// addTo widens the moments by the remainder.
-func (r *remainder) addTo(m moments) {
-	all := r.steepest * r.game.Clock.Remaining(0)
-	for j, u := range r.now {
-		if r.first[j] > 0 {
-			rest := 2 * all * (u + rounding.Underflow*float64(r.rounds)) // the 2 covers its rounding
-			addTo(m.first, j, 0, rest)
-			addTo(m.second, j, 0, 2*all*rest)
-		}
-	}
+	return nil
 }

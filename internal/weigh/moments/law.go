@@ -3,6 +3,7 @@ package moments
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -16,7 +17,6 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
-	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/progress"
@@ -88,7 +88,7 @@ func (f *front) at(total int64) ([]float64, error) {
 	x := f.waiting[total]
 	if x == nil {
 		n := f.chain.Len()
-		if err := budget.Fit(f.analysis.System.Settings.Pool, 8*float64(n)*float64(len(f.waiting)+vectors), "following every total so far", "round the weights to fewer values, or simulate"); err != nil {
+		if err := budget.Fit(f.analysis.Pool(), 8*float64(n)*float64(len(f.waiting)+vectors), "following every total so far", "round the weights to fewer values, or simulate"); err != nil {
 			return nil, err
 		}
 		x = make([]float64, n)
@@ -148,7 +148,11 @@ func (f *front) goingOn(x []float64) (sum float64) {
 // Law returns the distribution of the total of a mask, given the condition. The
 // total must be finite, and is about the given mean.
 func (a *Analysis) Law(ctx context.Context, mask formula.Expr, mean float64) (*Law, error) {
-	if !a.System.Cost().Explicit && jointPasses*a.Transitions() > maxLawWork {
+	if a.Continuous && (mask.Timed() || a.Clock.Limited()) {
+		return nil, errors.New("in continuous time a distribution is listed for a count of transitions to the end, " +
+			"with no dt and no Game.Horizon: use mask.Variances, or simulate")
+	}
+	if !a.Listed && jointPasses*a.Transitions() > maxLawWork {
 		return nil, fmt.Errorf("%w: a distribution takes many passes over %s transitions: use fewer players or rounds, mask.Variances, or simulate", solver.ErrOutOfReach, text.Count(a.Transitions()))
 	}
 	l, err := a.list(ctx, mask)
@@ -157,7 +161,7 @@ func (a *Analysis) Law(ctx context.Context, mask formula.Expr, mean float64) (*L
 	}
 	f := &front{listing: l, analysis: a, waiting: map[int64][]float64{0: make([]float64, l.chain.Len())}}
 	f.waiting[0][l.met] = a.ended
-	space.EachStart(a.System, func(_ []int, index int, chance float64) {
+	a.Source.EachStart(func(_ []int, index int, chance float64) {
 		if !a.over(index) {
 			f.waiting[0][index] = chance
 		} else if a.chance.Mid == nil {
@@ -165,7 +169,7 @@ func (a *Analysis) Law(ctx context.Context, mask formula.Expr, mean float64) (*L
 		}
 	})
 	find := f.byValue
-	if a.game.Clock.Limited() {
+	if a.Clock.Limited() {
 		find = f.byRound
 	}
 	law, err := find(ctx, mean)
@@ -189,7 +193,7 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 	if values := mean / float64(max(unit, 1)); values > maxValues || values*work > maxLawWork {
 		return nil, tooWide(values * -math.Log(enough))
 	}
-	settings := a.System.Settings
+	settings := a.Settings.Settings
 	settings.Tol, settings.Pool = a.tolerance(true), progress.Quiet(settings.Pool)
 	factors, err := chain.Factorize(ctx, f.chain, nil, settings)
 	if err != nil {
@@ -219,7 +223,7 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 		for _, total := range slices.Sorted(maps.Keys(f.waiting)) {
 			left += rounding.Total(f.waiting[total])
 		}
-		progress.Report(a.System.Settings.Pool, "listing the distribution", min(math.Log(left)/math.Log(enough), 1))
+		progress.Report(a.Pool(), "listing the distribution", min(math.Log(left)/math.Log(enough), 1))
 		if left <= enough {
 			law.Bound += left * (1 + relative)
 		}
@@ -232,7 +236,7 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 func (f *front) byRound(ctx context.Context, _ float64) (*Law, error) {
 	a := f.analysis
 	work, rounds, left := 0.0, 0, 1.0
-	for ; rounds < a.game.Clock.Rounds() && left > a.tolerance(true)*a.Chance().Mid; rounds++ {
+	for ; rounds < a.Clock.Rounds() && left > a.tolerance(true)*a.Chance().Mid; rounds++ {
 		before := f.waiting
 		if work += float64(len(before)) * float64(compact.CountMoves(f.chain)+100); work > maxLawWork {
 			return nil, tooWide(float64(len(before)))
@@ -255,10 +259,10 @@ func (f *front) byRound(ctx context.Context, _ float64) (*Law, error) {
 		for _, total := range slices.Sorted(maps.Keys(f.waiting)) {
 			left += f.goingOn(f.waiting[total])
 		}
-		progress.Report(a.System.Settings.Pool, "listing the distribution", float64(rounds+1)/float64(a.game.Clock.Horizon))
+		progress.Report(a.Pool(), "listing the distribution", float64(rounds+1)/float64(a.Clock.Horizon))
 	}
 	law := &Law{Bound: float64(rounds+1) * (a.rounding + f.inflow)}
-	if rounds < a.game.Clock.Rounds() { // the runs that are left are listed with their totals so far
+	if rounds < a.Clock.Rounds() { // the runs that are left are listed with their totals so far
 		law.Bound += 2.01 * left
 	}
 	if a.chance.Mid != nil {

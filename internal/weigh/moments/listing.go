@@ -41,17 +41,21 @@ type listing struct {
 // list writes out the joint moves, with the weights of a mask.
 func (a *Analysis) list(ctx context.Context, mask formula.Expr) (*listing, error) {
 	pass := a.pass(mask, a.given)
-	if err := budget.Fit(a.System.Settings.Pool, listedBytes*pass.Transitions(), fmt.Sprintf("listing %s transitions", text.Count(pass.Transitions())), "use fewer players, or simulate"); err != nil {
+	if err := budget.Fit(a.Pool(), listedBytes*a.Transitions(), fmt.Sprintf("listing %s transitions", text.Count(a.Transitions())), "use fewer players, or simulate"); err != nil {
+		return nil, err
+	}
+	exit, rel, err := a.Op.Exit(ctx, a.Pool())
+	if err != nil {
 		return nil, err
 	}
 	n := len(a.live)
 	l := &listing{met: n, missed: n + 1, jumped: n + 2}
 	edges, jumps := make([][]sparse.Edge, pass.Shards()), make([][]jump, pass.Shards())
-	_, err := pass.Run(ctx, func(b *stream.Batch, _ []float64) error {
+	_, err = pass.Run(ctx, func(b *stream.Batch, _ []float64) error {
 		for k, from := range b.From {
 			e, weight := sparse.Edge{From: from, To: b.To[k], Prob: b.Prob[k]}, b.Weights[0][k]
 			switch {
-			case a.over(from):
+			case a.over(from) || e.Prob == 0:
 				continue
 			case !a.live[from]:
 				weight = 0
@@ -60,6 +64,9 @@ func (a *Analysis) list(ctx context.Context, mask formula.Expr) (*listing, error
 			}
 			if err := CheckWhole(weight); err != nil {
 				return err
+			}
+			if exit != nil { // the jump chain has the same transitions
+				e.Prob /= exit[from]
 			}
 			if a.over(e.To) {
 				e.To = l.missed - int(b.Weights[1][k])
@@ -74,7 +81,7 @@ func (a *Analysis) list(ctx context.Context, mask formula.Expr) (*listing, error
 	if err != nil {
 		return nil, err
 	}
-	l.chain, err = chainOf(l.jumped+1, edges, a.rounding)
+	l.chain, err = chainOf(l.jumped+1, edges, a.rounding+rel)
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +94,7 @@ func (a *Analysis) list(ctx context.Context, mask formula.Expr) (*listing, error
 	for _, j := range l.jumps {
 		into[j.To]++
 	}
-	l.inflow = rounding.Gamma(slices.Max(into[:l.missed]) + 2)
+	l.inflow = rounding.Gamma(slices.Max(into[:l.missed])+2) + rel
 	return l, nil
 }
 

@@ -2,12 +2,11 @@ package moments
 
 import (
 	"context"
-	"math"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/num/ball"
-	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/solver/joint"
+	"github.com/kronmask/kronmask/internal/process"
+	"github.com/kronmask/kronmask/internal/weigh/stream"
 )
 
 func (a *Analysis) newVector() ball.Vector { return ball.NewVector(len(a.live)) }
@@ -20,55 +19,51 @@ func at(v ball.Vector, j int) (mid, rad float64) {
 	return v.Mid[j], v.Rad[j]
 }
 
-// adjoint returns the expected total of w from each live state.
-func (a *Analysis) adjoint(ctx context.Context, w ball.Vector, delicate bool) (ball.Vector, error) {
-	found, err := a.Solve(ctx, joint.Adjoint, w.Mid, a.scale*a.tolerance(delicate))
+// moments are E[Y·G] and E[Y²·G] from each state, where Y is the total and G is 1 if the condition is met.
+type moments struct{ first, second ball.Vector }
+
+// firstMoment returns E[Y·G] from each state.
+func (a *Analysis) firstMoment(ctx context.Context, w stream.Weight, want process.Want) (ball.Vector, error) {
+	flow, err := a.firstFlow(ctx, w)
 	if err != nil {
-		return ball.Vector{}, err
+		return flow, err
 	}
-	var spread *solver.Solution
-	if rel := w.RelativeError(); rel <= a.scale*min(4*a.tolerance(delicate), a.tolerance(false)/4) { // the radii then need no solve
-		spread = &solver.Solution{X: make([]float64, len(w.Rad))}
-		found.Rel, found.Abs = found.Rel+rel*(1+found.Rel), found.Abs*(1+2*rel)
-	} else if spread, err = a.Solve(ctx, joint.Adjoint, w.Rad, a.scale*1e-2); err != nil {
-		return ball.Vector{}, err
-	}
-	for j, live := range a.live {
-		if live {
-			spread.X[j] += spread.Rel*math.Abs(spread.X[j]) + spread.Abs + found.Rel*math.Abs(found.X[j]) + found.Abs
-		}
-	}
-	return ball.Vector{Mid: found.X, Rad: spread.X}, nil
+	return a.Total(ctx, flow, want)
 }
 
-// moments returns the first moment from each state, and the second if asked.
-func (a *Analysis) moments(ctx context.Context, mask formula.Expr, second bool) (found moments, err error) {
-	if a.game.Clock.Limited() {
-		return a.momentsToHorizon(ctx, mask, second)
+// bothMoments takes a total for each, the second under the square of the discount.
+func (a *Analysis) bothMoments(ctx context.Context, w stream.Weight) (found moments, err error) {
+	if a.Clock.Limited() {
+		return a.momentsToHorizon(ctx, w)
 	}
-	w, err := a.firstStep(ctx, mask)
+	if found.first, err = a.firstMoment(ctx, w, a.want(true)); err != nil {
+		return found, err
+	}
+	flow, err := a.secondFlow(ctx, w, found.first)
 	if err != nil {
 		return found, err
 	}
-	if found.first, err = a.adjoint(ctx, w, second || a.chance.Mid != nil); err != nil || !second {
-		return found, err
-	}
-	if w, err = a.secondStep(ctx, mask, found.first); err != nil {
-		return found, err
-	}
-	squared, err := a.withClock(ctx, a.game.Clock.Squared())
+	squared, err := a.withClock(ctx, a.Clock.Squared())
 	if err != nil {
 		return found, err
 	}
-	found.second, err = squared.adjoint(ctx, w, true)
+	found.second, err = squared.Total(ctx, flow, a.want(true))
 	return found, err
 }
 
 // FromEachState returns the expected total of a mask from each live state, times the
 // chance of the condition.
 func (a *Analysis) FromEachState(ctx context.Context, mask formula.Expr) (ball.Vector, error) {
-	m, err := a.moments(ctx, mask, false)
-	return m.first, err
+	w, err := a.weight(ctx, mask)
+	if err != nil {
+		return ball.Vector{}, err
+	}
+	want := a.Watch(a.live)
+	want.Tol = a.scale * a.tolerance(a.chance.Mid != nil)
+	if !a.Clock.Limited() && !a.Continuous { // one solve is all that a table is worth
+		want.Worst = nil
+	}
+	return a.firstMoment(ctx, w, want)
 }
 
 // VarianceOf returns the variance of a quantity from its first two moments.
@@ -80,19 +75,27 @@ func VarianceOf(mean, square ball.Ball) ball.Ball {
 
 // Mean returns the expected total of a mask, given the condition.
 func (a *Analysis) Mean(ctx context.Context, mask formula.Expr) (ball.Ball, error) {
-	if a.game.Clock.Limited() {
-		return a.meanToHorizon(ctx, mask)
-	}
-	m, err := a.moments(ctx, mask, false)
+	w, err := a.weight(ctx, mask)
 	if err != nil {
 		return ball.Ball{}, err
 	}
-	return a.expect(m.first), nil
+	if a.Clock.Limited() {
+		return a.meanToHorizon(ctx, w)
+	}
+	first, err := a.firstMoment(ctx, w, a.want(a.chance.Mid != nil))
+	if err != nil {
+		return ball.Ball{}, err
+	}
+	return a.expect(first), nil
 }
 
 // Variance returns the variance of the total of a mask, given the condition.
 func (a *Analysis) Variance(ctx context.Context, mask formula.Expr) (ball.Ball, error) {
-	m, err := a.moments(ctx, mask, true)
+	w, err := a.weight(ctx, mask)
+	if err != nil {
+		return ball.Ball{}, err
+	}
+	m, err := a.bothMoments(ctx, w)
 	if err != nil {
 		return ball.Ball{}, err
 	}

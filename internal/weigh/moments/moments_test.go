@@ -1,23 +1,26 @@
 package moments_test
 
 import (
+	"context"
 	"math"
 	"testing"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/plan"
-	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
 	"github.com/kronmask/kronmask/internal/weigh/moments"
+	"github.com/kronmask/kronmask/internal/weigh/stream"
+	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
 // wait returns the analysis of players who each leave with a chance of exit a round.
 func wait(t *testing.T, players int, exit float64) *moments.Analysis {
 	t.Helper()
 	g := game.MustCompile(game.Spec{Players: []game.Player{{Chain: chaintest.LeakyCycle(1, exit), Count: players}}})
-	a, err := moments.New(t.Context(), g, game.Symmetry{}, solver.Settings{}, plan.Solve)
+	a, err := analyze(t.Context(), g)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -54,7 +57,7 @@ func TestFairWalkGivenItsEnd(t *testing.T) {
 			add(from+1, 1)
 		}
 	})
-	a, err := moments.New(t.Context(), game.MustCompile(game.Spec{Players: []game.Player{{Chain: walk, StartState: k}}}), game.Symmetry{}, solver.Settings{}, plan.Solve)
+	a, err := analyze(t.Context(), game.MustCompile(game.Spec{Players: []game.Player{{Chain: walk, StartState: k}}}))
 	if err == nil {
 		err = a.Given(t.Context(), formula.Binary(formula.Eq, formula.State(formula.To, 0, nil), formula.Const(n)))
 	}
@@ -67,4 +70,11 @@ func TestFairWalkGivenItsEnd(t *testing.T) {
 	if got, err := a.Mean(t.Context(), formula.Const(1)); err != nil || !check.Within(got.Mid, (n*n-k*k)/3, got.Rad) || !(got.Rad <= 1e-8) {
 		t.Errorf("mean %+v, %v; want %v", got, err, (n*n-k*k)/3)
 	}
+}
+
+func analyze(ctx context.Context, g *game.Game) (*moments.Analysis, error) {
+	return moments.New(ctx, g.Clock, func(ctx context.Context, clock game.Clock) (moments.Chain, error) {
+		s, err := plan.NewSystem(ctx, g.WithClock(clock), game.Symmetry{}, chain.Settings{}, ranks.Group{})
+		return moments.Chain{Process: s.Process, Source: stream.Of(s.Space)}, err
+	})
 }

@@ -3,12 +3,9 @@ package moments
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
-	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
-	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 )
 
@@ -23,11 +20,11 @@ func (a *Analysis) PerStart(ctx context.Context, mask formula.Expr) (ball.Vector
 	case a.chance.Mid == nil:
 		return totals, a.markInfinite(ctx, mask, totals)
 	}
-	possible := slices.Clone(a.canEnd)
-	if err := a.System.ReachBack(ctx, a.System.Settings.Pool, possible, a.live); err != nil {
+	possible, err := a.Reaches(ctx, a.canEnd)
+	if err != nil {
 		return totals, err
 	}
-	space.EachState(a.System, 0, len(a.live), func(j int, states []int) bool {
+	a.Source.EachState(func(j int, states []int) bool {
 		switch q := a.chance.At(j); {
 		case !possible[j] && (!a.over(j) || !a.holds(states)):
 			totals.Set(j, ball.Exact(math.NaN()))
@@ -47,30 +44,13 @@ func (a *Analysis) markInfinite(ctx context.Context, mask formula.Expr, totals b
 	if a.traps == nil {
 		return nil
 	}
-	gains, loses := make([]bool, len(a.live)), make([]bool, len(a.live))
-	_, err := a.pass(mask).Run(ctx, func(b *stream.Batch, _ []float64) error {
-		for k, from := range b.From {
-			if w := b.Weights[0][k]; a.traps[from] && w != 0 {
-				gains[from], loses[from] = gains[from] || !(w < 0), loses[from] || !(w > 0)
-			}
-		}
-		return nil
-	})
-	open := game.Marks(len(a.live), func(j int) bool { return !a.over(j) })
-	for _, marked := range [][]bool{gains, loses} {
-		if err == nil && slices.Contains(marked, true) {
-			err = a.System.ReachBack(ctx, a.System.Settings.Pool, marked, open)
-		}
+	w, err := stream.NewWeight(ctx, a.Pool(), a.Source, mask, a.traps)
+	if err != nil {
+		return err
 	}
-	for j := range gains {
-		switch {
-		case gains[j] && loses[j]:
-			totals.Set(j, ball.Exact(math.NaN()))
-		case gains[j]:
-			totals.Set(j, ball.Exact(math.Inf(1)))
-		case loses[j]:
-			totals.Set(j, ball.Exact(math.Inf(-1)))
-		}
+	gains, loses, err := w.Signs(ctx)
+	if err != nil {
+		return err
 	}
-	return err
+	return a.MarkEndless(ctx, totals, func(j int) bool { return gains[j] }, func(j int) bool { return loses[j] })
 }

@@ -4,9 +4,10 @@ import (
 	"context"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
-	"github.com/kronmask/kronmask/internal/solver/joint"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/weigh/moments"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 	"github.com/kronmask/kronmask/sparse"
@@ -15,12 +16,12 @@ import (
 // ByAdjoint returns every slope from two solves and one pass. The slope of a move is
 // its own flow over its probability, less the same for the other moves together.
 // The game must have no horizon, and the analysis no condition.
-func ByAdjoint(ctx context.Context, a *moments.Analysis, mask formula.Expr) (slopes []Slope, err error) {
-	flows, err := flowsOf(ctx, a, mask)
+func ByAdjoint(ctx context.Context, g *game.Game, a *moments.Analysis, mask formula.Expr) (slopes []Slope, err error) {
+	flows, err := flowsOf(ctx, g, a, mask)
 	if err != nil {
 		return nil, err
 	}
-	for _, c := range choices(a.System.Game()) {
+	for _, c := range choices(g) {
 		moves, first := c.moves()
 		flow, prob := make([]float64, len(moves)), make([]float64, len(moves))
 		for k, move := range moves {
@@ -42,16 +43,16 @@ func ByAdjoint(ctx context.Context, a *moments.Analysis, mask formula.Expr) (slo
 //
 // over the transitions in which a player makes that move. h[j] changes no slope, and
 // taking it out keeps the digits of a long game.
-func flowsOf(ctx context.Context, a *moments.Analysis, mask formula.Expr) (map[*sparse.Chain][]float64, error) {
+func flowsOf(ctx context.Context, g *game.Game, a *moments.Analysis, mask formula.Expr) (map[*sparse.Chain][]float64, error) {
 	totals, err := a.FromEachState(ctx, mask)
 	if err != nil {
 		return nil, err
 	}
-	visits, err := a.Solve(ctx, joint.Visits, nil, 0)
+	visits, err := a.Find(ctx, process.Visits, nil, 0)
 	if err != nil {
 		return nil, err
 	}
-	g, first, moves := a.System.Game(), map[*sparse.Chain]int{}, 0
+	first, moves := map[*sparse.Chain]int{}, 0
 	for _, c := range g.Chains() {
 		first[c], moves = moves, moves+compact.CountMoves(c)
 	}

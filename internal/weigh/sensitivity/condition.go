@@ -12,8 +12,8 @@ import (
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/solver/joint"
 	"github.com/kronmask/kronmask/internal/weigh/moments"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 	"github.com/kronmask/kronmask/sparse"
@@ -34,18 +34,18 @@ const (
 type ConditionNumbers struct{ Mask, Start, Chain float64 }
 
 // Conditioning returns the condition numbers of some masks with the given totals. The
-// game of the analysis should start FromEverywhere.
-func Conditioning(ctx context.Context, a *moments.Analysis, masks []formula.Expr, totals []float64) ([]ConditionNumbers, error) {
+// game, which is that of the analysis, should start FromEverywhere.
+func Conditioning(ctx context.Context, g *game.Game, a *moments.Analysis, masks []formula.Expr, totals []float64) ([]ConditionNumbers, error) {
 	inverse, err := inverseNorm(ctx, a)
 	if err != nil {
 		return nil, err
 	}
-	growth := chainNorm(a.System.Game()) * inverse
+	growth := chainNorm(g) * inverse
 	numbers := make([]ConditionNumbers, len(masks))
 	for i, mask := range masks {
 		kappa := math.Inf(1)
 		if total := math.Abs(totals[i]); total > 0 && !math.IsInf(total, 1) {
-			norm, err := maskNorm(ctx, a, mask)
+			norm, err := maskNorm(ctx, g, a, mask)
 			if err != nil {
 				return nil, formula.Blame(i, err)
 			}
@@ -59,15 +59,11 @@ func Conditioning(ctx context.Context, a *moments.Analysis, masks []formula.Expr
 // inverseNorm returns ‖(I − A)⁻¹‖₂, by Golub–Kahan bidiagonalization. It starts
 // from a positive vector, as the leading singular vectors are not negative.
 func inverseNorm(ctx context.Context, a *moments.Analysis) (float64, error) {
-	v := make([]float64, len(a.Live()))
-	for j, live := range a.Live() {
-		if live {
-			v[j] = 1
-		}
+	live, err := a.Live(ctx)
+	if err != nil || !slices.Contains(live, true) {
+		return 0, err
 	}
-	if !slices.Contains(a.Live(), true) {
-		return 0, nil
-	}
+	v := process.Indicator(live)
 	wanted, tol := coarseResidual, 1e-6
 	if a.Transitions() <= cheapSolve {
 		wanted, tol = fineResidual, 0
@@ -86,7 +82,7 @@ func inverseNorm(ctx context.Context, a *moments.Analysis) (float64, error) {
 	v, beta := extend(v, nil, 0)
 	var u, diagonal, above []float64
 	for step := range maxLanczos {
-		forward, err := a.Solve(ctx, joint.Solve, v, tol)
+		forward, err := a.Find(ctx, process.Solve, v, tol)
 		if err != nil {
 			return 0, err
 		}
@@ -94,7 +90,7 @@ func inverseNorm(ctx context.Context, a *moments.Analysis) (float64, error) {
 		if u, alpha = extend(forward.X, u, beta); !rounding.Finite(alpha) {
 			return math.Inf(1), nil
 		}
-		back, err := a.Solve(ctx, joint.Adjoint, u, tol)
+		back, err := a.Find(ctx, process.Adjoint, u, tol)
 		if err != nil {
 			return 0, err
 		}
@@ -129,12 +125,12 @@ func leadingTriplet(diagonal, above []float64) (sigma, last float64) {
 
 // maskNorm returns ‖M‖_F over the transitions that can be counted. Where moves
 // join the same states, the squares of their weights are averaged.
-func maskNorm(ctx context.Context, a *moments.Analysis, mask formula.Expr) (float64, error) {
+func maskNorm(ctx context.Context, g *game.Game, a *moments.Analysis, mask formula.Expr) (float64, error) {
 	sums, err := a.Sum(ctx, 1, func(b *stream.Batch, k int, part []float64) {
 		if m := b.Weights[0][k]; b.Prob[k] > 0 {
 			part[0] += m * m * b.Prob[k] / b.Weights[1][k]
 		}
-	}, mask, formula.JointProb(a.System.Game()))
+	}, mask, formula.JointProb(g))
 	if err != nil {
 		return 0, err
 	}

@@ -1,16 +1,19 @@
 package sensitivity_test
 
 import (
+	"context"
 	"testing"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/plan"
-	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
 	"github.com/kronmask/kronmask/internal/weigh/moments"
 	"github.com/kronmask/kronmask/internal/weigh/sensitivity"
+	"github.com/kronmask/kronmask/internal/weigh/stream"
+	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -19,11 +22,11 @@ import (
 func TestSlopesOfAGeometricWait(t *testing.T) {
 	const q = 0.75
 	g := game.MustCompile(game.Spec{Players: []game.Player{{Chain: chaintest.LeakyCycle(1, 1-q), Count: 2}}})
-	a, err := moments.New(t.Context(), g, game.Symmetry{}, solver.Settings{}, plan.Solve)
+	a, err := analyze(t.Context(), g)
 	if err != nil {
 		t.Fatal(err)
 	}
-	adjoint, err := sensitivity.ByAdjoint(t.Context(), a, formula.Const(1))
+	adjoint, err := sensitivity.ByAdjoint(t.Context(), g, a, formula.Const(1))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -40,4 +43,11 @@ func TestSlopesOfAGeometricWait(t *testing.T) {
 			t.Errorf("%s: got %+v, want ±%v", name, slopes, want)
 		}
 	}
+}
+
+func analyze(ctx context.Context, g *game.Game) (*moments.Analysis, error) {
+	return moments.New(ctx, g.Clock, func(ctx context.Context, clock game.Clock) (moments.Chain, error) {
+		s, err := plan.NewSystem(ctx, g.WithClock(clock), game.Symmetry{}, chain.Settings{}, ranks.Group{})
+		return moments.Chain{Process: s.Process, Source: stream.Of(s.Space)}, err
+	})
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
@@ -25,19 +26,8 @@ const task = "weighing transitions"
 // maxShards is enough to keep hundreds of workers evenly busy.
 const maxShards = 8192
 
-// Tally is one mask weighed by one vector ν.
-type Tally struct {
-	Sum      float64 // Σ ν·T·M
-	Abs      float64 // Σ |ν·T·M|
-	Rounding float64 // error of Sum, from arithmetic and from the stored T
-
-	// Steepest is at least Σᵢ T[i,j]·|M[i,j]| for every column j that counts,
-	// so it is the most that a unit of error in ν can change Sum by.
-	Steepest float64
-
-	// Inherited, if positive, is the most that the errors in a Vector's Rad change Sum by.
-	Inherited float64
-}
+// Tally is one mask weighed by one vector ν: its w[j] is Σᵢ T[i,j]·M[i,j].
+type Tally = solver.Tally
 
 // shardMoves is the least number of moves worth a shard of one chain.
 const shardMoves = 1 << 14

@@ -7,50 +7,47 @@ import (
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
 
-// Batch is some transitions of a game, valid during one call of a Visitor.
-type Batch struct {
-	Shard    int
-	From, To []int // joint states; To is −1 off the axes
-	Prob     []float64
-	Weights  [][]float64 // by mask
+// ofSpace is the Source of a whole Space.
+type ofSpace struct{ space.Space }
 
-	// Move returns where a player's move in a transition stands in its chain's Moves.
-	Move func(player, transition int) int
+// Of returns the Source of a whole space. It must not have tied players that the masks tell apart.
+func Of(s space.Space) Source { return ofSpace{s} }
 
-	// Refuse returns the error for a weight that is not finite.
-	Refuse func(mask, transition int) error
+func (s ofSpace) Len() int             { return s.Part().Len() }
+func (s ofSpace) Continuous() bool     { return s.Game().Continuous() }
+func (s ofSpace) Longest() float64     { return s.Game().LongestColumn() }
+func (s ofSpace) Transitions() float64 { return countTransitions(&Vector{Space: s.Space}, s.loops) }
+
+func (s ofSpace) Rounding() float64 {
+	return s.Game().Rounding() + float64(s.Game().Players)*rounding.Unit
 }
 
-// Visitor is called for each batch, and may add to its shard's part of some sums.
-type Visitor func(b *Batch, part []float64) error
-
-// Pass goes through every transition out of the joint states of a space, which
-// must not have tied players that the masks tell apart. All transitions out of one state come to the same shard, in a
-// fixed order, so a Visitor can write to its entries of a vector.
-type Pass struct {
-	Space space.Space // a whole one
-	Masks []formula.Expr
-	Sums  int // how many the Visitor adds to
-	Pool  *parallel.Pool
+func (s ofSpace) OnStates(_ context.Context, _ *parallel.Pool, e formula.Expr) ([]float64, error) {
+	return formula.OnStates(e, s.Game().Kinds[0].Chain)
 }
 
-// partValues bounds the numbers in the parts of all shards.
-const partValues = 1 << 24
+func (s ofSpace) Predicate(_ context.Context, _ *parallel.Pool, e formula.Expr) (func(states []int) bool, error) {
+	return formula.Predicate(e, s.Game())
+}
 
-// Transitions returns the number of transitions in the pass.
-func (p Pass) Transitions() float64 {
-	return countTransitions(&Vector{Space: p.Space}, p.loops)
+func (s ofSpace) EachStart(visit func(states []int, j int, chance float64)) {
+	space.EachStart(s.Space, visit)
+}
+
+func (s ofSpace) EachState(visit func(j int, states []int) bool) {
+	space.EachState(s.Space, 0, s.Len(), visit)
 }
 
 // loops returns those of a term, in the order of the space.
-func (p Pass) loops(term int) (loops []loop) {
-	byPlayer, layout := loopsFor(&Vector{Space: p.Space}, symmetry{everyone: true}, term), p.Space.Layout()
+func (s ofSpace) loops(term int) (loops []loop) {
+	byPlayer, layout := loopsFor(&Vector{Space: s.Space}, symmetry{everyone: true}, term), s.Layout()
 	for i, player := range layout.Players {
 		loops = append(loops, byPlayer[player])
 		loops[i].tied = layout.Tied[i]
@@ -58,31 +55,25 @@ func (p Pass) loops(term int) (loops []loop) {
 	return loops
 }
 
-// Shards returns a bound on the Shard of every batch.
-func (p Pass) Shards() int {
-	return int(min(p.Transitions()/shardMoves+1, maxShards, float64(partValues/(p.Sums+1)+1)))
-}
-
-// Run makes the pass and returns the sums.
-func (p Pass) Run(ctx context.Context, visit Visitor) ([]float64, error) {
-	states := &Vector{Space: p.Space}
+func (s ofSpace) Walk(ctx context.Context, p Pass, visit Visitor) ([]float64, error) {
+	states := &Vector{Space: s.Space}
 	if explicit(states) != nil {
 		return p.runChain(ctx, states.chain(), visit)
 	}
 	if states.game().Steps != nil {
-		return p.runSteps(ctx, visit)
+		return p.runSteps(ctx, s.Space, visit)
 	}
 	totals := make([]float64, p.Sums)
 	for i, term := range states.game().Terms {
-		loops, inner := p.loops(i), 1 // a Line of sorted tuples is along one player
-		if !p.Space.Layout().Sorted() {
+		loops, inner := s.loops(i), 1 // a Line of sorted tuples is along one player
+		if !s.Layout().Sorted() {
 			inner = innerLoops(loops)
 		}
 		w, err := newWalk(loops, inner, p.Masks)
 		if err != nil {
 			return nil, err
 		}
-		targets := newTargets(w, p.Space)
+		targets := newTargets(w, s.Space)
 		shards := min(p.Shards(), w.outer.Len())
 		listers := make([]*lister, p.Pool.Size())
 		sums, err := p.Pool.Sum(ctx, task, shards, p.Sums, func(worker, shard int, part []float64) error {
@@ -117,42 +108,50 @@ func (b *Batch) resize(n int) {
 	}
 }
 
+// runChain walks the moves of one chain in the order in which they are stored.
 func (p Pass) runChain(ctx context.Context, c *sparse.Chain, visit Visitor) ([]float64, error) {
 	shared, err := evaluators(p.Masks, c)
 	if err != nil {
 		return nil, err
 	}
-	moves, lists, shards := c.Moves(), &compact.Of(c).Moves, p.Shards()
+	moves, shards := &compact.Of(c).Rates, p.Shards()
 	return p.Pool.Sum(ctx, task, shards, p.Sums, func(_, shard int, part []float64) error {
 		own := slices.Clone(shared)
 		for m := range own {
 			own[m] = own[m].Clone()
 		}
-		state, end := columnEdge(lists, shard, shards), moves.Start[columnEdge(lists, shard+1, shards)]
+		state, end := columnEdge(moves, shard, shards), moves.Start[columnEdge(moves, shard+1, shards)]
 		b, first := newBatch(len(own)), moves.Start[state]
 		b.Shard, b.Move = shard, func(_, k int) int { return first + k }
-		b.Refuse = func(mask, k int) error {
-			return &formula.MaskError{Mask: mask, Err: &formula.WeightError{From: []int{b.From[k]}, To: []int{b.To[k]}, Weight: b.Weights[mask][k]}}
-		}
+		b.Refuse = func(mask, k int) error { return Refusal(mask, b.From[k], b.To[k], b.Weights[mask][k]) }
 		for ; first < end; first += formula.BatchSize {
 			b.resize(min(formula.BatchSize, end-first))
-			for k := range b.From {
-				if first+k == moves.Start[state+1] {
-					state++
-				}
-				b.From[k] = state
-			}
-			copy(b.To, moves.To[first:])
-			copy(b.Prob, moves.Prob[first:])
 			for m, ev := range own {
 				ev.Moves(b.Weights[m], first)
 			}
+			state = b.follow(moves, state, first)
 			if err := visit(&b, part); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
+}
+
+// follow fills in the moves from a position on, which is not before those of a state, and returns the
+// state of the last. The loop of rate 0 that a state has in place of a move gets no weight.
+func (b *Batch) follow(moves *compact.Lists, state, first int) int {
+	for k := range b.From {
+		if first+k == moves.Start[state+1] {
+			state++
+		}
+		b.From[k], b.To[k] = state, int(moves.Index[first+k])
+		b.Prob[k] = moves.Value[moves.Offset(state)+first+k-moves.Start[state]]
+		for m := 0; b.Prob[k] == 0 && m < len(b.Weights); m++ {
+			b.Weights[m][k] = 0
+		}
+	}
+	return state
 }
 
 // targets finds the joint states that moves lead to.

@@ -54,12 +54,12 @@ func (s *stepper) refuse(mask, lane int, weight float64) error {
 	return &formula.MaskError{Mask: mask, Err: s.rows.Fault(lane, weight)}
 }
 
-func (p Pass) runSteps(ctx context.Context, visit Visitor) ([]float64, error) {
-	of, err := steppers(ctx, p.Pool, p.Space, p.Masks)
+func (p Pass) runSteps(ctx context.Context, states space.Space, visit Visitor) ([]float64, error) {
+	of, err := steppers(ctx, p.Pool, states, p.Masks)
 	if err != nil {
 		return nil, err
 	}
-	n, shards := p.Space.Part().Len(), p.Shards()
+	n, shards := p.Source.Len(), p.Shards()
 	return p.Pool.Sum(ctx, task, shards, p.Sums, func(worker, shard int, part []float64) error {
 		s := of(worker)
 		b := Batch{Shard: shard, Weights: make([][]float64, len(s.masks))}
@@ -91,7 +91,7 @@ func (v *Vector) weighSteps(ctx context.Context, pool *parallel.Pool, masks []fo
 		return nil, err
 	}
 	terms := newAdditive(v, masks)
-	pass := shards{pool: pool, count: Pass{Space: v.Space}.Shards(), width: 3 * len(masks)}
+	pass := shards{pool: pool, count: Pass{Source: Of(v.Space)}.Shards(), width: 3 * len(masks)}
 	pass.body = func(ctx context.Context, worker, shard int, part []float64) error {
 		lo, hi := divide.Edge(len(v.X), shard, pass.count), divide.Edge(len(v.X), shard+1, pass.count)
 		s, sums := of(worker), make([]rounding.Sum, 2*len(masks))

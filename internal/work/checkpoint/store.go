@@ -48,6 +48,10 @@ var sortedMark = digest.New("sorted tuples").Key()
 // ErrWrite is wrapped by the errors of a checkpoint that could not be saved.
 var ErrWrite = errors.New("cannot write the checkpoint")
 
+// ErrOtherQuestion is wrapped by the error, on rank 0, of a sound checkpoint of another question.
+var ErrOtherQuestion = errors.New("the file belongs to another model or question: " +
+	"repeat the run that wrote it, name another file, or delete it")
+
 // extent is where the numbers of a record lie in the file.
 type extent struct{ offset, bytes int64 }
 
@@ -135,7 +139,7 @@ func (s *store) index(ctx context.Context) error {
 	case binary.Read(file, order, &want) != nil || want != sum.Sum32():
 		return errDamaged
 	case h.Question != s.question:
-		return errors.New("the file belongs to another model or question: repeat the run that wrote it, name another file, or delete it")
+		return ErrOtherQuestion
 	}
 	return nil
 }

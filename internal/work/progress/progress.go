@@ -21,6 +21,15 @@ func Report(pool *parallel.Pool, task string, done float64) {
 	}
 }
 
+// Unseen is Quiet for steps that may run side by side, and so report no phases either.
+func Unseen(pool *parallel.Pool) *parallel.Pool {
+	unseen := Quiet(pool)
+	if unseen != nil {
+		unseen.Stats = nil
+	}
+	return unseen
+}
+
 // Quiet returns a pool that differs only in that Report does nothing, for the steps of a task
 // that reports its own progress.
 func Quiet(pool *parallel.Pool) *parallel.Pool {

@@ -89,7 +89,7 @@ func (s *Squares) DifferenceBound(ctx context.Context, stride, level int) ([]flo
 					norms[j] += change
 				}
 			}
-			norms[j] = norms[j]*(1+rounding.Gamma(n+2)) + math.Ldexp(lossPerStep, at+2)*float64(stride)
+			norms[j] = norms[j]*(1+rounding.Gamma(n+2)) + math.Ldexp(LossPerStep, at+2)*float64(stride)
 		})
 		if err != nil {
 			return nil, err

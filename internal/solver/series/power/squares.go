@@ -6,6 +6,7 @@ import (
 	"math/big"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
@@ -17,10 +18,10 @@ const (
 	// MaxLevel limits the squarings, so a power has fewer than 2^MaxLevel steps.
 	MaxLevel = 256
 
-	// Numbers below flushBelow are dropped. That costs less than lossPerStep,
-	// in the 1-norm, for each step that a power stands for.
+	// LossPerStep bounds, in the 1-norm and for each step that a power stands for, what is lost
+	// by dropping the numbers below flushBelow.
+	LossPerStep = 1e-240
 	flushBelow  = 1e-250
-	lossPerStep = 1e-240
 )
 
 // entry is a probability hi + lo in double-double arithmetic, with a bound on its
@@ -59,18 +60,23 @@ func SquareBytes(n int) float64 { return 24 * float64(n) * float64(n) }
 // SquareWork returns the operations that one square takes, its DifferenceBound included.
 func SquareWork(n int) float64 { return 50 * math.Pow(float64(n), 3) }
 
-// NewSquares returns the squares of a chain on the given states, which must be all
-// that the start leads to. The other arguments are those of NewWalk.
-func NewSquares(c *sparse.Chain, states []int, stop []bool, start []float64, rel float64, pool *parallel.Pool) *Squares {
-	n := len(states)
+func newSquares(n int, pool *parallel.Pool) *Squares {
 	s := &Squares{
-		states: states, stopped: make([]bool, n), start: make(vector, n), pool: pool,
-		productErr: 8 * rounding.Gamma(n+4) * rounding.Gamma(n+4),
-		strides:    map[int]int{}, differences: map[int]*differences{}, spare: [2]vector{make(vector, n), make(vector, n)},
+		pool: pool, productErr: 8 * rounding.Gamma(n+4) * rounding.Gamma(n+4),
+		strides: map[int]int{}, differences: map[int]*differences{}, spare: [2]vector{make(vector, n), make(vector, n)},
 	}
 	for range pool.Size() {
 		s.bounds = append(s.bounds, make([]float64, n))
 	}
+	return s
+}
+
+// NewSquares returns the squares of a chain on the given states, which must be all
+// that the start leads to. The other arguments are those of NewWalk.
+func NewSquares(c *sparse.Chain, states []int, stop []bool, start []float64, rel float64, pool *parallel.Pool) *Squares {
+	n := len(states)
+	s := newSquares(n, pool)
+	s.states, s.stopped, s.start = states, make([]bool, n), make(vector, n)
 	place := make(map[int]int, n)
 	for m, j := range states {
 		place[j], s.start[m] = m, entry{hi: start[j], err: rel * start[j]}
@@ -90,6 +96,36 @@ func NewSquares(c *sparse.Chain, states []int, stop []bool, start []float64, rel
 	}
 	s.squares = [][]vector{first}
 	return s
+}
+
+// SquaresOf returns the squares of the matrix with some columns, each of which holds a distribution.
+// They serve only Double and Entry.
+func SquaresOf(columns []ball.Vector, pool *parallel.Pool) *Squares {
+	s, first := newSquares(len(columns), pool), make([]vector, len(columns))
+	for j, column := range columns {
+		first[j] = make(vector, len(columns))
+		for i, x := range column.Mid {
+			first[j][i] = entry{hi: x, err: column.Rad[i]}
+		}
+		s.normalize(first[j])
+	}
+	s.squares = [][]vector{first}
+	return s
+}
+
+// Double replaces the matrix by its square.
+func (s *Squares) Double(ctx context.Context) error {
+	if err := s.squareUpTo(ctx, 1); err != nil {
+		return err
+	}
+	s.squares = slices.Delete(s.squares, 0, 1)
+	return nil
+}
+
+// Entry returns one of the matrix, but for LossPerStep.
+func (s *Squares) Entry(i, j int) ball.Ball {
+	e := s.squares[0][j][i]
+	return ball.Ball{Mid: e.hi, Rad: e.err + math.Abs(e.lo)}
 }
 
 func (x vector) largest() (top int) {
@@ -164,7 +200,7 @@ func (s *Squares) multiply(dst vector, p []vector, x vector, worker int) {
 
 // squareUpTo makes the squares up to a level.
 func (s *Squares) squareUpTo(ctx context.Context, level int) error {
-	n := len(s.states)
+	n := len(s.squares[0])
 	for len(s.squares) <= level {
 		err := budget.Fit(s.pool, float64(len(s.squares)+2)*SquareBytes(n), "squaring a slow chain", "raise Pool.Memory, or use the solver direct")
 		if err != nil {
@@ -184,7 +220,7 @@ func (s *Squares) squareUpTo(ctx context.Context, level int) error {
 }
 
 func (s *Squares) eachColumn(ctx context.Context, do func(worker, j int)) error {
-	n := len(s.states)
+	n := len(s.squares[0])
 	return divide.Each(ctx, s.pool, n, max(1<<14/(n*n), 1), func(worker, lo, hi int) error {
 		for j := lo; j < hi; j++ {
 			do(worker, j)
@@ -227,7 +263,7 @@ func (s *Squares) Place(ctx context.Context, w *Walk, from Point, steps *big.Int
 		return err
 	}
 	count, _ := steps.Float64()
-	w.Rel, w.Lost = 0, lossPerStep*(from.steps+count)
+	w.Rel, w.Lost = 0, LossPerStep*(from.steps+count)
 	for m, e := range s.advance(from.x, steps, s.spare, 0) {
 		w.X[s.states[m]] = e.hi
 		if e.err <= negligible || e.err > e.hi/1024 {

@@ -1,0 +1,211 @@
+package plan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/compact"
+	"github.com/kronmask/kronmask/internal/prism/descriptor"
+	"github.com/kronmask/kronmask/internal/prism/unlisted"
+	"github.com/kronmask/kronmask/internal/process"
+	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+const (
+	// A descriptor is taken from manyStates on. A model with fewer states than its depth squared is like
+	// a plane grid, and is listed, for elimination, if that fits.
+	manyStates = 1 << 17
+
+	// Long-run averages to trialTol on trialStates or more are first tried on the descriptor, for about half
+	// the time that elimination would take: trialProducts, and one more for every trialDepth moves of depth.
+	trialTol      = 1e-8
+	trialStates   = 1 << 16
+	trialProducts = 64
+	trialDepth    = 3
+
+	// Up to relistedMoves, a listing is made where it may serve better: for a horizon with stop states,
+	// which it need not step through, and for a relative bound above looseBound.
+	relistedMoves = 3e7
+	looseBound    = 1e-7
+)
+
+// need is what some questions about a model in PRISM's language have in common.
+type need struct {
+	solver.Settings
+	model *unlisted.Model // nil if only a listing serves
+
+	averages       bool // all are of the long run
+	stopsOrExpires bool // some has both stop states and a horizon
+}
+
+// held is a descriptor, on which questions are asked before any listing is made.
+type held struct {
+	*unlisted.Chain
+	need
+	fits  bool // a listing would
+	trial bool // a listing takes over unless the descriptor soon meets the tolerance
+}
+
+var errNoDescriptor = fmt.Errorf("%w: this question needs the transitions listed", solver.ErrOutOfReach)
+
+// hold returns the descriptor that serves a need, or nil for a listing. The method Factored asks
+// for a descriptor, and any other but Auto for a listing.
+func (n need) hold(ctx context.Context) (*held, error) {
+	if n.Method != solver.Auto && n.Method != solver.Factored {
+		return nil, nil
+	}
+	c, err := n.describe(ctx)
+	if err != nil && (n.Method == solver.Factored || ctx.Err() != nil) {
+		return nil, err
+	}
+	if err != nil {
+		return nil, nil
+	}
+	h := &held{Chain: c, need: n, fits: solver.MoveBytes*c.Moves() < n.Pool.Budget()}
+	thin, steps := c.Len() < c.Depth*c.Depth, n.stopsOrExpires && c.Moves() <= relistedMoves
+	if n.Method == solver.Factored || !h.fits || c.Len() >= manyStates && !thin && !steps {
+		return h, nil
+	}
+	h.trial = n.averages && c.Len() >= trialStates && n.Tolerance() >= trialTol
+	if !h.trial {
+		return nil, nil
+	}
+	return h, nil
+}
+
+func (n need) describe(ctx context.Context) (*unlisted.Chain, error) {
+	if n.model == nil {
+		return nil, errNoDescriptor
+	}
+	return n.model.Describe(ctx, n.Pool)
+}
+
+// settings returns those of a process on the descriptor.
+func (h *held) settings(s chain.Settings) process.Settings {
+	settings := planned(s)
+	settings.Hasty = h.Method == solver.Auto && h.fits
+	if h.trial {
+		settings.MostProducts = trialProducts + h.Depth/trialDepth
+	}
+	return settings
+}
+
+// loose reports whether a listing is likely to prove more of a value, and soon enough.
+func (h *held) loose(value ball.Ball) bool {
+	size := math.Abs(value.Mid)
+	if h.Method != solver.Auto || value.Rad <= h.Tolerance()*size {
+		return false
+	}
+	return h.trial || value.Rad > looseBound*size && h.Moves() <= relistedMoves
+}
+
+// orListed answers on a descriptor, which may be nil, and then on the listing if that may do better.
+// values, if not nil, returns the figures of an answer whose digits matter.
+func orListed[A any](h *held, values func(A) []ball.Ball, described, listed func() (A, error)) (A, error) {
+	if h == nil {
+		return listed()
+	}
+	first, err := described()
+	if solver.Unanswered(err) && h.Method == solver.Factored {
+		return first, fmt.Errorf("%w; it needs the transitions listed: use the solver auto", err)
+	}
+	if solver.Unanswered(err) && h.fits {
+		return listed()
+	}
+	if err != nil || values == nil || !slices.ContainsFunc(values(first), h.loose) {
+		return first, err
+	}
+	second, err := listed()
+	if solver.Unanswered(err) {
+		return first, nil
+	}
+	return second, err
+}
+
+// holdFor returns the descriptor on which some masks of a game are first weighed, or nil.
+func holdFor(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) (*held, error) {
+	n := need{Settings: s.Settings, averages: average, stopsOrExpires: !average && g.Clock.Limited() && g.HasStop()}
+	if unlisted.Readable(masks...) && unlisted.Readable(s.Given) && (average || !g.Returns) {
+		n.model, _ = g.Implicit.(*unlisted.Model)
+	}
+	h, err := n.hold(ctx)
+	if err != nil && ctx.Err() == nil && !g.Continuous() {
+		return nil, nil // a listed chain of steps has a series
+	}
+	return h, forFactored(err)
+}
+
+// forFactored adds the cure to the reason why there is no descriptor.
+func forFactored(err error) error {
+	if errors.Is(err, descriptor.ErrUnsuited) || errors.Is(err, errNoDescriptor) {
+		return fmt.Errorf("the factored method takes a descriptor, and %w: use the solver auto", err)
+	}
+	return err
+}
+
+// onHeld calls answer with a game. If that is not listed, it chooses between its descriptor and its
+// listing, as orListed does.
+func onHeld[A any](ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr,
+	values func(A) []ball.Ball, answer func(*game.Game, Settings) (A, error),
+) (none A, err error) {
+	if g.Implicit == nil || s.held != nil {
+		return answer(g, s)
+	}
+	h, err := holdFor(ctx, g, s, average, masks)
+	if err != nil {
+		return none, err
+	}
+	described := func() (A, error) {
+		s := s
+		s.held = h
+		return answer(g, s)
+	}
+	return orListed(h, values, described, func() (A, error) {
+		listed, err := g.Listed(ctx)
+		if err != nil {
+			return none, err
+		}
+		return answer(listed, s)
+	})
+}
+
+// Holding tells how a chain is held.
+type Holding struct {
+	States      int
+	Transitions float64
+	Listed      bool
+}
+
+func (h *held) holding() Holding { return Holding{States: h.Len(), Transitions: h.Moves()} }
+
+func holdingOf(c *sparse.Chain) Holding {
+	return Holding{States: c.Len(), Transitions: float64(compact.CountMoves(c)), Listed: true}
+}
+
+// HoldingOf returns the first choice for some masks of a game of one player. It lists the chain if
+// that is the choice.
+func HoldingOf(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) (Holding, error) {
+	return onHeld(ctx, g, s, average, masks, nil, func(g *game.Game, s Settings) (Holding, error) {
+		if s.held != nil {
+			return s.held.holding(), nil
+		}
+		return holdingOf(g.Kinds[0].Chain), nil
+	})
+}
+
+// inOrder returns a vector of the job's one chain in the order in which users know its states.
+func (j *job) inOrder(ctx context.Context, x []float64) ([]float64, error) {
+	if j.held == nil {
+		return x, nil
+	}
+	places, err := j.held.InOrder(ctx, j.Pool)
+	return gather(x, places), err
+}

@@ -1,0 +1,79 @@
+package plan
+
+import (
+	"context"
+	"math"
+	"testing"
+
+	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/process"
+	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
+	"github.com/kronmask/kronmask/internal/testkit/check"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+// switches returns the chain of independent switches, of which number k goes on at the rate k + 1
+// and off at the rate 2, and the flow that counts those that are on.
+func switches(t *testing.T, count int) (*sparse.Chain, ball.Vector) {
+	var edges []sparse.Edge
+	on := ball.NewVector(1 << count)
+	for j := range on.Mid {
+		for k := range count {
+			is := float64(j >> k & 1)
+			edges, on.Mid[j] = append(edges, sparse.Edge{From: j, To: j ^ 1<<k, Prob: 2*is + float64(k+1)*(1-is)}), on.Mid[j]+is
+		}
+	}
+	c, err := sparse.FromRates(len(on.Mid), edges)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return c, on
+}
+
+// expected returns the switches that are on at a time, if all start off, and its integral up to then.
+func expected(count int, t float64) (on, total float64) {
+	for k := range count {
+		both := float64(k + 3)
+		share, settled := float64(k+1)/both, -math.Expm1(-both*t)
+		on, total = on+share*settled, total+share*(t-settled/both)
+	}
+	return on, total
+}
+
+func TestSwitchesByEveryMethod(t *testing.T) {
+	for _, c := range []struct {
+		count           int
+		horizon         float64
+		listed          bool
+		average, within solver.Method
+	}{
+		{2, 2e5, true, solver.Direct, solver.Dense},
+		{13, 0.7, true, solver.Iterative, solver.Iterative},
+		{9, 0.7, false, solver.Factored, solver.Factored},
+	} {
+		rates, flow := switches(t, c.count)
+		op := process.Listed(rates)
+		if !c.listed {
+			op = process.Implicit(process.MatrixOf(rates), true, c.count)
+		}
+		whole := process.New(op, everywhere, planned(chain.Settings{FewSolves: true}))
+		compare := func(p *process.Process, find func(context.Context, ball.Vector, process.Want) (ball.Vector, error), want, tol float64, method solver.Method) {
+			t.Helper()
+			v, err := find(t.Context(), flow, p.Watch(nil))
+			if err != nil {
+				t.Fatal(err)
+			}
+			if !check.Within(v.Mid[0], want, v.Rad[0]+1e-15*want) || !(v.Rad[0] <= tol*want) || p.Used != method {
+				t.Errorf("%d switches: %v by %v, want %v by %v", c.count, v.At(0), p.Used, want, method)
+			}
+		}
+		limit, _ := expected(c.count, math.Inf(1))
+		on, total := expected(c.count, c.horizon)
+		limited := whole.Until(nil, game.Before(c.horizon, true))
+		compare(whole, whole.Average, limit, 1e-10, c.average)
+		compare(limited, limited.AtHorizon, on, 1e-10+1e-12*c.horizon, c.within)
+		compare(limited, limited.Total, total, 1e-10+1e-12*c.horizon, c.within)
+	}
+}

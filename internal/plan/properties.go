@@ -1,0 +1,149 @@
+package plan
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/prism/property"
+	"github.com/kronmask/kronmask/internal/prism/unlisted"
+	"github.com/kronmask/kronmask/internal/process"
+	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain"
+)
+
+// Properties is some questions in PRISM's language, and the ways to hold their chain.
+type Properties struct {
+	Checker  *property.Checker
+	Unlisted *unlisted.Model // nil if there is none, or if runs do not start in its initial state
+	List     func(context.Context) (property.Listing, error)
+}
+
+// subject is a chain, ready for properties.
+type subject struct {
+	process *process.Process
+	reader  property.Reader
+	starts  []int
+}
+
+func (p Properties) hold(ctx context.Context, s solver.Settings) (*held, error) {
+	if p.Unlisted == nil && s.Method == solver.Factored {
+		return nil, errors.New("for properties, the factored method needs a model in the PRISM language, from its initial state: use the solver auto")
+	}
+	n := need{Settings: s, model: p.Unlisted, averages: true}
+	for _, q := range p.Checker.Questions {
+		n.averages = n.averages && q.Average()
+		n.stopsOrExpires = n.stopsOrExpires || q.StopsOrExpires()
+	}
+	h, err := n.hold(ctx)
+	return h, forFactored(err)
+}
+
+// everywhere is the rules of a process that starts everywhere and never ends.
+var everywhere = process.Rules{Clock: game.Unbounded}
+
+func (p Properties) described(h *held) subject {
+	settings := h.settings(chain.Settings{Settings: h.Settings, FewSolves: true})
+	reader := property.OfStates(p.Unlisted.Program(), h.Descriptor, 3*h.Descriptor.Rounding(), h.Pool)
+	return subject{process.New(h.Operator(), everywhere, settings), reader, []int{0}}
+}
+
+func (p Properties) listed(ctx context.Context, s solver.Settings) (subject, error) {
+	l, err := p.List(ctx)
+	if err != nil {
+		return subject{}, err
+	}
+	settings := planned(chain.Settings{Settings: s, FewSolves: true})
+	return subject{process.New(process.Listed(l.Chain), everywhere, settings), l.Reader, l.Starts}, nil
+}
+
+// Answer returns the results of the properties, in their order. Once one has needed the listing, the
+// later ones use it too.
+func (p Properties) Answer(ctx context.Context, s solver.Settings) (all []property.Result, err error) {
+	h, err := p.hold(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	var on subject
+	if h != nil {
+		on = p.described(h)
+	}
+	for _, q := range p.Checker.Questions {
+		ask := func() ([]property.Result, error) { return q.Answer(ctx, on.process, on.reader, on.starts) }
+		found, err := orListed(h, propertyValues, ask, func() ([]property.Result, error) {
+			if on.process == nil || !on.process.Listed {
+				listed, err := p.listed(ctx, s)
+				if err != nil {
+					return nil, err
+				}
+				on, h = listed, nil
+			}
+			return ask()
+		})
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, found...)
+	}
+	return all, nil
+}
+
+func propertyValues(results []property.Result) (values []ball.Ball) {
+	for _, r := range results {
+		values = append(values, r.Ball)
+	}
+	return values
+}
+
+// PropertyPlan is the predicted cost of one property, were nothing to stop its runs.
+type PropertyPlan struct {
+	Name    string
+	Average bool
+	solver.Plan
+	Refusal error
+}
+
+// Predict returns a plan for each property.
+func (p Properties) Predict(ctx context.Context, s solver.Settings) (plans []PropertyPlan, err error) {
+	h, err := p.hold(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	var on subject
+	if h != nil {
+		on = p.described(h)
+	} else if on, err = p.listed(ctx, s); err != nil {
+		return nil, err
+	}
+	for _, q := range p.Checker.Questions {
+		one, goal := PropertyPlan{Name: q.Name, Average: q.Average()}, process.Visits
+		if q.Average() {
+			goal = process.Gain
+		}
+		run := on.process
+		if horizon := q.Horizon(); !math.IsInf(horizon, 1) {
+			run = run.Until(nil, game.Before(horizon, run.Continuous))
+		}
+		one.Plan, one.Refusal = PredictSolve(ctx, run, goal)
+		plans = append(plans, one)
+	}
+	return plans, nil
+}
+
+// Holding returns the first choice for the properties. It lists the chain if that is the choice.
+func (p Properties) Holding(ctx context.Context, s solver.Settings) (Holding, error) {
+	h, err := p.hold(ctx, s)
+	if err != nil {
+		return Holding{}, err
+	}
+	if h != nil {
+		return h.holding(), nil
+	}
+	l, err := p.List(ctx)
+	if err != nil {
+		return Holding{}, err
+	}
+	return holdingOf(l.Chain), nil
+}

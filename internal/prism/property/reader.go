@@ -1,0 +1,75 @@
+package property
+
+import (
+	"context"
+	"math"
+
+	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/prism/explore"
+	"github.com/kronmask/kronmask/internal/prism/program"
+	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+// Reader gives what a property reads of the states of a chain.
+type Reader interface {
+	// Each calls visit for every state, perhaps from several goroutines, with some slots filled in.
+	Each(ctx context.Context, slots []int, visit func(j int, s *program.State)) error
+
+	// Flow returns a structure's reward for each step or unit of time, with that of the moves if asked.
+	Flow(ctx context.Context, structure int, moves bool) (ball.Vector, error)
+}
+
+// Listing is a chain with its transitions stored.
+type Listing struct {
+	Chain  *sparse.Chain
+	Starts []int
+	Reader Reader
+}
+
+// OfGraph returns the Reader of a program, given its graph and the chain of that.
+func OfGraph(p *program.Program, g *explore.Graph, c *sparse.Chain, pool *parallel.Pool) Reader {
+	return OfStates(p, g, c.Rounding()+rounding.Gamma(game.LongestColumn(c)), pool)
+}
+
+// OfStates returns the Reader of the states of a program, whose Weights have a relative error.
+func OfStates(p *program.Program, states program.States, rel float64, pool *parallel.Pool) Reader {
+	return ofStates{p, states, rel, pool}
+}
+
+type ofStates struct {
+	program *program.Program
+	states  program.States
+	rel     float64
+	pool    *parallel.Pool
+}
+
+func (r ofStates) Each(ctx context.Context, slots []int, visit func(int, *program.State)) error {
+	return r.program.Each(ctx, r.pool, r.states, slots, visit)
+}
+
+func (r ofStates) Flow(ctx context.Context, structure int, moves bool) (ball.Vector, error) {
+	rewards, flow := r.program.Rewards[structure], ball.NewVector(r.states.Len())
+	if !moves {
+		rewards.Move = nil
+	}
+	rel := rounding.Gamma(len(rewards.State) + len(rewards.Move) + 1)
+	return flow, r.Each(ctx, rewards.Reads(), func(j int, s *program.State) {
+		var sum, rad float64
+		for _, item := range rewards.State {
+			v := item.At(s)
+			sum += v
+			rad += rel * math.Abs(v)
+		}
+		for _, item := range rewards.Move {
+			if weight := r.states.Weight(j, item.Action); weight > 0 {
+				v := weight * item.At(s)
+				sum += v
+				rad += (rel + r.rel) * math.Abs(v)
+			}
+		}
+		flow.Mid[j], flow.Rad[j] = sum, rad
+	})
+}

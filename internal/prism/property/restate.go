@@ -1,0 +1,246 @@
+package property
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/prism/program"
+	"github.com/kronmask/kronmask/internal/process"
+	"github.com/kronmask/kronmask/internal/solver"
+)
+
+// restatement asks a process for the value of a question from every state.
+type restatement struct {
+	*Question
+	whole   *process.Process
+	reader  Reader
+	watched []bool        // the states whose values are wanted
+	method  solver.Method // of the latest solve
+}
+
+// marks returns where a condition, of which nil is true, has some truth.
+func (s *restatement) marks(ctx context.Context, condition *program.Term, truth bool) ([]bool, error) {
+	if condition == nil {
+		return slices.Repeat([]bool{truth}, s.whole.Len()), nil
+	}
+	marks := make([]bool, s.whole.Len())
+	return marks, s.reader.Each(ctx, condition.Reads, func(j int, state *program.State) {
+		marks[j] = (condition.Eval(state) != 0) == truth
+	})
+}
+
+func not(marks []bool) []bool { return game.Marks(len(marks), func(j int) bool { return !marks[j] }) }
+
+func or(a, b []bool) []bool { return game.Marks(len(a), func(j int) bool { return a[j] || b[j] }) }
+
+// indicator returns exactly 1 for the marked states, and 0 for the others.
+func indicator(marks []bool) ball.Vector {
+	return ball.Vector{Mid: process.Indicator(marks), Rad: kernel.Floats(len(marks))}
+}
+
+// set gives the marked entries of v an exact value. v may be the empty result of a failure.
+func set(v ball.Vector, marks []bool, value float64) ball.Vector {
+	for j := range v.Mid {
+		if marks[j] {
+			v.Set(j, ball.Exact(value))
+		}
+	}
+	return v
+}
+
+// goal is a method of a process that finds a value from each state.
+type goal func(*process.Process, context.Context, ball.Vector, process.Want) (ball.Vector, error)
+
+// ask returns a goal of p for some data, with the digits of the watched states.
+func (s *restatement) ask(ctx context.Context, p *process.Process, find goal, data ball.Vector) (ball.Vector, error) {
+	p.Used = s.method
+	v, err := find(p, ctx, data, p.Watch(s.watched))
+	s.method = p.Used
+	return v, err
+}
+
+// values returns the question's value from each state. For P and S, if opposite is set, it returns
+// the complement, with no subtraction. So a chance that is exactly 0 or 1 shows as one.
+func (s *restatement) values(ctx context.Context, opposite bool) (ball.Vector, error) {
+	if s.Operator != "P" && s.Operator != "S" {
+		return s.expectation(ctx)
+	}
+	if s.Kind == "G" { // G b is not F !b
+		fails, err := s.marks(ctx, s.right, false)
+		if err != nil {
+			return ball.Vector{}, err
+		}
+		return s.chance(ctx, make([]bool, len(fails)), fails, !opposite)
+	}
+	if s.Operator == "P" && s.Kind != "X" {
+		barred, target, err := s.sides(ctx)
+		if err != nil {
+			return ball.Vector{}, err
+		}
+		return s.chance(ctx, barred, target, opposite)
+	}
+	holds, err := s.marks(ctx, s.right, !opposite)
+	if err != nil {
+		return ball.Vector{}, err
+	}
+	if s.Operator == "S" {
+		return s.ask(ctx, s.whole, (*process.Process).Average, indicator(holds))
+	}
+	return s.whole.Next(ctx, indicator(holds))
+}
+
+// sides returns, for left U right, the states that are not left and those that are right.
+func (s *restatement) sides(ctx context.Context) (barred, target []bool, err error) {
+	if barred, err = s.marks(ctx, s.left, false); err != nil {
+		return nil, nil, err
+	}
+	target, err = s.marks(ctx, s.right, true)
+	return barred, target, err
+}
+
+// chance returns that of being in a target at some time of the interval, and in no barred state before.
+func (s *restatement) chance(ctx context.Context, barred, target []bool, opposite bool) (ball.Vector, error) {
+	if s.from == 0 && (!s.Open || s.From == nil) {
+		return s.reach(ctx, barred, target, opposite)
+	}
+	watched := s.watched
+	s.watched = nil // the time before the interval may lead anywhere
+	v, err := s.reach(ctx, barred, target, opposite)
+	s.watched = watched
+	before := s.from
+	if err == nil && !s.whole.Continuous { // the state at the start of the interval may be barred
+		v, err = s.whole.Next(ctx, v)
+		before--
+	}
+	if err != nil {
+		return v, err
+	}
+	if opposite {
+		return s.within(ctx, barred, before, barred, v)
+	}
+	return s.within(ctx, barred, before, nil, v)
+}
+
+// reach is chance for an interval that begins now.
+func (s *restatement) reach(ctx context.Context, barred, target []bool, opposite bool) (ball.Vector, error) {
+	endless := math.IsInf(s.span, 1)
+	never, unsure, err := s.fates(ctx, barred, target, endless)
+	if err != nil {
+		return ball.Vector{}, err
+	}
+	if endless {
+		target = not(unsure)
+	}
+	stop, wanted := or(never, target), target
+	var final ball.Vector
+	if opposite {
+		wanted = never
+	}
+	if opposite && !endless {
+		final = indicator(not(stop))
+	}
+	return s.within(ctx, stop, s.span, wanted, final)
+}
+
+// fates marks the states from which a run never comes to a target without being barred before, and if
+// asked those from which it may not. One search for the classes serves both.
+func (s *restatement) fates(ctx context.Context, barred, target []bool, both bool) (never, unsure []bool, err error) {
+	p := s.whole.Until(or(barred, target), game.Unbounded)
+	may, err := p.Reaches(ctx, target)
+	if err != nil {
+		return nil, nil, err
+	}
+	never = not(may)
+	if both {
+		unsure, err = p.Reaches(ctx, never)
+	}
+	return never, unsure, err
+}
+
+// within returns the chance of ending in a wanted stop state by a time, which may be +Inf, plus the
+// expectation of final at that time over the runs that go on. Either of the two may be nil.
+func (s *restatement) within(ctx context.Context, stop []bool, time float64, wanted []bool, final ball.Vector) (v ball.Vector, err error) {
+	p := s.whole.Until(stop, game.Before(time, s.whole.Continuous))
+	if final.Mid != nil {
+		v, err = s.ask(ctx, p, (*process.Process).AtHorizon, final)
+	}
+	if wanted == nil || err != nil {
+		return v, err
+	}
+	entering, err := p.Entering(ctx, wanted)
+	if err != nil {
+		return v, err
+	}
+	chance, err := s.ask(ctx, p, (*process.Process).Total, entering)
+	for j := 0; err == nil && j < len(v.Mid); j++ {
+		chance.Set(j, chance.At(j).Add(v.At(j)))
+	}
+	return set(chance, wanted, 1), err
+}
+
+// flow returns the reward of R, or the time of T.
+func (s *restatement) flow(ctx context.Context) (ball.Vector, error) {
+	if s.Operator == "T" {
+		return indicator(slices.Repeat([]bool{true}, s.whole.Len())), nil
+	}
+	return s.reader.Flow(ctx, s.rewards, s.Kind != "I")
+}
+
+// expectation returns the value of R or T.
+func (s *restatement) expectation(ctx context.Context) (ball.Vector, error) {
+	flow, err := s.flow(ctx)
+	if err != nil {
+		return flow, err
+	}
+	switch s.Kind {
+	case "S":
+		return s.ask(ctx, s.whole, (*process.Process).Average, flow)
+	case "I":
+		return s.within(ctx, nil, s.span, nil, flow)
+	case "C":
+		return s.total(ctx, nil, s.span, flow)
+	case "X":
+		return s.untilNext(ctx, flow)
+	}
+	barred, target, err := s.sides(ctx)
+	if err != nil {
+		return flow, err
+	}
+	_, unsure, err := s.fates(ctx, barred, target, true)
+	if err != nil {
+		return flow, err
+	}
+	total, err := s.total(ctx, or(target, unsure), math.Inf(1), flow)
+	return set(total, unsure, math.Inf(1)), err
+}
+
+// total returns that of a flow up to a stop or a time, which may be +Inf.
+func (s *restatement) total(ctx context.Context, stop []bool, time float64, flow ball.Vector) (ball.Vector, error) {
+	p := s.whole.Until(stop, game.Before(time, s.whole.Continuous))
+	total, err := s.ask(ctx, p, (*process.Process).Total, flow)
+	if err != nil {
+		return total, err
+	}
+	gains := func(j int) bool { return flow.Mid[j] > 0 }
+	loses := func(j int) bool { return flow.Mid[j] < 0 }
+	return total, p.MarkEndless(ctx, total, gains, loses)
+}
+
+// untilNext returns what a flow earns until the next transition, or +Inf if that may miss the target.
+func (s *restatement) untilNext(ctx context.Context, flow ball.Vector) (ball.Vector, error) {
+	outside, err := s.marks(ctx, s.right, false)
+	if err != nil {
+		return flow, err
+	}
+	misses, err := s.whole.Next(ctx, indicator(outside))
+	if err != nil {
+		return flow, err
+	}
+	earned, err := s.whole.UntilNext(ctx, flow)
+	mayMiss := game.Marks(len(outside), func(j int) bool { return !misses.At(j).IsZero() })
+	return set(earned, mayMiss, math.Inf(1)), err
+}

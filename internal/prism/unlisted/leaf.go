@@ -1,0 +1,103 @@
+package unlisted
+
+import (
+	"math"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/prism/program"
+)
+
+// The meanings of leaves, beside those of package formula.
+type (
+	stateTerm struct {
+		side     formula.Side
+		compiled program.Term
+		term     *term
+	}
+	stateReward struct {
+		side      formula.Side
+		structure int
+	}
+	moveReward struct{ structure int }
+	action     struct{}
+	// place is the number of a state in the descriptor.
+	place struct{ side formula.Side }
+)
+
+// State returns the leaf of a term in the state on one side of a move. The term is compiled in the
+// program's Scope, and is NaN where it has a fault. Here and below, listed serves a listed chain.
+func State(side formula.Side, t program.Term, listed formula.Table) formula.Expr {
+	value := func(s *program.State) float64 { return unlessFault(t.Eval(s), s) }
+	meaning := &stateTerm{side, t, &term{reads: t.Reads, value: value}}
+	return formula.State(side, formula.Each, listed).Meaning(meaning)
+}
+
+// StateReward returns the leaf of a reward structure's items on states.
+func StateReward(side formula.Side, structure int, listed formula.Table) formula.Expr {
+	return formula.State(side, formula.Each, listed).Meaning(stateReward{side, structure})
+}
+
+// Reward returns the leaf of a reward structure's items on moves. The loop of a deadlock earns none.
+func Reward(structure int, listed formula.Table) formula.Expr {
+	return formula.Move(formula.Each, listed).Meaning(moveReward{structure})
+}
+
+// Action returns the leaf of a move's place in the program's Actions. The loop of a deadlock has 0.
+func Action(listed formula.Table) formula.Expr {
+	return formula.Move(formula.Each, listed).Meaning(action{})
+}
+
+// Readable reports whether some masks can all be weighed with no listing. It skips the zero Expr.
+func Readable(masks ...formula.Expr) bool {
+	return !slices.ContainsFunc(masks, func(e formula.Expr) bool { return e != formula.Expr{} && e.NeedsListing() })
+}
+
+// byPlaces rewrites each test of whether two states are the same, for which any numbering serves.
+func byPlaces(e formula.Expr) formula.Expr {
+	placeOf := func(number formula.StateNumber) formula.Expr {
+		return formula.State(number.Side, formula.Each, nil).Meaning(place{number.Side})
+	}
+	rewritten := e
+	e.Walk(func(x formula.Expr) bool {
+		if x.Kind() != formula.KindBinary || x.Op() != formula.Eq && x.Op() != formula.Ne {
+			return true
+		}
+		left, isLeft := x.Args()[0].Means().(formula.StateNumber)
+		right, isRight := x.Args()[1].Means().(formula.StateNumber)
+		if isLeft && isRight {
+			rewritten = rewritten.Replace(x, formula.Binary(x.Op(), placeOf(left), placeOf(right)))
+		}
+		return true
+	})
+	return rewritten
+}
+
+// term is a function of a state.
+type term struct {
+	reads []int
+	value func(*program.State) float64
+	// table has the values by the state of one half, if that decides them, and else by state. All
+	// descriptors of a program number those alike.
+	table lazy[[]float64]
+}
+
+// sumOf returns the term of some rewards together.
+func sumOf(items ...program.Reward) *term {
+	value := func(s *program.State) (sum float64) {
+		for _, item := range items {
+			sum += unlessFault(item.At(s), s)
+		}
+		return sum
+	}
+	return &term{reads: program.Rewards{State: items}.Reads(), value: value}
+}
+
+// unlessFault returns v, or NaN if s has a fault, which it clears.
+func unlessFault(v float64, s *program.State) float64 {
+	if s.Fault == nil {
+		return v
+	}
+	s.Fault = nil
+	return math.NaN()
+}

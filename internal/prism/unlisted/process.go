@@ -1,0 +1,97 @@
+package unlisted
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/process"
+)
+
+// Operator returns the chain's, which makes its exit rates and its transpose once.
+func (c *Chain) Operator() process.Operator { return c.operator }
+
+// Process returns that of a game whose Implicit player is the chain's Model. Runs end at the stop if
+// the game has one, and else in the closed classes, unless it is Endless. If no state is transient
+// they do not end, and the error is game.ErrNoEnd unless the clock is bounded.
+func (c *Chain) Process(ctx context.Context, g *game.Game, s process.Settings) (*process.Process, error) {
+	if g.Returns {
+		return nil, errors.New("a return to the start needs the chain listed: use the solver auto")
+	}
+	rules := process.Rules{Start: c.startOf(g), StartRel: g.StartRounding(), Clock: g.Clock}
+	reachesAll := g.StartsEverywhere() || !c.model.HasStart()
+	switch {
+	case g.HasStop():
+		rules.AllOpen = g.StartsEverywhere()
+		rules.Stop = func(ctx context.Context) ([]bool, error) {
+			return c.stops.get(ctx, func() ([]bool, error) { return c.marks(ctx, s.Pool, c.model.spec.Stop) })
+		}
+	case g.Endless():
+		rules.AllOpen = reachesAll
+		if reachesAll {
+			rules.Classes = func(ctx context.Context) ([][]int, error) { return c.closed(ctx, s) }
+		}
+	default:
+		recurrent, err := c.recurrent(ctx, s)
+		if err != nil {
+			return nil, err
+		}
+		if recurrent == nil && !g.Clock.Bounded() {
+			return nil, game.ErrNoEnd
+		}
+		// The way to a transient state leads through no closed class.
+		rules.AllOpen = reachesAll || recurrent == nil
+		rules.Stop = process.StopAt(recurrent)
+		rules.Classes = func(context.Context) ([][]int, error) { return nil, nil }
+	}
+	return process.New(c.operator, rules, s), nil
+}
+
+// startOf returns the Start of a game's rules.
+func (c *Chain) startOf(g *game.Game) func() []float64 {
+	return func() []float64 {
+		mu := kernel.MostlyZero(c.Len())
+		c.Source(g).EachStart(func(_ []int, j int, chance float64) { mu[j] = chance })
+		return mu
+	}
+}
+
+// recurrent marks the states of the closed classes, or returns nil if those are all.
+func (c *Chain) recurrent(ctx context.Context, s process.Settings) ([]bool, error) {
+	classes, err := c.closed(ctx, s)
+	if err != nil || len(classes[0]) == c.Len() {
+		return nil, err
+	}
+	marks := make([]bool, c.Len())
+	for _, members := range classes {
+		for _, j := range members {
+			marks[j] = true
+		}
+	}
+	return marks, nil
+}
+
+// closed returns the closed classes of the whole chain. The initial state leads to all, so there
+// is one class if all lead back to it, which takes no forward product to find.
+func (c *Chain) closed(ctx context.Context, s process.Settings) ([][]int, error) {
+	return c.classes.get(ctx, func() ([][]int, error) {
+		whole := process.New(c.operator, process.Rules{Clock: game.Unbounded}, s)
+		if c.deadlocks > 0 {
+			return whole.Closed(ctx)
+		}
+		returns, err := whole.Reaches(ctx, game.Marks(c.Len(), func(j int) bool { return j == 0 }))
+		if err != nil {
+			return nil, err
+		}
+		if slices.Contains(returns, false) {
+			return whole.Closed(ctx)
+		}
+		all := make([]int, c.Len())
+		for j := range all {
+			all[j] = j
+		}
+		return [][]int{all}, nil
+	})
+}

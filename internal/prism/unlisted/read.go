@@ -1,0 +1,202 @@
+package unlisted
+
+import (
+	"context"
+	"errors"
+
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/prism/descriptor"
+	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/parallel"
+)
+
+var (
+	errNeedsListing = errors.New("it reads what only a listed chain has: use the solver auto")
+	errOtherModel   = errors.New("it was compiled for another model")
+	errReadsMove    = errors.New("this rule reads states, not moves: write it in terms of state")
+)
+
+// reader overwrites dst with a leaf on the moves of a cursor. Goroutines may share it.
+type reader func(dst []float64, at *cursor)
+
+// binder prepares the leaves of some masks for a chain.
+type binder struct {
+	*Chain
+	ctx      context.Context
+	pool     *parallel.Pool
+	onStates bool // each move is from a state to itself
+	masks    []formula.Expr
+	readers  map[formula.Expr]reader
+}
+
+func (c *Chain) newBinder(ctx context.Context, pool *parallel.Pool, onStates bool) *binder {
+	return &binder{Chain: c, ctx: ctx, pool: pool, onStates: onStates, readers: map[formula.Expr]reader{}}
+}
+
+// add prepares one more mask.
+func (b *binder) add(mask formula.Expr) (err error) {
+	if mask.NeedsListing() {
+		return errNeedsListing
+	}
+	mask = byPlaces(mask)
+	b.masks = append(b.masks, mask)
+	mask.Walk(func(x formula.Expr) bool {
+		if err == nil && x.Kind() == formula.KindLeaf && b.readers[x] == nil {
+			b.readers[x], err = b.leaf(x.Means())
+		}
+		return err == nil
+	})
+	return err
+}
+
+// evaluators returns one for each mask, on the moves of a cursor.
+func (b *binder) evaluators(at *cursor) (all []*formula.Evaluator) {
+	source := func(leaf formula.Expr) func([]float64) {
+		read := b.readers[leaf]
+		return func(dst []float64) { read(dst, at) }
+	}
+	for _, mask := range b.masks {
+		all = append(all, formula.EvaluatorOf(mask, source))
+	}
+	return all
+}
+
+func (b *binder) leaf(meaning any) (reader, error) {
+	switch m := meaning.(type) {
+	case *stateTerm:
+		if !b.model.Program().Serves(m.compiled) {
+			return nil, errOtherModel
+		}
+		return b.term(m.side, m.term)
+	case stateReward:
+		if m.structure >= len(b.stateRewards) {
+			return nil, errOtherModel
+		}
+		return b.term(m.side, b.stateRewards[m.structure])
+	case formula.StateNumber:
+		numbers, err := b.discovered(b.ctx, b.pool)
+		return byState(m.Side, numbers), err
+	case place:
+		return m.read, nil
+	}
+	if b.onStates {
+		return nil, errReadsMove
+	}
+	switch m := meaning.(type) {
+	case moveReward:
+		return b.reward(m.structure)
+	case action:
+		return readAction, nil
+	case formula.Probability:
+		return func(dst []float64, at *cursor) { copy(dst, at.probabilities()) }, nil
+	case formula.AnyMove:
+		return func(dst []float64, _ *cursor) { kernel.Fill(dst, 1) }, nil
+	}
+	return nil, errNeedsListing
+}
+
+func (p place) read(dst []float64, at *cursor) {
+	for k, j := range at.states(p.side) {
+		dst[k] = float64(j)
+	}
+}
+
+func readAction(dst []float64, at *cursor) {
+	for k, a := range at.Action {
+		dst[k] = float64(max(a, 0))
+	}
+}
+
+func byState[T int32 | float64](side formula.Side, table []T) reader {
+	return func(dst []float64, at *cursor) {
+		for k, j := range at.states(side) {
+			dst[k] = float64(table[j])
+		}
+	}
+}
+
+// term reads from a small table if one half decides the value. Otherwise the term is evaluated once
+// for each state: as it is left, or beforehand if it is read as a target.
+func (b *binder) term(side formula.Side, t *term) (reader, error) {
+	h, ofHalf := b.HalfOf(t.reads)
+	switch {
+	case ofHalf:
+		table, err := t.table.get(b.ctx, func() ([]float64, error) { return b.tabulateHalf(t, h) })
+		return func(dst []float64, at *cursor) {
+			halves := at.halves(side)[:len(dst)]
+			for k := range dst {
+				dst[k] = table[halves[k][h&1]]
+			}
+		}, err
+	case side == formula.From || b.onStates:
+		return b.asLeft(t), nil
+	}
+	if err := b.fit(b.pool, 8); err != nil {
+		return nil, err
+	}
+	table, err := t.table.get(b.ctx, func() ([]float64, error) { return b.tabulate(t) })
+	return byState(side, table), err
+}
+
+// asLeft evaluates a term in each state that the moves leave.
+func (c *Chain) asLeft(t *term) reader {
+	return func(dst []float64, at *cursor) {
+		for k, j := range at.From {
+			if k > 0 && j == at.From[k-1] {
+				dst[k] = dst[k-1]
+				continue
+			}
+			c.Fill(at.state, t.reads, at.Before[k])
+			dst[k] = t.value(at.state)
+		}
+	}
+}
+
+func (b *binder) tabulateHalf(t *term, h int) ([]float64, error) {
+	table := make([]float64, b.HalfLen(h))
+	return table, divide.Ranges(b.ctx, b.pool, len(table), shardStates, func(lo, hi int) {
+		s := b.model.Program().NewState()
+		var at descriptor.Halves
+		for i := lo; i < hi; i++ {
+			at[h] = int32(i)
+			b.Fill(s, t.reads, at)
+			table[i] = t.value(s)
+		}
+	})
+}
+
+func (b *binder) tabulate(t *term) ([]float64, error) {
+	table, read := kernel.Floats(b.Len()), b.asLeft(t)
+	return table, b.eachRun(b.ctx, b.pool, func(at *cursor) func(lo, hi int) {
+		return func(lo, hi int) { read(table[lo:hi], at) }
+	})
+}
+
+// reward adds up the items of a structure that are for each move's action.
+func (b *binder) reward(structure int) (_ reader, err error) {
+	if structure >= len(b.moveRewards) {
+		return nil, errOtherModel
+	}
+	items := b.model.Program().Rewards[structure].Move
+	readers := make([]reader, len(items))
+	for i, t := range b.moveRewards[structure] {
+		readers[i], err = b.term(formula.From, t)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return func(dst []float64, at *cursor) {
+		clear(dst)
+		values := at.scratch[:len(dst)]
+		for i, read := range readers {
+			read(values, at)
+			earns := int32(items[i].Action)
+			for k, a := range at.Action {
+				if a == earns {
+					dst[k] += values[k]
+				}
+			}
+		}
+	}, nil
+}

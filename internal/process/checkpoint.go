@@ -1,0 +1,50 @@
+package process
+
+import (
+	"context"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/solver/krylov"
+	"github.com/kronmask/kronmask/internal/work/checkpoint"
+	"github.com/kronmask/kronmask/internal/work/digest"
+)
+
+// iterate improves x by a Krylov method. Under a checkpoint it starts from the
+// guess kept there, and keeps its own. Any guess is sound, since the bound on a
+// solution comes from its residual.
+func (m *Iteration) iterate(ctx context.Context, e Equations, x []float64, settings krylov.Settings) (krylov.Result, error) {
+	file := checkpoint.Of(m.Pool)
+	if file == nil || m.Name == (digest.Key{}) {
+		return krylov.Solve(ctx, m.Matrix(e.Direction), x, e.B, settings)
+	}
+	key, err := m.resume(ctx, file, e, x)
+	if err != nil {
+		return krylov.Result{}, err
+	}
+	defer file.Begin()()
+	settings.Pause = func(guess func() []float64) error {
+		if due, err := file.Due(ctx); !due || err != nil {
+			return err
+		}
+		return file.Save(ctx, key, guess(), m.Split)
+	}
+	result, err := krylov.Solve(ctx, m.Matrix(e.Direction), x, e.B, settings)
+	if err == nil && result.Products > 1 { // what is streamed over x can be resumed only with the same x
+		err = file.Save(ctx, key, x, m.Split)
+	}
+	return result, err
+}
+
+// resume returns the key of some equations, and loads its guess unless x has one.
+func (m *Iteration) resume(ctx context.Context, file *checkpoint.File, e Equations, x []float64) (digest.Key, error) {
+	h := digest.New(m.Name, e.Direction == Back)
+	if err := h.AddVector(ctx, m.Pool, e.B, m.Split); err != nil {
+		return digest.Key{}, err
+	}
+	begun, err := m.Split.Any(ctx, slices.ContainsFunc(x, func(v float64) bool { return v != 0 }))
+	if !begun && err == nil {
+		err = file.Load(ctx, h.Key(), x, m.Split)
+		m.Restrict(x, 0, len(x))
+	}
+	return h.Key(), err
+}

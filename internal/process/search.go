@@ -1,0 +1,117 @@
+package process
+
+import (
+	"context"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/compact"
+	"github.com/kronmask/kronmask/internal/process/graph"
+	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/sparse"
+)
+
+func (p *Process) searcher() Searcher {
+	if s, ok := p.Op.(Searcher); ok {
+		return s
+	}
+	if p.Listed {
+		return byClasses{p}
+	}
+	return byProducts{p}
+}
+
+// classes returns those of a listed chain, in which each stop state is closed. The stop states must be known.
+func (p *Process) classes() *sparse.Classes {
+	switch {
+	case p.sets.classes != nil:
+	case p.sets.findClasses != nil:
+		p.sets.classes = p.sets.findClasses()
+	case p.Start != nil:
+		p.sets.classes = p.Chain().ClassesFrom(p.Start(), p.sets.stop)
+	case slices.Contains(p.sets.stop, true):
+		p.sets.classes = p.Chain().ClassesFrom(nil, p.sets.stop)
+	default:
+		p.sets.classes = p.Chain().Classes()
+	}
+	return p.sets.classes
+}
+
+// byClasses reads the graph of a listed chain off its communicating classes.
+type byClasses struct{ p *Process }
+
+func (s byClasses) Reach(_ context.Context, _ *parallel.Pool, stop []bool) ([]bool, error) {
+	classes := s.p.classes()
+	return game.Marks(s.p.Len(), func(j int) bool { return classes.Of(j) >= 0 && (stop == nil || !stop[j]) }), nil
+}
+
+// ReachBack takes the classes from last to first, so it reads each move at most once.
+func (s byClasses) ReachBack(ctx context.Context, _ *parallel.Pool, marked, open []bool) error {
+	classes, moves := s.p.classes(), &compact.Of(s.p.Chain()).Entries
+	isMarked := func(i int32) bool { return marked[i] }
+	leads := func(j int) bool { return open[j] && (marked[j] || slices.ContainsFunc(moves.Targets(j), isMarked)) }
+	for class := classes.Len() - 1; class >= 0; class-- {
+		members := classes.Members(class)
+		if !slices.ContainsFunc(members, leads) {
+			continue
+		}
+		for _, j := range members {
+			marked[j] = true
+		}
+	}
+	return ctx.Err()
+}
+
+func (s byClasses) Closed(_ context.Context, _ *parallel.Pool, open, _ []bool) (closed [][]int, _ error) {
+	classes := s.p.classes()
+	for class := classes.Transient(); class < classes.Len(); class++ {
+		if members := classes.Members(class); open[members[0]] {
+			closed = append(closed, members)
+		}
+	}
+	return closed, nil
+}
+
+// byProducts searches a Matrix that is not stored.
+type byProducts struct{ p *Process }
+
+func (s byProducts) search(pool *parallel.Pool) graph.Search {
+	along := func(d Direction) graph.Product {
+		return func(ctx context.Context, dst, x []float64) error {
+			m, err := s.p.Op.(*byRows).plain(ctx, pool, d)
+			if err != nil {
+				return err
+			}
+			return m.Apply(ctx, dst, x)
+		}
+	}
+	return graph.Search{Split: s.p.Split, Forward: along(Forward), Back: along(Back), Pool: pool}
+}
+
+func (s byProducts) Reach(ctx context.Context, pool *parallel.Pool, stop []bool) ([]bool, error) {
+	start, goesOn := s.p.Start(), s.p.unless(stop)
+	open := game.Marks(len(start), func(j int) bool { return start[j] != 0 && goesOn[j] })
+	return open, s.search(pool).Reach(ctx, open, goesOn)
+}
+
+func (s byProducts) ReachBack(ctx context.Context, pool *parallel.Pool, marked, open []bool) error {
+	return s.search(pool).ReachBack(ctx, marked, open)
+}
+
+func (s byProducts) Closed(ctx context.Context, pool *parallel.Pool, open, stop []bool) ([][]int, error) {
+	out := make([]bool, len(open))
+	copy(out, stop)
+	stuck, err := s.search(pool).Stuck(ctx, open, slices.Clone(out))
+	if err != nil || !slices.Contains(stuck, true) {
+		return nil, err
+	}
+	absorbs, err := s.p.Op.(*byRows).absorbing(ctx, pool)
+	if err != nil {
+		return nil, err
+	}
+	for j, is := range stuck {
+		absorbs[j] = absorbs[j] && is
+	}
+	clear(out) // no state that is stuck leads to one
+	return s.search(pool).Closed(ctx, stuck, out, absorbs)
+}

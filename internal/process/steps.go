@@ -1,0 +1,289 @@
+package process
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
+)
+
+// Steps takes a walk one product at a time, up to the horizon or until the rest is negligible. With N
+// the number of steps, the vector at the horizon is Σₖ P(N = k)·Pᵏx, and the total up to there is
+// Σₖ P(N > k)·Pᵏx/Λ. Nothing is subtracted, so each entry keeps its digits.
+type Steps struct {
+	// Brief makes it give up where Squares would be quicker.
+	Brief bool
+}
+
+// Serves reports whether the method can answer q.
+func (Steps) Serves(q *Query) bool { return q.ToHorizon() && q.Iterates() }
+
+// Cost is one product for each step.
+func (m Steps) Cost(ctx context.Context, q *Query) (solver.Plan, error) {
+	w, err := q.newWalk(ctx)
+	if err != nil {
+		return solver.Plan{}, err
+	}
+	plan := w.planSteps()
+	if m.Brief && plan.Work > m.mostWork(w) && w.squarable() {
+		return plan, q.tooFar(plan.Rounds)
+	}
+	return plan, q.Fit(plan.Memory, "the sum up to the horizon of")
+}
+
+func (w *walk) planSteps() solver.Plan {
+	steps := newCount(w.mean(), w.Continuous).usual()
+	if w.outlook.Rounds != nil {
+		steps = min(steps, w.outlook.Rounds(w.want.Tol))
+	}
+	return solver.Plan{Method: w.Family, Rounds: steps, Work: steps * w.work, Memory: w.Bytes(float64(w.layers) * 4.5)}
+}
+
+// mostWork returns that beyond which the method gives up.
+func (m Steps) mostWork(w *walk) float64 {
+	if m.Brief && w.squarable() {
+		return max(w.planSquares(false).Work, solver.QuickWork/16)
+	}
+	if w.outlook.Rounds != nil { // a game can be simulated
+		return solver.MaxRoundsWork
+	}
+	return 10 * solver.MaxRoundsWork
+}
+
+// Run answers q.
+func (m Steps) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
+	w, err := q.newWalk(ctx)
+	if err != nil {
+		return nil, err
+	}
+	plan := w.planSteps()
+	if err := q.Fit(plan.Memory, "the sum up to the horizon of"); err != nil {
+		return nil, err
+	}
+	if w.lasts() && plan.Work > m.mostWork(w) {
+		return nil, q.tooFar(plan.Rounds)
+	}
+	if w.lasts() || w.outlook.Rounds != nil {
+		progress.Forecast(q.Pool(), min(plan.Work, m.mostWork(w)))
+	}
+	if err := w.prepare(ctx); err != nil {
+		return nil, err
+	}
+	x, rel := w.origin()
+	s := stepSum{walk: w, count: newCount(w.mean(), w.Continuous), total: q.Goal != Final, mostWork: m.mostWork(w)}
+	found, err := s.run(ctx, x)
+	if err != nil {
+		return nil, err
+	}
+	found.Widen(rel)
+	return w.onProcess(found, q.Family), nil
+}
+
+// lasts reports whether no run ends before the horizon, so that every step must be taken.
+func (w *walk) lasts() bool {
+	return w.Stop == nil && !w.Clock.Discounted() && !slices.Contains(w.among, false)
+}
+
+// stepSum is a sum over the steps of a walk.
+type stepSum struct {
+	*walk
+	count *count
+	total bool // it is the total up to the horizon, and not the vector there
+
+	// mostWork, if positive, is that beyond which it gives up. It then also ends once the rest is negligible.
+	mostWork float64
+
+	sum     []float64
+	norms   [2]float64 // of the layers of the latest term
+	rest    [2]float64 // bounds what later terms add to the layers
+	earlier float64    // the norm at the last forecast
+}
+
+// weight returns that of term k, and P(N > k).
+func (s *stepSum) weight(k int) (weight, later float64) {
+	here, later := s.count.at(k)
+	if s.total {
+		return later / s.rate, later
+	}
+	return here, later
+}
+
+// run returns the sum from x, which it uses up.
+func (s *stepSum) run(ctx context.Context, x []float64) (*solver.Solution, error) {
+	s.sum = kernel.Floats(len(x))
+	next := kernel.Floats(len(x))
+	if err := s.measure(ctx, x); err != nil {
+		return nil, err
+	}
+	origin := s.norms
+	s.earlier = origin[0] + origin[1]
+	weight, later := s.weight(0)
+	divide.Pass(s.Pool(), len(x), func(lo, hi int) { kernel.Axpy(weight, x[lo:hi], s.sum[lo:hi]) })
+	add := func(lo, hi int) {
+		if weight > 0 {
+			kernel.Axpy(weight, next[lo:hi], s.sum[lo:hi])
+		}
+	}
+	k := 0
+	for ; later > 0 && s.ahead(k) > 0; k++ {
+		if done, err := s.review(ctx, x, k, later); err != nil {
+			return nil, err
+		} else if done {
+			return s.solution(k, origin), nil
+		}
+		weight, later = s.weight(k + 1)
+		if err := s.step.Mul(ctx, next, x, add); err != nil {
+			return nil, err
+		}
+		x, next = next, x
+	}
+	s.rest = [2]float64{}
+	return s.solution(k, origin), nil
+}
+
+// ahead bounds the number of terms after term k, each counted by the share of the runs that it has.
+func (s *stepSum) ahead(k int) float64 {
+	left := s.count.last - float64(k)
+	if s.Continuous || !s.total {
+		return left
+	}
+	return min(left-1, s.outlook.Tau)
+}
+
+func (s *stepSum) measure(ctx context.Context, x []float64) (err error) {
+	for layer := 0; layer < s.layers && err == nil; layer++ {
+		s.norms[layer], err = normOf(ctx, s.Pool(), s.Split.Group, x[layer*s.states:][:s.states], s.Direction())
+	}
+	return err
+}
+
+// reach bounds, for each layer, the weighted sum of the terms after one with some norms. P has a norm of at
+// most 1 within a layer, and each step adds to the second moment at most a multiple of the first.
+func (s *stepSum) reach(norms [2]float64, k int, later float64) [2]float64 {
+	weights := later
+	if s.total {
+		weights *= s.ahead(k) / s.rate
+	}
+	if s.square != nil {
+		norms[0] += s.feed() * s.square.Steepest * (s.ahead(k) + 1) * norms[1]
+	}
+	weights *= 1 + s.rel(k) + rounding.Gamma(s.Split.Len()+8)
+	return [2]float64{solver.Times(weights, norms[0]), solver.Times(weights, norms[1])}
+}
+
+// rel returns the relative error of the sum up to term k.
+func (s *stepSum) rel(k int) float64 {
+	if !s.Continuous {
+		return math.Expm1(float64(k) * (s.step.Rounding + rounding.Unit))
+	}
+	return math.Expm1(float64(k+1)*(s.step.Rounding+rounding.Unit) + s.count.law.rel + rounding.Gamma(2))
+}
+
+// review looks at what is left after term k, which is x. It reports whether that is negligible, and gives
+// up if it would take too long.
+func (s *stepSum) review(ctx context.Context, x []float64, k int, later float64) (done bool, err error) {
+	const interval = 16 // between reviews, unless a step costs far more than one
+	if s.mostWork == 0 || k%interval != 0 && (s.Continuous || s.Listed || s.Direction() == Back) {
+		return false, nil
+	}
+	if err := cmp.Or(ctx.Err(), s.measure(ctx, x)); err != nil {
+		return false, err
+	}
+	s.rest = s.reach(s.norms, k, later)
+	if done, err := s.negligible(ctx); done || err != nil {
+		return done, err
+	}
+	if s.count.mean*s.work > solver.QuickWork/16 || !s.Listed {
+		progress.Report(s.Pool(), "stepping to the horizon", min(float64(k)/s.count.mean, 1))
+	}
+	return false, s.forecast(k)
+}
+
+// negligible reports whether the rest is small beside the sum so far.
+func (s *stepSum) negligible(ctx context.Context) (bool, error) {
+	if s.rest[0]+s.rest[1] < rounding.Tiny {
+		return true, nil
+	}
+	if s.Direction() == Forward {
+		// A mask may weigh only the rarest states. The tail of a Poisson law falls so fast that their digits are cheap.
+		share := s.want.Tol / 2
+		if s.Continuous {
+			share = 1e-100
+		}
+		size, err := normOf(ctx, s.Pool(), s.Split.Group, s.sum, Forward)
+		return s.rest[0] <= share*size, err
+	}
+	if s.want.Worst == nil {
+		return false, nil
+	}
+	for layer := range s.layers {
+		at := s.entry(layer, func(i int) ball.Ball { return ball.Ball{Mid: s.sum[i], Rad: s.rest[layer]} })
+		if excess(s.want.Worst(at), min(s.want.Tol/1024, 1e-6)) > 1 {
+			return false, nil
+		}
+	}
+	return true, nil
+}
+
+// forecast returns an error if, at the rate at which the terms have lately fallen, the rest is too much work.
+func (s *stepSum) forecast(k int) error {
+	const interval = 1 << 10
+	if k == 0 || k%interval != 0 {
+		return nil
+	}
+	norm := s.norms[0] + s.norms[1]
+	fall := min(math.Log(norm/s.earlier), -rounding.Unit) / interval
+	left := min(s.count.usual()-float64(k), math.Log(s.want.Tol)/fall)
+	s.earlier = norm
+	// For a while no run may have ended, and so tell how fast they will.
+	early := k < min(s.Split.Len(), 4*interval) && (s.outlook.Rounds == nil || s.Direction() == Back)
+	if (float64(k)+left)*s.work > s.mostWork && !early {
+		return s.tooFar(left)
+	}
+	return nil
+}
+
+// solution states the sum up to term k, given the norms of term 0.
+func (s *stepSum) solution(k int, origin [2]float64) *solver.Solution {
+	found := &solver.Solution{X: s.sum, Rel: s.rel(k), Iterations: k}
+	all := s.reach([2]float64{1, 1}, 0, 1) // what a unit of error in a term can become
+	lost := rounding.Underflow * float64(k) * (1 + all[0])
+	if s.Continuous {
+		whole := s.reach(origin, 0, 1)
+		lost += leftOut * (whole[0] + whole[1] + origin[0])
+	}
+	if s.Direction() == Forward {
+		found.Abs = s.rest[0] + lost*float64(s.Split.Len())
+		return found
+	}
+	found.Abs, found.Rad = max(s.rest[0], s.rest[1])+lost, kernel.Floats(len(s.sum))
+	exactZeros := s.clearOfUnderflow(k)
+	for i, v := range s.sum {
+		found.Rad[i] = found.Rel*v + s.rest[i/s.states]
+		if v != 0 || !exactZeros {
+			found.Rad[i] += lost
+		}
+	}
+	return found
+}
+
+// clearOfUnderflow reports whether, in steps, no product of so many of them and the data can underflow.
+func (s *stepSum) clearOfUnderflow(steps int) bool {
+	if s.Continuous || s.outlook.Least == nil || s.mostWork == 0 {
+		return false
+	}
+	least := 1.0
+	for _, v := range s.b {
+		if v != 0 {
+			least = min(least, v)
+		}
+	}
+	return math.Pow(least*math.Pow(s.outlook.Least(), float64(steps)), float64(s.layers)) > rounding.Tiny
+}

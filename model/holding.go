@@ -1,0 +1,142 @@
+package model
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/kronmask/kronmask/internal/file/chainfile"
+	"github.com/kronmask/kronmask/internal/file/modelfile"
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/plan"
+	"github.com/kronmask/kronmask/internal/prism/unlisted"
+	"github.com/kronmask/kronmask/mask"
+)
+
+// Listed returns the model with its transitions listed, which is m itself unless Load left them
+// unlisted. The listing is made once, within the limits of the Pool that Load was given, and m shares
+// it. The result weighs its events on the listing. Masks of either model serve both.
+func (m *Model) Listed(ctx context.Context) (*Model, error) {
+	if m.game.Implicit == nil {
+		return m, nil
+	}
+	if listed := m.listed.Load(); listed != nil {
+		return listed, nil
+	}
+	file, err := m.file.Listed(ctx)
+	if err != nil {
+		return nil, err
+	}
+	listed, err := newModel(ctx, file, m.pool, 0, "")
+	if err != nil {
+		return nil, err
+	}
+	listed.asked = listed.game
+	m.listed.CompareAndSwap(nil, listed)
+	return m.listed.Load(), nil
+}
+
+// number readies the names of the states.
+func (m *Model) number(ctx context.Context) error {
+	if p := m.file.Unlisted(); p != nil {
+		return p.Number(ctx)
+	}
+	return nil
+}
+
+// source returns that of a lone player's chain, if it is in the PRISM language, and else nil.
+func (m *Model) source() *chainfile.Source {
+	if m.game.Players > 1 {
+		return nil
+	}
+	return m.file.Chains[m.chainOf(0)].Source
+}
+
+// program is like source, for one with the shape that a descriptor needs.
+func (m *Model) program() *modelfile.Program { return m.file.Programs[m.source()] }
+
+// compileAsked makes the game that the planner is given, once the stop rule is known.
+func (m *Model) compileAsked() (err error) {
+	m.asked = m.game
+	p := m.program()
+	if p == nil || m.game.Order() != game.Together {
+		return nil
+	}
+	spec := unlisted.Spec{Program: p.Program, Stop: m.stop, List: m.listPlayer}
+	if start := m.file.Game.Players[0].Start; start != nil {
+		spec.Start = func(context.Context) ([]float64, error) { return start, nil }
+	}
+	stated := m.file.Game
+	stated.Players, stated.Unlisted = nil, game.NewUnlisted(unlisted.New(spec))
+	m.asked, err = game.Compile(stated)
+	if err != nil {
+		return fmt.Errorf("%s: %w", m.file.Name, err)
+	}
+	if m.game.Implicit != nil {
+		m.game = m.asked
+	}
+	return nil
+}
+
+// listPlayer returns a lone player with a chain, and with the stop set of the model's rule.
+func (m *Model) listPlayer(ctx context.Context) (game.Player, error) {
+	listed, err := m.Listed(ctx)
+	if err != nil {
+		return game.Player{}, err
+	}
+	return game.Export[game.Player, game.Until](listed.game).Players[0], nil
+}
+
+// Holding tells how the chain of a lone player is held.
+type Holding struct {
+	Transitions float64
+	Listed      bool // they are stored, and not left in a Kronecker descriptor
+}
+
+// Holding returns how Answers would first try to hold the chain, and lists it if that is the way.
+// The chain counts as listed if any question needs it so. Holding returns nil for several players,
+// and for a chain that is not in the PRISM language and is asked no property.
+func (m *Model) Holding(ctx context.Context, s mask.Settings) (*Holding, error) {
+	if m.source() == nil && m.checker == nil {
+		return nil, ctx.Err()
+	}
+	choices, err := m.choices(ctx, m.conditioned(s))
+	if err != nil {
+		return nil, err
+	}
+	if choices == nil {
+		size, err := m.Size(ctx)
+		return &Holding{float64(size.Moves), true}, err
+	}
+	held := &Holding{Transitions: choices[0].Transitions}
+	for _, choice := range choices {
+		if choice.Listed {
+			held = &Holding{choice.Transitions, true}
+		}
+	}
+	return held, nil
+}
+
+// choices returns the planner's for the totals, the averages and the properties, as far as it has any.
+func (m *Model) choices(ctx context.Context, s mask.Settings) (choices []plan.Holding, err error) {
+	settings := plan.Settings{Settings: solveSettings(s), Stream: s.Stream, Given: formula.Expr(s.Given)}
+	for _, b := range batches(m.events) {
+		if m.asked.Implicit == nil {
+			return nil, nil
+		}
+		var masks []formula.Expr
+		for _, weight := range b.masks {
+			masks = append(masks, formula.Expr(weight))
+		}
+		choice, err := plan.HoldingOf(ctx, m.asked, settings, b.average, masks)
+		if err != nil {
+			return nil, err
+		}
+		choices = append(choices, choice)
+	}
+	if m.checker == nil {
+		return choices, nil
+	}
+	choice, err := m.properties().Holding(ctx, solveSettings(s))
+	return append(choices, choice), err
+}
