@@ -124,10 +124,11 @@ func (rd *reader) mayStayUnlisted() bool {
 
 // needsChain reports whether the keys of a model file can be read only with the moves of its chain.
 func needsChain(keys map[string]document.Node, questions []Question) bool {
+	if players := keys["players"]; players.IsList() || players.Present() && players.String() != "1" {
+		return true
+	}
 	form, _, _ := chainKeys(keys["chain"]) // a fault is reported when the chain is read
-	players := keys["players"]
-	isMatrix := func(q Question) bool { return q.place.IsMap() }
-	return form != "file" || players.Present() && players.String() != "1" || slices.ContainsFunc(questions, isMatrix)
+	return form != "file" || slices.ContainsFunc(questions, func(q Question) bool { return q.place.IsMap() })
 }
 
 // Unlisted returns the program of a description whose one player has no Chain yet, and else nil.
