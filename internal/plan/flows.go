@@ -18,7 +18,7 @@ import (
 	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
-// fewGains is the number of Gains that cost about as much as a stationary vector with its proof.
+// fewGains is the number of solves, each for one flow, that cost about as much as one vector for all.
 const fewGains = 4
 
 // byFlows weighs masks on one chain that has rates, or is not listed. A mask A + B·dt weighs the time
@@ -84,12 +84,20 @@ func (f *flowsForm) takesGains(queries []*query) bool {
 	return f.average && (len(queries) <= fewGains || !f.Listed)
 }
 
+// takesTotals reports whether each total is found from every state, where sweeps serve only that direction.
+func (f *flowsForm) takesTotals(queries []*query) bool {
+	return !f.average && !f.Listed && (len(queries) == 1 || len(queries) <= fewGains && !f.game.Clock.Limited())
+}
+
 func (f *flowsForm) weigh(ctx context.Context, queries []*query) error {
 	if f.game.Clock.Time() == 0 {
 		for _, q := range queries {
 			q.offer(ball.Ball{}, f.Used)
 		}
 		return nil
+	}
+	if f.takesTotals(queries) {
+		return f.weighByTotals(ctx, queries)
 	}
 	if !f.average {
 		return f.weighBy(ctx, process.Visits, queries)
@@ -108,6 +116,27 @@ func (f *flowsForm) weigh(ctx context.Context, queries []*query) error {
 		}
 	}
 	return f.weighBy(ctx, process.Limit, open)
+}
+
+// weighByTotals offers each query the Total of its flow, under the start.
+func (f *flowsForm) weighByTotals(ctx context.Context, queries []*query) error {
+	live, err := f.Live(ctx)
+	if err != nil {
+		return err
+	}
+	want := process.Want{Tol: f.Tolerance() / 4, Worst: f.FromStart(), Goal: f.Tolerance()}
+	for _, q := range queries {
+		flow, err := f.flow(ctx, q, live)
+		if err != nil {
+			return err
+		}
+		total, err := f.Total(ctx, flow, want)
+		if err != nil {
+			return err
+		}
+		q.offer(want.Worst(total.At), f.Used)
+	}
+	return nil
 }
 
 // weighByGain offers a query the Gain of its flow, if there is one, and reports whether that is final.

@@ -81,7 +81,8 @@ func init() {
 			{joint.Schur{}, func(q *process.Query) bool { return slow(q) || q.Settings.Method == solver.Direct }},
 			{joint.Schur{Precondition: true}, func(q *process.Query) bool { return slow(q) && auto(q) && !independent(q) }},
 			{joint.Cyclic{}, nil},
-			{process.Krylov{}, func(q *process.Query) bool { return q.Goal != process.Limit || !q.Settings.Hasty }},
+			{process.Sweeps{}, nil},
+			{process.Krylov{}, worthIterating},
 			{joint.Schur{Precondition: true}, nil},
 			{process.Listing{}, nil},
 		},
@@ -221,6 +222,11 @@ func listsFirst(q *process.Query) bool {
 	}
 	quickSchur := independent(q) && q.Diameter <= quickSchurStates
 	return auto(q) && (small(q) || thin(q) && q.Tau > solver.SlowRounds && !quickSchur)
+}
+
+// worthIterating is false where plain products are a slow last resort, and the caller can list instead.
+func worthIterating(q *process.Query) bool {
+	return !q.Settings.Hasty || q.Goal == process.Visits || q.Goal == process.Solve
 }
 
 func auto(q *process.Query) bool { return q.Settings.Method == solver.Auto }

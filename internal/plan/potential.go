@@ -71,19 +71,13 @@ func (f *vectorForm) weighByAdjoint(ctx context.Context, q *query) error {
 	if err != nil {
 		return err
 	}
-	total := f.fromStart(func(j int) ball.Ball {
+	total := f.system.FromStart()(func(j int) ball.Ball {
 		return ball.Ball{Mid: h.X[j], Rad: ((h.Rel+rel)*math.Abs(h.X[j]) + h.Abs) * (1 + 2*rel)}
 	})
 	if rounding.Finite(total.Rad) {
 		q.offer(total, h.Method)
 	}
 	return nil
-}
-
-// fromStart returns μᵀh.
-func (f *vectorForm) fromStart(h func(j int) ball.Ball) ball.Ball {
-	start := solver.Solution{X: f.system.Start(), Rel: f.system.StartRel}
-	return start.Dot(f.Pool, h)
 }
 
 // sharpen offers a query, which has a value by ν, the one by a potential.
@@ -106,10 +100,10 @@ func (f *vectorForm) sharpen(ctx context.Context, nu *solver.Solution, q *query)
 	var base, shift ball.Ball
 	if f.average {
 		shift = ball.Exact(q.Mid)
-		base = f.fromStart(func(int) ball.Ball { return shift }) // as π sums to what μ does
+		base = f.system.FromStart()(func(int) ball.Ball { return shift }) // as π sums to what μ does
 		h, err = f.bias(ctx, nu.X, w.Mid, counted, q.Mid, tol)
 	} else if h, err = f.system.Find(ctx, process.Adjoint, w.Mid, tol); err == nil {
-		base = f.fromStart(func(j int) ball.Ball { return ball.Exact(h.X[j]) })
+		base = f.system.FromStart()(func(j int) ball.Ball { return ball.Exact(h.X[j]) })
 	}
 	if err != nil {
 		return err

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"runtime"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
@@ -15,7 +14,6 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/class"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
-	"github.com/kronmask/kronmask/internal/work/divide"
 )
 
 // usualProducts is about how many Poisson takes.
@@ -82,11 +80,9 @@ func (p *Process) scatters(ctx context.Context) (bool, error) {
 
 // poissonSystem is Poisson's equation for a flow, in Eisenstat's form.
 type poissonSystem struct {
-	krylov.Eisenstat
-	*Process
-	matrix Matrix
-	flow   ball.Vector
-	sums   []float64 // by which each row of the matrix is divided; nil for none
+	splitting
+	flow ball.Vector
+	sums []float64 // by which each row of the matrix is divided; nil for none
 
 	x, b, ones []float64 // the unknown, the right side, and the column of g
 	scale      float64   // of h[0] to g, which gives g the eigenvalue 1
@@ -95,25 +91,16 @@ type poissonSystem struct {
 
 func (p *Process) newPoissonSystem(ctx context.Context, flow ball.Vector) (s *poissonSystem, err error) {
 	o, n := p.Op.(*byRows), p.Len()
-	s = &poissonSystem{Process: p, matrix: o.matrix, flow: flow}
+	s = &poissonSystem{flow: flow}
 	if o.divides() {
 		if s.sums, err = o.rowSums(ctx, p.Pool()); err != nil {
 			return nil, err
 		}
 	}
-	s.Pivots = &krylov.Pivots{Pivot: kernel.Floats(n), Inverse: kernel.Floats(n)}
-	if s.Triangles, err = o.matrix.Triangles(ctx, p.Pool(), s.Pivot); err != nil {
+	if s.splitting, err = p.newSplitting(ctx, nil, nil); err != nil {
 		return nil, err
 	}
-	if divide.Any(p.Pool(), n, func(lo, hi int) bool { return slices.Contains(s.Pivot[lo:hi], 0) }) {
-		return nil, fmt.Errorf("%w: some state is never left, so Poisson's equation does not serve", solver.ErrOutOfReach)
-	}
-	p.pass(func(lo, hi int) {
-		for j := lo; j < hi; j++ {
-			s.Inverse[j] = 1 / s.Pivot[j]
-		}
-	})
-	s.Swept, s.x, s.b, s.ones = kernel.Floats(n), kernel.Floats(n), kernel.Floats(n), p.constant(1)
+	s.x, s.b, s.ones = kernel.Floats(n), kernel.Floats(n), p.constant(1)
 	err = cmp.Or(s.side(ctx, s.b, flow.Mid), s.side(ctx, s.ones, s.ones), s.Right(ctx, s.Swept, s.ones))
 	s.scale = 1 / s.Swept[0]
 	return s, err
@@ -136,15 +123,8 @@ func (s *poissonSystem) multiply(ctx context.Context, dst, x []float64) error {
 
 // improve iterates until each entry of the residual is within target, and encloses the gain.
 func (s *poissonSystem) improve(ctx context.Context, target float64) (ball.Ball, error) {
-	const mostProducts = 20_000
-	result, err := krylov.Solve(ctx, s.multiply, s.x, s.b, krylov.Settings{
-		Target: target, Norm: krylov.MaxNorm, Memory: max(s.Bytes(ampleVectors), 1<<24),
-		MaxProducts: cmp.Or(s.Settings.MostProducts, mostProducts), Task: "iterating", Pool: s.Pool(),
-	})
+	result, err := s.iterate(ctx, s.multiply, s.x, s.b, target)
 	s.products += result.Products
-	if s.Len() > 1<<20 {
-		runtime.GC() // so that the next vectors take the place of the method's
-	}
 	if err == nil && result.Status == krylov.Stalled {
 		err = fmt.Errorf("%w after %d products: try the solver direct", solver.ErrNoConvergence, result.Products)
 	}

@@ -134,28 +134,40 @@ func (m *Iteration) Refine(inverse Inverse) Improver {
 		if err != nil {
 			return krylov.Result{}, err
 		}
-		residual, step := kernel.Floats(len(x)), kernel.Floats(len(x))
-		result := krylov.Result{Residual: math.Inf(1)}
-		for {
-			if err := m.Matrix(e.Direction)(ctx, residual, x); err != nil {
-				return result, err
-			}
-			kernel.Sub.Vectors(residual, e.B, residual)
-			before := result.Residual
-			result.Residual = solver.Norm(residual, e.Direction == Back)
-			result.Products++
-			if result.Residual <= target {
-				return result, nil
-			}
-			if !(result.Residual < before/2) && result.Products > 2 {
-				result.Status = krylov.Stalled
-				return result, nil
-			}
-			if err := solve(ctx, step, residual); err != nil {
-				return result, err
-			}
-			kernel.Axpy(1, step, x)
+		return m.refine(ctx, e, x, target, func(ctx context.Context, step, residual []float64, _ float64) (int, error) {
+			return 0, solve(ctx, step, residual)
+		})
+	}
+}
+
+// corrector overwrites step with the solution for a residual, which it may use up. It need leave no more than
+// a share of that. It returns the products that it has taken.
+type corrector func(ctx context.Context, step, residual []float64, share float64) (products int, err error)
+
+func (m *Iteration) refine(ctx context.Context, e Equations, x []float64, target float64, correct corrector) (krylov.Result, error) {
+	residual, step := kernel.Floats(len(x)), kernel.Floats(len(x))
+	result := krylov.Result{Residual: math.Inf(1)}
+	for corrections := 0; ; corrections++ {
+		if err := m.Matrix(e.Direction)(ctx, residual, x); err != nil {
+			return result, err
 		}
+		kernel.Sub.Vectors(residual, e.B, residual)
+		before := result.Residual
+		result.Residual = solver.Norm(residual, e.Direction == Back)
+		result.Products++
+		if result.Residual <= target {
+			return result, nil
+		}
+		if !(result.Residual < before/2) && corrections > 1 {
+			result.Status = krylov.Stalled
+			return result, nil
+		}
+		products, err := correct(ctx, step, residual, target/result.Residual)
+		if err != nil {
+			return result, err
+		}
+		result.Products += products
+		kernel.Axpy(1, step, x)
 	}
 }
 

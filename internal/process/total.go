@@ -47,6 +47,20 @@ func (p *Process) Watch(marks []bool) Want {
 	return Want{Tol: p.Settings.Tolerance() / 4, Worst: worst, Goal: p.Settings.Tolerance()}
 }
 
+// FromStart returns the way to read the expectation of a vector under the start.
+func (p *Process) FromStart() func(at func(j int) ball.Ball) ball.Ball {
+	var states []int
+	start := solver.Solution{Rel: p.StartRel}
+	for j, chance := range p.Start() {
+		if chance != 0 {
+			states, start.X = append(states, j), append(start.X, chance)
+		}
+	}
+	return func(at func(j int) ball.Ball) ball.Ball {
+		return start.Dot(p.Pool(), func(i int) ball.Ball { return at(states[i]) })
+	}
+}
+
 // excess returns the factor by which the worst figure of a vector misses the Goal.
 func (w Want) excess(at func(j int) ball.Ball) float64 {
 	if w.Worst == nil {

@@ -36,11 +36,7 @@ func listedGame(s Space, chain *sparse.Chain, over []bool) (*game.Game, error) {
 	player := game.Player{Chain: chain, Start: append(Start(s), 0), Stop: make([]bool, n+1)}
 	copy(player.Stop, over)
 	player.Stop[n], player.Start[n] = true, max(1-rounding.Total(player.Start), 0)
-	g, err := game.Compile(game.Spec{Players: []game.Player{player}, Horizon: clock.Horizon, Discount: clock.Discount, DiscountError: clock.Rel})
-	if err == nil {
-		g.Kinds[0].StartRel += 2 * s.Game().StartRounding()
-	}
-	return g, err
+	return game.Restated(player, 2*s.Game().StartRounding(), clock)
 }
 
 // chain writes out the moves. Each probability is a sum of products of the factors'

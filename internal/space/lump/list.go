@@ -87,18 +87,14 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 	}
 	n := len(c.states)
 	start, startRel, raised := c.start(ctx)
-	spec := game.Spec{Players: []game.Player{{Chain: chain, Start: start}}, Until: game.Never}
+	player := game.Player{Chain: chain, Start: start}
 	if !c.game.NeverOver() {
-		spec.Players[0].Stop, spec.Until = game.Marks(n+2, func(j int) bool { return j >= n }), game.First
+		player.Stop = game.Marks(n+2, func(j int) bool { return j >= n })
 	}
-	clock := c.game.Clock
-	spec.Horizon, spec.Discount, spec.DiscountError = clock.Horizon, clock.Discount, clock.Rel
-	g, err := game.Compile(spec)
+	g, err := game.Restated(player, 2*startRel, c.game.Clock)
 	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return nil, err
 	}
-	g.Clock = clock
-	g.Kinds[0].StartRel += 2 * startRel
 	lumped := &Lumped{Game: g, Raised: l.raised || raised}
 	for i, table := range weights {
 		mask := formula.Move(formula.Each, func(*sparse.Chain) ([]float64, error) { return table, nil })
