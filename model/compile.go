@@ -14,6 +14,7 @@ import (
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
+	"github.com/kronmask/kronmask/sparse"
 )
 
 // Definition asks for the total, or the long-run average, of an expression.
@@ -79,7 +80,7 @@ func (m *Model) compile(ctx context.Context) error {
 	switch {
 	case m.checker != nil && len(m.events) == 0:
 	case m.hasTotals():
-		m.warnOfFinishedStart()
+		m.warnOfFinishedStart(ctx)
 	case m.game.Clock.Bounded():
 		m.warnings = append(m.warnings, "Options.Horizon and Options.Discount apply to totals, and there are only averages: add a total with Options.Events")
 	}
@@ -149,12 +150,21 @@ func (m *Model) compileEvents(ctx context.Context) (err error) {
 
 // warnOfFinishedStart warns of a game that has ended when it starts, as it has when
 // the first state of a file happens to absorb.
-func (m *Model) warnOfFinishedStart() {
+func (m *Model) warnOfFinishedStart(ctx context.Context) {
+	const format = "counting ends in state %s, where the run starts, so every total is 0: " +
+		"choose another with Options.Start, or count until it comes back with Options.Return"
+	var chain *sparse.Chain
+	state := -1
+	if m.game.Implicit != nil {
+		state = m.stopsAtStart(ctx)
+	}
 	for _, k := range m.game.Kinds {
-		if state := k.HaltsAtStart(); state >= 0 {
-			m.warnings = append(m.warnings, fmt.Sprintf("counting ends in state %s, where the run starts, so every total is 0: choose another with Options.Start, or count until it comes back with Options.Return", m.file.Chains[k.Chain].States.Quote(state)))
-			return
+		if state < 0 {
+			chain, state = k.Chain, k.HaltsAtStart()
 		}
+	}
+	if state >= 0 {
+		m.warnings = append(m.warnings, fmt.Sprintf(format, m.file.Chains[chain].States.Quote(state)))
 	}
 }
 

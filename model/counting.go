@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/kronmask/kronmask/internal/plan"
 	"github.com/kronmask/kronmask/internal/text"
 )
 
@@ -25,7 +26,7 @@ func (m *Model) Counting(ctx context.Context) (string, error) {
 	stop, given := m.Rules()
 	var clauses []string
 	switch {
-	case m.file.Stop != nil:
+	case g.HasStop():
 		clauses = append(clauses, "until "+oneLine(stop))
 	case !absorbs:
 	case g.Players == 1:
@@ -48,16 +49,12 @@ func (m *Model) Counting(ctx context.Context) (string, error) {
 	return strings.Join(clauses, ", "), ctx.Err()
 }
 
-// absorbs reports whether runs have somewhere to end: at a stop, or in closed classes that are not all the states.
+// absorbs reports whether runs have somewhere to end. It goes by a listing if one has been made.
 func (m *Model) absorbs(ctx context.Context) (bool, error) {
-	if m.game.Implicit == nil || m.file.Stop != nil {
-		return m.file.Stop != nil || m.game.Absorbs(), nil
+	if listed := m.listed.Load(); listed != nil {
+		return listed.game.Absorbs(), nil
 	}
-	listed, err := m.Listed(ctx)
-	if err != nil {
-		return false, err
-	}
-	return listed.game.Absorbs(), nil
+	return plan.Absorbs(ctx, m.game, m.pool)
 }
 
 // describeClock returns the clauses on the horizon and the discount.

@@ -62,12 +62,8 @@ func (m *Model) compileAsked() (err error) {
 	if p == nil || m.game.Order() != game.Together {
 		return nil
 	}
-	spec := unlisted.Spec{Program: p.Program, Stop: m.stop, List: m.listPlayer}
-	if start := m.file.Game.Players[0].Start; start != nil {
-		spec.Start = func(context.Context) ([]float64, error) { return start, nil }
-	}
 	stated := m.file.Game
-	stated.Players, stated.Unlisted = nil, game.NewUnlisted(unlisted.New(spec))
+	stated.Players, stated.Unlisted = nil, game.NewUnlisted(m.withRules(p))
 	m.asked, err = game.Compile(stated)
 	if err != nil {
 		return fmt.Errorf("%s: %w", m.file.Name, err)
@@ -76,6 +72,35 @@ func (m *Model) compileAsked() (err error) {
 		m.game = m.asked
 	}
 	return nil
+}
+
+// withRules returns a program with the model's start and stop.
+func (m *Model) withRules(p *modelfile.Program) *unlisted.Model {
+	spec := unlisted.Spec{Program: p.Program, Stop: m.stop, List: m.listPlayer}
+	start := m.file.Game.Players[0].Start
+	switch {
+	case start != nil:
+		spec.Start = func(context.Context) ([]float64, error) { return start, nil }
+	case m.file.Stop == nil:
+		return p.Model // which the properties use too
+	}
+	return p.Model.With(spec)
+}
+
+// stopsAtStart returns the state in which a lone player who is not listed surely starts, if that is
+// a stop, and else −1. A failure is left to the first question.
+func (m *Model) stopsAtStart(ctx context.Context) int {
+	if m.game.Returns || !m.game.HasStop() {
+		return -1
+	}
+	described, err := m.game.Implicit.(*unlisted.Model).Describe(ctx, m.pool)
+	if err != nil {
+		return -1
+	}
+	if stops, _ := described.StopsAtStart(ctx, m.pool); !stops {
+		return -1
+	}
+	return m.starts()[0]
 }
 
 // listPlayer returns a lone player with a chain, and with the stop set of the model's rule.

@@ -193,3 +193,36 @@ func TestTheDirectMethodRefusesAHorizon(t *testing.T) {
 		}
 	}
 }
+
+func TestAnUnlistedModelSaysWhatAListingWould(t *testing.T) {
+	switches := prismtest.Switches(16)
+	stuck := strings.ReplaceAll(switches, "=1 -> fall", "=2 -> fall")
+	for name, c := range map[string]struct {
+		source   string
+		opts     model.Options
+		warnings int
+	}{
+		"no end":              {switches, model.Options{Duration: 0.5}, 0},
+		"a deadlock":          {stuck, model.Options{Duration: 0.5}, 1},
+		"a stop at the start": {switches, model.Options{Stop: "state.on == 1", Start: "3"}, 1},
+	} {
+		c.opts.Events = []model.Definition{{Name: "time", Expr: "dt"}}
+		m, err := model.Read(t.Context(), "switches", strings.NewReader(c.source), c.opts)
+		if err != nil {
+			t.Fatal(name, err)
+		}
+		describe := func(m *model.Model) string {
+			counting, countingErr := m.Counting(t.Context())
+			size, sizeErr := m.Size(t.Context())
+			return fmt.Sprint(counting, countingErr, size, size.Moves, sizeErr, m.Warnings(), m.StateName(0, 77))
+		}
+		got := describe(m)
+		listed, err := m.Listed(t.Context())
+		if err != nil {
+			t.Fatal(name, err)
+		}
+		if want := describe(listed); got != want || len(m.Warnings()) != c.warnings {
+			t.Errorf("%s: unlisted %s, and listed %s", name, got, want)
+		}
+	}
+}

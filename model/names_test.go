@@ -77,7 +77,7 @@ func TestEventsReadConstantsFormulasAndLabels(t *testing.T) {
 
 func TestFaultsInTheNamesOfAProgram(t *testing.T) {
 	for expr, want := range map[string]string{
-		"prices":        `did you mean "price"`,
+		"prices":        "did you mean price?",
 		"to.rooms":      `did you mean "room"`,
 		"room":          "room is an attribute: say of which state, as in to.room",
 		"to.N":          "it is a constant, so write N alone",
@@ -85,7 +85,7 @@ func TestFaultsInTheNamesOfAProgram(t *testing.T) {
 		"unset":         "the constant unset has no value",
 		"to.circle":     "circle is defined in terms of itself",
 		"to.risky":      "the weight is NaN on the move from (n=",
-		`to.room == ""`: "this is a name where a number is needed",
+		`to.room == ""`: "is a name where a number is needed",
 	} {
 		for _, method := range []solve.Method{solve.Direct, solve.Factored} {
 			m, err := readPair(t, expr)

@@ -143,12 +143,21 @@ func (f *flowsForm) weighByTotals(ctx context.Context, queries []*query) error {
 func (f *flowsForm) weighByGain(ctx context.Context, q *query) (settled bool, err error) {
 	gain, settled, err := f.Gain(ctx, func() (ball.Vector, error) { return f.flow(ctx, q, nil) })
 	if _, faulty := errors.AsType[*formula.WeightError](err); faulty {
-		return false, nil // perhaps in a state that the long run leaves for good
+		return false, f.checkOnTraps(ctx, q) // perhaps it is in a state that the long run leaves for good
 	}
 	if err == nil && rounding.Finite(gain.Rad) {
 		q.offer(gain, f.Used)
 	}
 	return settled, err
+}
+
+// checkOnTraps returns the fault, if any, of a query's weight where the long run is spent.
+func (f *flowsForm) checkOnTraps(ctx context.Context, q *query) error {
+	traps, err := f.Traps(ctx)
+	if err == nil {
+		_, err = f.flow(ctx, q, traps)
+	}
+	return err
 }
 
 // weighBy offers each query the sum of its flow over the Visits or the Limit.

@@ -16,6 +16,7 @@ import (
 	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
+	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -199,6 +200,29 @@ func HoldingOf(ctx context.Context, g *game.Game, s Settings, average bool, mask
 		}
 		return holdingOf(g.Kinds[0].Chain), nil
 	})
+}
+
+// Absorbs is that method of a game, also for one that is not listed. It lists the chain only if
+// a descriptor cannot tell.
+func Absorbs(ctx context.Context, g *game.Game, pool *parallel.Pool) (bool, error) {
+	if g.Implicit == nil || g.HasStop() {
+		return g.Absorbs(), nil
+	}
+	n := need{Settings: solver.Settings{Pool: pool}}
+	n.model, _ = g.Implicit.(*unlisted.Model)
+	absorbs := false
+	c, err := n.describe(ctx)
+	if err == nil {
+		absorbs, err = c.Absorbs(ctx, planned(chain.Settings{Settings: n.Settings}))
+	}
+	if err == nil || ctx.Err() != nil {
+		return absorbs, err
+	}
+	listed, err := g.Listed(ctx)
+	if err != nil {
+		return false, err
+	}
+	return listed.Absorbs(), nil
 }
 
 // inOrder returns a vector of the job's one chain in the order in which users know its states.

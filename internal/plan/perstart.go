@@ -59,7 +59,11 @@ func (q *sums) perStartInOrder(ctx context.Context) (perStart, error) {
 	for i, total := range totals {
 		totals[i] = ball.Vector{Mid: gather(total.Mid, places), Rad: gather(total.Rad, places)}
 	}
-	return perStart{[][]int{nil}, totals}, err
+	axis := make([]int, len(places))
+	for state := range axis {
+		axis[state] = state
+	}
+	return perStart{[][]int{axis}, totals}, err
 }
 
 func (q *sums) perStart(ctx context.Context) (starts perStart, err error) {

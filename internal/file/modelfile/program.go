@@ -90,7 +90,7 @@ func (p *Program) outline(ctx context.Context) (*chainfile.Data, error) {
 		return nil, err
 	}
 	data := p.Outline(described.Len(), p.name)
-	data.Initial, p.Moves = []int{0}, described.Moves()
+	data.Initial, p.Moves = []int{0}, described.Transitions()
 	data.Warnings, err = described.Warnings(ctx, p.pool)
 	return data, err
 }

@@ -32,13 +32,22 @@ type Spec struct {
 
 // Model is a program with a start and a stop. It is a game.Implicit, and goroutines may share it.
 type Model struct {
-	spec   Spec
-	states lazy[*explore.Graph]
-	chain  lazy[*Chain]
+	spec  Spec
+	chain lazy[*Chain]
+	*shared
+}
+
+// shared is what depends on the program alone.
+type shared struct {
+	states    lazy[*explore.Graph]
+	described lazy[*descriptor.Descriptor]
 }
 
 // New returns a model. It explores nothing.
-func New(s Spec) *Model { return &Model{spec: s} }
+func New(s Spec) *Model { return &Model{spec: s, shared: new(shared)} }
+
+// With returns the model of another Spec with the same Program. The two share their states and their descriptor.
+func (m *Model) With(s Spec) *Model { return &Model{spec: s, shared: m.shared} }
 
 // Program returns that of the Spec.
 func (m *Model) Program() *program.Program { return m.spec.Program }
@@ -71,7 +80,9 @@ func (m *Model) Describe(ctx context.Context, pool *parallel.Pool) (*Chain, erro
 		if !Readable(m.spec.Stop) {
 			return nil, descriptor.ErrUnsuited
 		}
-		d, err := descriptor.New(ctx, m.Program(), pool)
+		d, err := m.described.get(ctx, func() (*descriptor.Descriptor, error) {
+			return descriptor.New(ctx, m.Program(), pool)
+		})
 		if err != nil {
 			return nil, err
 		}

@@ -8,6 +8,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/process"
+	"github.com/kronmask/kronmask/parallel"
 )
 
 // Operator returns the chain's, which makes its exit rates and its transpose once.
@@ -25,9 +26,7 @@ func (c *Chain) Process(ctx context.Context, g *game.Game, s process.Settings) (
 	switch {
 	case g.HasStop():
 		rules.AllOpen = g.StartsEverywhere()
-		rules.Stop = func(ctx context.Context) ([]bool, error) {
-			return c.stops.get(ctx, func() ([]bool, error) { return c.marks(ctx, s.Pool, c.model.spec.Stop) })
-		}
+		rules.Stop = func(ctx context.Context) ([]bool, error) { return c.stopSet(ctx, s.Pool) }
 	case g.Endless():
 		rules.AllOpen = reachesAll
 		if reachesAll {
@@ -56,6 +55,25 @@ func (c *Chain) startOf(g *game.Game) func() []float64 {
 		c.Source(g).EachStart(func(_ []int, j int, chance float64) { mu[j] = chance })
 		return mu
 	}
+}
+
+// Absorbs reports whether some state is transient.
+func (c *Chain) Absorbs(ctx context.Context, s process.Settings) (bool, error) {
+	classes, err := c.closed(ctx, s)
+	return err == nil && len(classes[0]) < c.Len(), err
+}
+
+// StopsAtStart reports whether runs surely start in one state, which is a stop.
+func (c *Chain) StopsAtStart(ctx context.Context, pool *parallel.Pool) (bool, error) {
+	if !c.model.HasStop() || len(c.starts) > 1 {
+		return false, nil
+	}
+	stops, err := c.stopSet(ctx, pool)
+	return err == nil && stops[c.starts[0].state], err
+}
+
+func (c *Chain) stopSet(ctx context.Context, pool *parallel.Pool) ([]bool, error) {
+	return c.stops.get(ctx, func() ([]bool, error) { return c.marks(ctx, pool, c.model.spec.Stop) })
 }
 
 // recurrent marks the states of the closed classes, or returns nil if those are all.
