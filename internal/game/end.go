@@ -86,7 +86,7 @@ func (g *Game) Absorbs() bool {
 // place to end in nor a bounded clock. It refuses one that is not Unrolled.
 func (g *Game) CheckEnd() error {
 	if g.Implicit != nil {
-		return errors.New("the chain is not listed, and so has no vectors here: ask package mask, or list it with Model.Listed")
+		return errors.New("the chain is not listed, and so has no vectors here: ask package mask, or take the game of the listed model")
 	}
 	if g.Continuous() {
 		return errors.New("players in continuous time have no rounds to solve for: ask package mask, or give them their jump chains (Chain.Jumps)")

@@ -107,7 +107,7 @@ func (g *Game) Unrolled() (*Game, error) {
 		return g, nil
 	}
 	if g.Implicit != nil {
-		return nil, errors.New("a return to the start needs the chain listed: leave out Game.Return, or list it with Model.Listed")
+		return nil, errors.New("a return to the start needs the chain listed: leave out Game.Return, or take the game of the listed model")
 	}
 	s := g.spec
 	if s.Return = false; g.NeverOver() {

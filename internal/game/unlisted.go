@@ -34,7 +34,7 @@ type Implicit interface {
 // compileUnlisted returns a game that has no Kinds. Only its Clock and its rules can be read.
 func compileUnlisted(s Spec) (*Game, error) {
 	if s.Players != nil || s.Operator != nil || s.Stop != nil {
-		return nil, errors.New("an unlisted chain brings its own player and stop: leave out Game.Players, Game.Operator and Game.Stop")
+		return nil, errors.New("an unlisted chain brings its own player and stop: give the game no other players, no operator and no Game.Stop")
 	}
 	build := sparse.FromEdges
 	if s.Unlisted.player.Continuous() {

@@ -195,6 +195,9 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 	}
 	settings := a.Settings.Settings
 	settings.Tol, settings.Pool = a.tolerance(true), progress.Quiet(settings.Pool)
+	if settings.Method == solver.Factored { // which has chosen how the chain is held
+		settings.Method = solver.Auto
+	}
 	factors, err := chain.Factorize(ctx, f.chain, nil, settings)
 	if err != nil {
 		return nil, err
