@@ -141,10 +141,17 @@ func (f *flowsForm) weighByTotals(ctx context.Context, queries []*query) error {
 
 // weighByGain offers a query the Gain of its flow, if there is one, and reports whether that is final.
 func (f *flowsForm) weighByGain(ctx context.Context, q *query) (settled bool, err error) {
-	gain, settled, err := f.Gain(ctx, func() (ball.Vector, error) { return f.flow(ctx, q, nil) })
-	if _, faulty := errors.AsType[*formula.WeightError](err); faulty {
-		return false, f.checkOnTraps(ctx, q) // perhaps it is in a state that the long run leaves for good
-	}
+	gain, settled, err := f.Gain(ctx, func() (ball.Vector, error) {
+		flow, err := f.flow(ctx, q, nil)
+		if _, faulty := errors.AsType[*formula.WeightError](err); !faulty {
+			return flow, err
+		}
+		traps, err := f.Traps(ctx) // the weights of the states that the long run leaves do not count
+		if err != nil {
+			return flow, err
+		}
+		return f.flow(ctx, q, traps)
+	})
 	if err == nil && rounding.Finite(gain.Rad) {
 		q.offer(gain, f.Used)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/prism/descriptor"
+	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/internal/prism/unlisted"
 	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
@@ -70,7 +71,8 @@ func (n need) hold(ctx context.Context) (*held, error) {
 	if err != nil {
 		return nil, nil
 	}
-	h := &held{Chain: c, need: n, fits: solver.MoveBytes*c.Moves() < n.Pool.Budget()}
+	h := &held{Chain: c, need: n}
+	h.fits = explore.ListingBytes(n.model.Program(), c.Len(), c.Moves()) < n.Pool.Budget()
 	thin, steps := c.Len() < c.Depth*c.Depth, n.stopsOrExpires && c.Moves() <= relistedMoves
 	if n.Method == solver.Factored || !h.fits || c.Len() >= manyStates && !thin && !steps {
 		return h, nil

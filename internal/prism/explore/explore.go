@@ -215,7 +215,7 @@ func (s *search) fit(states int) error {
 	if uint64(len(s.patterns.weights)) > math.MaxUint32 {
 		return fmt.Errorf("%w: the states of the model have over 2³² moves that are not alike: choose smaller constants", solver.ErrOutOfReach)
 	}
-	need := float64(states)*float64(stateBytes+16*s.Words) + float64(s.moves)*moveBytes
+	need := ListingBytes(s.Program, states, float64(s.moves))
 	doing := "listing"
 	if s.bare {
 		need, doing = float64(states)*float64(tableBytes+24*s.Words), "numbering"
@@ -358,4 +358,9 @@ func (s *search) join() error {
 		s.pages[i] = nil
 		return nil
 	})
+}
+
+// ListingBytes returns the memory that it takes to list so many states and moves of a program.
+func ListingBytes(p *program.Program, states int, moves float64) float64 {
+	return float64(states)*float64(stateBytes+16*p.Words) + moves*moveBytes
 }
