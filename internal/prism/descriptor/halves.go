@@ -57,6 +57,12 @@ func (d *Descriptor) Fill(s *program.State, slots []int, at Halves) {
 	}
 }
 
+// number returns that of a reachable state.
+func (d *Descriptor) number(at Halves) int {
+	r := &d.rows[d.rowOf[at[0]]]
+	return r.offset + r.set.place(at[1])
+}
+
 // Find returns the number here of each of some states, which must be reachable.
 func (d *Descriptor) Find(ctx context.Context, pool *parallel.Pool, states program.States) ([]int32, error) {
 	first, second := newIndex(d.first), newIndex(d.second)
@@ -65,8 +71,7 @@ func (d *Descriptor) Find(ctx context.Context, pool *parallel.Pool, states progr
 		room, name := make([]uint64, d.first.Words), make([]byte, 0, 8*d.first.Words)
 		for j := lo; j < hi; j++ {
 			key := states.Key(room, j)
-			r := &d.rows[d.rowOf[first.find(name, key)]]
-			numbers[j] = int32(r.offset + r.set.place(second.find(name, key)))
+			numbers[j] = int32(d.number(Halves{first.find(name, key), second.find(name, key)}))
 		}
 		return nil
 	})
