@@ -11,7 +11,16 @@ import (
 )
 
 // Halves is a state, as those of the first half and the second. The initial state is the zero value.
-type Halves [2]int32
+// It is one word, which stays in a register as an array would not.
+type Halves uint64
+
+func join(first, second int32) Halves { return Halves(uint32(first)) | Halves(uint32(second))<<32 }
+
+// InHalf returns the state in which a half, 0 or 1, is in the given one and the other at its start.
+func InHalf(h, state int) Halves { return Halves(state) << (32 * h) }
+
+// Of returns the state of a half.
+func (at Halves) Of(h int) int { return int(uint32(at >> (32 * h & 63))) }
 
 func (d *Descriptor) half(h int) *explore.Graph {
 	if h == 0 {
@@ -50,8 +59,8 @@ func (d *Descriptor) Fill(s *program.State, slots []int, at Halves) {
 		switch {
 		case slot < len(p.Variables):
 			h := d.owner(slot)
-			s.Values[slot] = float64(p.Variables[slot].Value(d.half(h).Key(nil, int(at[h]))))
-		case slot == p.Init && at == Halves{}, slot == p.Deadlock && d.exit(int(at[0]), int(at[1])) == 0:
+			s.Values[slot] = float64(p.Variables[slot].Value(d.half(h).Key(nil, at.Of(h))))
+		case slot == p.Init && at == 0, slot == p.Deadlock && d.exit(at.Of(0), at.Of(1)) == 0:
 			s.Values[slot] = 1
 		}
 	}
@@ -59,8 +68,8 @@ func (d *Descriptor) Fill(s *program.State, slots []int, at Halves) {
 
 // number returns that of a reachable state.
 func (d *Descriptor) number(at Halves) int {
-	r := &d.rows[d.rowOf[at[0]]]
-	return r.offset + r.set.place(at[1])
+	r := &d.rows[d.rowOf[at.Of(0)]]
+	return r.offset + r.set.place(int32(at.Of(1)))
 }
 
 // Find returns the number here of each of some states, which must be reachable.
@@ -71,7 +80,7 @@ func (d *Descriptor) Find(ctx context.Context, pool *parallel.Pool, states progr
 		room, name := make([]uint64, d.first.Words), make([]byte, 0, 8*d.first.Words)
 		for j := lo; j < hi; j++ {
 			key := states.Key(room, j)
-			numbers[j] = int32(d.number(Halves{first.find(name, key), second.find(name, key)}))
+			numbers[j] = int32(d.number(join(first.find(name, key), second.find(name, key))))
 		}
 		return nil
 	})

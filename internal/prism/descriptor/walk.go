@@ -80,7 +80,7 @@ func (w *Walker) NextStates() Moves {
 	for k := range n {
 		w.findRow()
 		m.From[k] = w.next
-		m.Before[k] = Halves{int32(w.row.state), w.row.members[w.next-w.row.offset]}
+		m.Before[k] = join(int32(w.row.state), w.row.members[w.next-w.row.offset])
 		w.next++
 	}
 	return Moves{From: m.From[:n], To: m.From[:n], Before: m.Before[:n], After: m.Before[:n]}
@@ -113,49 +113,66 @@ func (w *Walker) enter(r *row) {
 
 // write puts the moves out of the next state at a position, and returns where they end.
 func (w *Walker) write(begin int) (end int) {
-	r, m, shared := w.row, &w.room, w.d.shared
-	to := m.To
-	after, weight, action := m.After[:len(to)], m.Weight[:len(to)], m.Action[:len(to)]
-	first, second := int32(r.state), r.members[w.next-r.offset]
+	r, m := w.row, &w.room
+	place := w.next - r.offset
+	second := r.members[place]
+	here := join(int32(r.state), second)
 	end = begin
-	put := func(target int, halves Halves, rate float64, a int32) {
-		to[end], after[end], weight[end], action[end] = target, halves, rate, a
-		end++
-	}
 	for i := range w.alone {
 		h := &w.alone[i]
-		put(h.offset+h.set.place(second), Halves{h.to, second}, h.rate, h.action)
+		target := place
+		if h.set != r.set {
+			target = h.set.place(second)
+		}
+		m.put(end, h.offset+target, join(h.to, second), h.rate, h.action)
+		end++
 	}
+	end = w.writeSecond(end, second)
+
+	continuous := w.d.first.Continuous
+	switch {
+	case end == begin && continuous:
+		m.put(end, w.next, here, 0, NoAction)
+		end++
+	case end == begin:
+		m.put(end, w.next, here, 1, NoAction)
+		end++
+	case !continuous:
+		normalize(m.Weight[begin:end])
+	}
+	from, before := m.From[begin:end], m.Before[begin:end]
+	for k, j := 0, w.next; k < len(from); k++ {
+		from[k], before[k] = j, here
+	}
+	return end
+}
+
+// writeSecond is write for the moves in which the second half takes part, from a state of its own.
+func (w *Walker) writeSecond(end int, second int32) int {
+	r, m, shared := w.row, &w.room, w.d.shared
 	targets, rates, actions := w.d.second.Out(int(second))
 	for k, target := range targets {
-		rate, a := rates[k], int32(actions[k])
+		rate, action := rates[k], int32(actions[k])
 		switch {
 		case rate == 0:
-		case !shared[a]:
-			put(r.offset+r.set.place(target), Halves{first, target}, rate, a)
+		case !shared[action]:
+			m.put(end, r.offset+r.set.place(target), join(int32(r.state), target), rate, action)
+			end++
 		default:
 			for i := range w.joint {
 				h := &w.joint[i]
-				if h.action == a {
-					put(h.offset+h.set.place(target), Halves{h.to, target}, h.rate*rate, a)
+				if h.action == action {
+					m.put(end, h.offset+h.set.place(target), join(h.to, target), h.rate*rate, action)
+					end++
 				}
 			}
 		}
 	}
-	continuous := w.d.first.Continuous
-	switch {
-	case end == begin && continuous:
-		put(w.next, Halves{first, second}, 0, NoAction)
-	case end == begin:
-		put(w.next, Halves{first, second}, 1, NoAction)
-	case !continuous:
-		normalize(weight[begin:end])
-	}
-	from, before := m.From[begin:end], m.Before[begin:end]
-	for k := range from {
-		from[k], before[k] = w.next, Halves{first, second}
-	}
 	return end
+}
+
+func (m *Moves) put(k, to int, after Halves, weight float64, action int32) {
+	m.To[k], m.After[k], m.Weight[k], m.Action[k] = to, after, weight, action
 }
 
 // normalize divides some weights by their sum.

@@ -136,3 +136,22 @@ func TestWalkerFollowsTheRulesOfTheLanguage(t *testing.T) {
 		}
 	})
 }
+
+func TestIrreducibleIfAllStatesReturn(t *testing.T) {
+	chaintest.Check(t, func(t *rapid.T) {
+		m, d, states := drawn(t)
+		returns := map[prismtest.State]bool{states[0]: true}
+		for before := 0; len(returns) > before; {
+			before = len(returns)
+			for _, from := range states {
+				if slices.ContainsFunc(m.Moves(from), func(move prismtest.Move) bool { return returns[move.To] }) {
+					returns[from] = true
+				}
+			}
+		}
+		got, err := d.Irreducible(t.Context())
+		if err != nil || got != (len(returns) == len(states)) {
+			t.Fatalf("%v, %v, where %d of %d states return, in\n%v", got, err, len(returns), len(states), m)
+		}
+	})
+}

@@ -3,7 +3,6 @@ package unlisted
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/kernel"
@@ -91,20 +90,15 @@ func (c *Chain) recurrent(ctx context.Context, s process.Settings) ([]bool, erro
 	return marks, nil
 }
 
-// closed returns the closed classes of the whole chain. The initial state leads to all, so there
-// is one class if all lead back to it, which takes no forward product to find.
+// closed returns the closed classes of the whole chain. They are kept.
 func (c *Chain) closed(ctx context.Context, s process.Settings) ([][]int, error) {
 	return c.classes.get(ctx, func() ([][]int, error) {
-		whole := process.New(c.operator, process.Rules{Clock: game.Unbounded}, s)
-		if c.deadlocks > 0 {
-			return whole.Closed(ctx)
-		}
-		returns, err := whole.Reaches(ctx, game.Marks(c.Len(), func(j int) bool { return j == 0 }))
+		irreducible, err := c.Irreducible(ctx)
 		if err != nil {
 			return nil, err
 		}
-		if slices.Contains(returns, false) {
-			return whole.Closed(ctx)
+		if !irreducible {
+			return process.New(c.operator, process.Rules{Clock: game.Unbounded}, s).Closed(ctx)
 		}
 		all := make([]int, c.Len())
 		for j := range all {

@@ -126,7 +126,7 @@ func (b *binder) term(side formula.Side, t *term) (reader, error) {
 		return func(dst []float64, at *cursor) {
 			halves := at.halves(side)[:len(dst)]
 			for k := range dst {
-				dst[k] = table[halves[k][h&1]]
+				dst[k] = table[halves[k].Of(h)]
 			}
 		}, err
 	case side == formula.From || b.onStates:
@@ -157,10 +157,8 @@ func (b *binder) tabulateHalf(t *term, h int) ([]float64, error) {
 	table := make([]float64, b.HalfLen(h))
 	return table, divide.Ranges(b.ctx, b.pool, len(table), shardStates, func(lo, hi int) {
 		s := b.model.Program().NewState()
-		var at descriptor.Halves
 		for i := lo; i < hi; i++ {
-			at[h] = int32(i)
-			b.Fill(s, t.reads, at)
+			b.Fill(s, t.reads, descriptor.InHalf(h, i))
 			table[i] = t.value(s)
 		}
 	})
