@@ -38,7 +38,7 @@ func (s *Source) nameAttributes() {
 		s.attributes = append(s.attributes, a)
 	}
 	inSlot := func(name string, slot int) namedAttribute {
-		return namedAttribute{Attribute: s.newAttribute(program.InSlot(slot)), name: name}
+		return namedAttribute{Attribute: s.newAttribute(p.InSlot(slot)), name: name}
 	}
 	for slot, v := range p.Variables {
 		add("", inSlot(v.Name, slot))

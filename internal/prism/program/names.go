@@ -39,6 +39,7 @@ func (s *Scope) Named(name string) (Term, error) {
 }
 
 // InSlot returns the term whose value is that of a slot.
-func InSlot(slot int) Term {
-	return Term{Type: lang.Either, Eval: func(s *State) float64 { return s.Values[slot] }, Reads: []int{slot}, slot: true}
+func (s *Scope) InSlot(slot int) Term {
+	value := func(state *State) float64 { return state.Values[slot] }
+	return Term{Type: lang.Either, Eval: value, Reads: []int{slot}, slot: true, root: s.root}
 }

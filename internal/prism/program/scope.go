@@ -119,7 +119,7 @@ type Term struct {
 	value float64  // if it reads none
 	exact *big.Rat // the same without rounding, if that is known
 	slot  bool     // it is the value of its one slot
-	root  *Scope   // of the scope whose Compile returned it
+	root  *Scope   // of the scope that it was made in
 }
 
 // Constant returns the value of a term that reads nothing.

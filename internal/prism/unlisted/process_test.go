@@ -82,7 +82,7 @@ func TestProcessMeansWhatTheListedGameDoes(t *testing.T) {
 }
 
 func TestWarningsAreThoseOfTheListing(t *testing.T) {
-	example := regexp.MustCompile(`such as \(.*\)|^m\.prism[0-9:, a-z]*: this`)
+	example := regexp.MustCompile(`such as \(.*\)|^.*: this`)
 	same := func(a, b string) bool { return example.ReplaceAllString(a, "") == example.ReplaceAllString(b, "") }
 	chaintest.Check(t, func(t *rapid.T) {
 		p := drawPair(t)
@@ -96,7 +96,7 @@ func TestWarningsAreThoseOfTheListing(t *testing.T) {
 }
 
 func TestOnlyACancelledDescriptionIsTriedAgain(t *testing.T) {
-	m := New(Spec{Program: prismtest.Must(t, "ctmc module a x : bool; [] true -> (x'=!x); endmodule module b = a [x=y] endmodule")})
+	m := New(Spec{Program: prismtest.Must(t, switches)})
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	if _, err := m.Describe(ctx, nil); !errors.Is(err, context.Canceled) {

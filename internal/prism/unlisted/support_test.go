@@ -2,6 +2,8 @@ package unlisted
 
 import (
 	"context"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 
@@ -27,6 +29,9 @@ label "faulty" = mod(3, x1) = 0;
 rewards x1 > 0 : x0 + 0.5; true : 1; [] true : x1 + 1; [a] x0 != 1 : x0 + 2*x1; [a] true : 4; endrewards
 `
 
+// switches is two modules of two states each.
+const switches = "ctmc module a x : [0..1]; [] true -> (x'=1-x); endmodule module b = a [x=y] endmodule"
+
 // pair is a program, and its listing.
 type pair struct {
 	rapid.TB
@@ -37,10 +42,15 @@ type pair struct {
 }
 
 func newPair(ctx context.Context, t rapid.TB, source string) *pair {
-	p := &pair{TB: t, ctx: ctx, source: source, program: prismtest.Must(t, source)}
-	var err error
-	p.data, err = chainfile.Explore(ctx, p.program, nil)
+	p := &pair{TB: t, ctx: ctx, source: source}
+	dir, err := os.MkdirTemp("", "unlisted")
 	p.must(err)
+	defer os.RemoveAll(dir)
+	path := filepath.Join(dir, "m.prism")
+	p.must(os.WriteFile(path, []byte(source), 0o600))
+	p.data, err = chainfile.Read(ctx, path, chainfile.Options{})
+	p.must(err)
+	p.program = p.data.Explored.Program
 	return p
 }
 

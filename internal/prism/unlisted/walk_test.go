@@ -124,8 +124,7 @@ func TestARefusalNamesStatesInTheOrderOfDiscovery(t *testing.T) {
 }
 
 func TestWhatNeedsAListingIsRefused(t *testing.T) {
-	const source = "ctmc module a x : [0..1]; [] true -> (x'=1-x); endmodule module b = a [x=y] endmodule"
-	p, other := newPair(t.Context(), t, source), newPair(t.Context(), t, source)
+	p, other := newPair(t.Context(), t, switches), newPair(t.Context(), t, switches)
 	c, _ := p.sources()
 	for name, mask := range map[string]formula.Expr{
 		"table":    formula.State(formula.To, 0, table(make([]float64, 4))),
@@ -139,7 +138,8 @@ func TestWhatNeedsAListingIsRefused(t *testing.T) {
 			t.Errorf("%s: error %v", name, err)
 		}
 	}
-	for _, mask := range []formula.Expr{other.state(formula.To, "x"), Reward(0, nil), StateReward(formula.To, 0, nil)} {
+	variable := State(formula.To, other.program.InSlot(0), nil)
+	for _, mask := range []formula.Expr{variable, other.state(formula.To, "x"), Reward(0, nil), StateReward(formula.To, 0, nil)} {
 		_, err := p.flow(c, mask, nil)
 		if !errors.Is(err, errOtherModel) {
 			t.Errorf("a leaf of another model: error %v", err)
@@ -173,7 +173,8 @@ func line(t testing.TB, parts int) (*Chain, map[string]formula.Expr) {
 
 func TestShardsNeedNoNumberingAndAgreeOnAnyWorkers(t *testing.T) {
 	c, masks := line(t, 3)
-	pass := stream.Pass{Source: c, Masks: []formula.Expr{masks["half"], masks["reward"], masks["both"], masks["stays"]}, Sums: 5}
+	pass := stream.Pass{Source: c, Sums: 5}
+	pass.Masks = []formula.Expr{masks["half"], masks["reward"], masks["both"], masks["stays"]}
 	var all [][]float64
 	for _, workers := range []int{1, 3} {
 		pass.Pool = &parallel.Pool{Workers: workers}
