@@ -90,7 +90,7 @@ func (j *job) on(g *game.Game, given formula.Expr) *job {
 func (j *job) chain(ctx context.Context, g *game.Game, symmetry game.Symmetry, s chain.Settings) (moments.Chain, space.Space, error) {
 	if j.held != nil {
 		p, err := j.held.Process(ctx, g, j.held.settings(s))
-		return moments.Chain{Process: p, Source: j.held.Chain}, nil, err
+		return moments.Chain{Process: p, Source: j.held.Source(g)}, nil, err
 	}
 	system, err := NewSystem(ctx, g, symmetry, s, ranks.Group{})
 	if err != nil {
