@@ -74,7 +74,8 @@ func (m *Model) compile(ctx context.Context) error {
 			return err
 		}
 		if len(m.events) == 0 && (m.game.Clock.Bounded() || m.file.Stop != nil) {
-			m.warnings = append(m.warnings, "a property has its own stop and horizon, so Game.Stop, Options.Horizon and Options.Discount apply to none")
+			m.warnings = append(m.warnings, "a property has its own stop and horizon, "+
+				"so Game.Stop, Options.Horizon and Options.Discount apply to none")
 		}
 	}
 	switch {
@@ -82,7 +83,8 @@ func (m *Model) compile(ctx context.Context) error {
 	case m.hasTotals():
 		m.warnOfFinishedStart(ctx)
 	case m.game.Clock.Bounded():
-		m.warnings = append(m.warnings, "Options.Horizon and Options.Discount apply to totals, and there are only averages: add a total with Options.Events")
+		m.warnings = append(m.warnings, "Options.Horizon and Options.Discount apply to totals, "+
+			"and there are only averages: add a total with Options.Events")
 	}
 	return nil
 }

@@ -95,7 +95,8 @@ func visitsOf(ctx context.Context, m *model.Model, s mask.Settings) (map[string]
 // drawQuestion returns one event and the rules under which it is counted.
 func drawQuestion(t *rapid.T, m prismtest.Model) (opts model.Options) {
 	weights := []string{
-		"1", `edge.action == "a"`, "to.x0 > from.x0", "to.both", "K * to.goal", "to.x1 - from.x0", "from == to", "reward", "prob",
+		"1", `edge.action == "a"`, "to.x0 > from.x0", "to.both", "K * to.goal",
+		"to.x1 - from.x0", "from == to", "reward", "prob",
 	}
 	if m.Continuous {
 		weights = append(weights, "dt", "from.both * dt + to.goal")
@@ -169,5 +170,14 @@ func TestADescriptorAgreesWithTheListing(t *testing.T) {
 		if answered[f.name] <= refused[f.name] {
 			t.Errorf("%s: a descriptor refused %d questions and answered %d", f.name, refused[f.name], answered[f.name])
 		}
+	}
+}
+
+// Only a run that starts beyond the stop meets the condition.
+func TestEveryStartOfADescriptorMayMeetACondition(t *testing.T) {
+	opts := model.Options{Stop: "state.on > 0", Given: "state.pair"}
+	values, err := perStartOf(t.Context(), loadSwitches(t, 2, opts), mask.Settings{Method: solve.Factored})
+	if err != nil || values["(x0=1,x1=1)"] != (bracket{}) || !math.IsNaN(values["(x0=0,x1=0)"].value) {
+		t.Errorf("%v, %v", values, err)
 	}
 }

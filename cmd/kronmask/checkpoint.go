@@ -31,7 +31,8 @@ func (j *job) begin(m *model.Model) (*model.Model, error) {
 	}
 	question := j.question(m)
 	if same, err := group.Same(ctx, append(question[:], j.checkpoint...)); !same || err != nil {
-		return nil, cmp.Or(err, errors.New("the ranks have different models or flags: give them all the same arguments, and files that every node sees"))
+		return nil, cmp.Or(err, errors.New("the ranks have different models or flags: "+
+			"give them all the same arguments, and files that every node sees"))
 	}
 	if j.checkpoint == "" {
 		return m, nil

@@ -21,14 +21,15 @@ var noRoomToList = []string{"--memory", "80MB"}
 
 func TestNoFlagListsAModel(t *testing.T) {
 	source, dir := prismtest.Switches(17), t.TempDir()
+	in := func(name string) string { return filepath.Join(dir, name) }
 	wait := []string{"--event", "wait=dt", "--stop", "state.x0 == 1"}
 	for _, flags := range [][]string{
 		{"--average", "on=from.on * dt", "--property", `S=? [ "pair" ]`, "--stats"},
 		{"--event", "ups=to.on > from.on", "--horizon", "0.5"},
-		{"--event", "on=from.on * dt", "--discount", "0.5", "--checkpoint", filepath.Join(dir, "checkpoint")},
+		{"--event", "on=from.on * dt", "--discount", "0.5", "--checkpoint", in("checkpoint")},
 		slices.Concat(wait, []string{"--variance", "--start", "5"}),
 		slices.Concat(wait, []string{"--given", "state.x1 == 1"}),
-		slices.Concat(wait, []string{"--visits", filepath.Join(dir, "v.csv"), "--per-start", filepath.Join(dir, "p.csv")}),
+		slices.Concat(wait, []string{"--visits", in("visits.csv"), "--per-start", in("starts.csv")}),
 	} {
 		got := succeed(t, source, slices.Concat([]string{"run", "-", "--tol", "1e-6"}, noRoomToList, flags)...)
 		if !strings.HasPrefix(got.stdout, "131072 states in continuous time") {
@@ -43,7 +44,7 @@ func TestInspectTellsHowAModelIsHeld(t *testing.T) {
 		solver   string
 		want     string
 	}{
-		{3, "auto", "8 states in continuous time, with 24 transitions listed\n\nChain:"},
+		{3, "auto", "8 states in continuous time, with 24 transitions listed\n"},
 		{3, "factored", "8 states in continuous time, with 24 transitions in a Kronecker descriptor\n\nPlan"},
 		{17, "auto", "transitions in a Kronecker descriptor\n\nPlan"},
 	} {

@@ -34,6 +34,7 @@ type inspection struct {
 
 	facts    string // the size in words
 	counting string // see Model.Counting
+	brief    bool   // the text leaves out the chains, as it does for properties alone
 }
 
 // chainSummary describes the chain of some consecutive players.
@@ -91,6 +92,7 @@ would use with the same flags. It solves nothing.`,
 		var all []inspection
 		err := j.each(args[0], func(m *model.Model) error {
 			in, err := inspectRun(cmd.Context(), m, j.settings)
+			in.brief = j.hasProperties() && len(m.Events()) == 0
 			all = append(all, in)
 			return err
 		})
@@ -196,6 +198,9 @@ func writeInspection(w io.Writer, in inspection) error {
 	fmt.Fprintln(w, heading(in.facts, in.counting))
 	if in.Coupled {
 		fmt.Fprintln(w, "The players are coupled: they share each round's draw.")
+	}
+	if in.brief {
+		in.Chains = nil
 	}
 	for _, c := range in.Chains {
 		if err := writeChain(w, c, in.Players); err != nil {

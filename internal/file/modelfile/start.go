@@ -24,7 +24,8 @@ func (rd *reader) player(c *chain, start document.Node) (solve.Player, error) {
 	key := startKey{c, start.Digest()}
 	dist, ok := rd.starts[key]
 	if !ok {
-		if err := rd.reserve(8*float64(c.States.Len()), "the players' starts", "use fewer different starts, or raise Pool.Memory"); err != nil {
+		const cure = "use fewer different starts, or raise Pool.Memory"
+		if err := rd.reserve(8*float64(c.States.Len()), "the players' starts", cure); err != nil {
 			return solve.Player{}, err
 		}
 		var err error
