@@ -51,7 +51,7 @@ func (rd *reader) mixture(n document.Node) (*chain, error) {
 	data := &chainfile.Data{Chain: mixed, States: first.States, Initial: first.Initial, Orientation: first.Orientation}
 	edgeLevels := map[string]*levels{}
 	for r, term := range mixed.Terms() {
-		aligned[r].position = term.Position
+		aligned[r].position = func(move int) int { return compact.Position(term, move) }
 		aligned[r].copyAttributes(data)
 		aligned[r].copyRewards(data)
 		if err := aligned[r].copyEdges(data, edgeLevels); err != nil {
