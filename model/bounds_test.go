@@ -2,7 +2,6 @@ package model_test
 
 import (
 	"fmt"
-	"math"
 	"math/big"
 	"slices"
 	"strings"
@@ -126,9 +125,6 @@ func TestBoundsHoldPropertiesOfDrawnModels(t *testing.T) {
 					kind := fmt.Sprintf("%c by %v", property[0], s.Method)
 					t.Logf("%s by %v", property, s.Method)
 					widest := solve.DefaultTol * (1 + exact.Float(want))
-					if s.Method == solve.Factored && got[0].Average && !k.OneClosedClass() {
-						widest = math.Inf(1) // Poisson's equation gives one range for the averages of all classes
-					}
 					audit.Check(t, kind, got[0].Value, got[0].Bound, want, widest)
 				}
 			}

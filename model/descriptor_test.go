@@ -127,7 +127,7 @@ func TestADescriptorAgreesWithTheListing(t *testing.T) {
 		{"mean", meanOf}, {"variance", varianceOf}, {"distribution", distributionOf},
 		{"per start", perStartOf}, {"visits", visitsOf},
 	}
-	answered, refused := map[string]int{}, map[string]int{}
+	answered := map[string]int{}
 	chaintest.Check(t, func(t *rapid.T) {
 		drawn := prismtest.Draw(t, true)
 		opts := drawQuestion(t, drawn)
@@ -149,26 +149,22 @@ func TestADescriptorAgreesWithTheListing(t *testing.T) {
 				t.Fatalf("%s: a descriptor gives %v, and the listing %v", f.name, got, listedErr)
 			case listedErr != nil:
 				continue
-			case needsListing(factored, err):
-				refused[f.name]++
-				continue
 			case err != nil || len(got) != len(want):
 				t.Fatalf("%s: a descriptor gives %v, %v, and the listing %v", f.name, got, err, want)
 			}
 			answered[f.name]++
 			for name, w := range want {
 				g := got[name]
-				wide := !average && g.bound > widest*(1+math.Abs(g.value)) && w.bound < widest
+				wide := g.bound > widest*(1+math.Abs(g.value)) && w.bound < widest
 				if !g.meets(w) || wide {
 					t.Fatalf("%s, %s: a descriptor gives %v, and the listing %v", f.name, name, g, w)
 				}
 			}
 		}
 	})
-	t.Logf("answered %v, refused %v", answered, refused)
 	for _, f := range figures {
-		if answered[f.name] <= refused[f.name] {
-			t.Errorf("%s: a descriptor refused %d questions and answered %d", f.name, refused[f.name], answered[f.name])
+		if answered[f.name] == 0 {
+			t.Errorf("%s: no question was compared", f.name)
 		}
 	}
 }

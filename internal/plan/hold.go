@@ -46,6 +46,7 @@ type need struct {
 
 	averages       bool // all are of the long run
 	stopsOrExpires bool // some has both stop states and a horizon
+	hasSeries      bool // the method Factored serves the listing too
 }
 
 // held is a descriptor, on which questions are asked before any listing is made.
@@ -104,7 +105,7 @@ func (h *held) settings(s chain.Settings) process.Settings {
 // loose reports whether a listing is likely to prove more of a value, and soon enough.
 func (h *held) loose(value ball.Ball) bool {
 	size := math.Abs(value.Mid)
-	if h.Method != solver.Auto || value.Rad <= h.Tolerance()*size {
+	if value.Rad <= h.Tolerance()*size {
 		return false
 	}
 	return h.trial || value.Rad > looseBound*size && h.Moves() <= relistedMoves
@@ -117,31 +118,29 @@ func orListed[A any](h *held, values func(A) []ball.Ball, described, listed func
 		return listed()
 	}
 	first, err := described()
+	loose := err == nil && values != nil && slices.ContainsFunc(values(first), h.loose)
+	if (loose || solver.Unanswered(err)) && h.fits && (h.Method == solver.Auto || h.hasSeries) {
+		second, failure := listed()
+		if failure == nil || h.Method == solver.Auto && (!loose || !solver.Unanswered(failure)) {
+			return second, failure
+		}
+	}
 	if solver.Unanswered(err) && h.Method == solver.Factored {
-		return first, fmt.Errorf("%w; it needs the transitions listed: use the solver auto", err)
+		err = fmt.Errorf("%w; it needs the transitions listed: use the solver auto", err)
 	}
-	if solver.Unanswered(err) && h.fits {
-		return listed()
-	}
-	if err != nil || values == nil || !slices.ContainsFunc(values(first), h.loose) {
-		return first, err
-	}
-	second, err := listed()
-	if solver.Unanswered(err) {
-		return first, nil
-	}
-	return second, err
+	return first, err
 }
 
 // holdFor returns the descriptor on which some masks of a game are first weighed, or nil.
 func holdFor(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) (*held, error) {
 	n := need{Settings: s.Settings, averages: average, stopsOrExpires: !average && g.Clock.Limited() && g.HasStop()}
+	n.hasSeries = !g.Continuous()
 	if unlisted.Readable(masks...) && unlisted.Readable(s.Given) && (average || !g.Returns) {
 		n.model, _ = g.Implicit.(*unlisted.Model)
 	}
 	h, err := n.hold(ctx)
-	if err != nil && ctx.Err() == nil && !g.Continuous() {
-		return nil, nil // a listed chain of steps has a series
+	if err != nil && ctx.Err() == nil && n.hasSeries {
+		return nil, nil
 	}
 	return h, forFactored(err)
 }

@@ -92,6 +92,15 @@ func (p *Process) Closed(ctx context.Context) ([][]int, error) {
 	if !outlook.MayTrap || err != nil {
 		return nil, err
 	}
+	closed, err := p.findClosed(ctx)
+	if err != nil {
+		return nil, err
+	}
+	p.sets.closed, p.sets.knowClosed = closed, true
+	return closed, nil
+}
+
+func (p *Process) findClosed(ctx context.Context) ([][]int, error) {
 	if p.Rules.Classes != nil {
 		return p.Rules.Classes(ctx)
 	}
@@ -99,12 +108,7 @@ func (p *Process) Closed(ctx context.Context) ([][]int, error) {
 	if err != nil {
 		return nil, err
 	}
-	closed, err := p.searcher().Closed(ctx, p.Pool(), open, p.sets.stop)
-	if err != nil {
-		return nil, err
-	}
-	p.sets.closed, p.sets.knowClosed = closed, true
-	return closed, nil
+	return p.searcher().Closed(ctx, p.Pool(), open, p.sets.stop)
 }
 
 // Traps marks the states that a run can reach and then returns to for ever. It returns nil if there

@@ -228,14 +228,3 @@ func Given(first, second, chance *big.Rat) (mean, variance *big.Rat) {
 	variance = new(big.Rat).Quo(second, chance)
 	return mean, variance.Sub(variance, Product(mean, mean))
 }
-
-// OneClosedClass reports whether all runs settle in the same class.
-func (p Process) OneClosedClass() bool {
-	leads := p.reach()
-	for i := range leads {
-		if !slices.ContainsFunc(leads, func(from []bool) bool { return !from[i] }) {
-			return true
-		}
-	}
-	return false
-}
