@@ -136,7 +136,7 @@ func TestPropertiesOfTheCorpus(t *testing.T) {
 				slack := c.Tolerance * math.Abs(want)
 				near := check.Within(a.Value, want, slack) && a.Bound <= 10*slack
 				holds := check.Within(a.Value, want, a.Bound+referenceError*math.Abs(want))
-				if a.Value != want && !(near && holds) {
+				if a.Value != want && (!near || !holds) {
 					t.Errorf("%q: %v ± %.2g, want %v", c.Args, a.Value, a.Bound, want)
 				}
 			}

@@ -46,10 +46,10 @@ type Pool struct {
 	// The Pool then serves one computation at a time.
 	Stats func(Phase)
 
-	carried
+	carried //nolint:unused // carry.Of reads it
 }
 
-type carried = carry.Slot
+type carried = carry.Slot //nolint:unused // see Pool
 
 // Phase is a finished part of a computation, such as reading a file or solving.
 // Phases may nest, and the inner one then ends first.

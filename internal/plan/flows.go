@@ -158,15 +158,6 @@ func (f *flowsForm) weighByGain(ctx context.Context, q *query) (settled bool, er
 	return settled, err
 }
 
-// checkOnTraps returns the fault, if any, of a query's weight where the long run is spent.
-func (f *flowsForm) checkOnTraps(ctx context.Context, q *query) error {
-	traps, err := f.Traps(ctx)
-	if err == nil {
-		_, err = f.flow(ctx, q, traps)
-	}
-	return err
-}
-
 // weighBy offers each query the sum of its flow over the Visits or the Limit.
 func (f *flowsForm) weighBy(ctx context.Context, goal process.Goal, queries []*query) error {
 	support := f.Live

@@ -173,10 +173,12 @@ func TestHorizonsMatchExactFractions(t *testing.T) {
 		horizon := rapid.SampledFrom([]float64{1, 6, 1000}).Draw(t, "horizon")
 		flow := d.on(game.Marks(len(d.stop), func(j int) bool { return !d.stop[j] }))
 		total, final := d.stopped().Within(horizon, flow, nil), d.stopped().Within(horizon, nil, flow)
+		tol := rapid.SampledFrom([]float64{1e-10, 1e-3}).Draw(t, "tolerance") // at the second, steps leave a tail
 		for _, w := range ways {
 			p := w.process(d, d.stop, game.Before(horizon, d.exact.Continuous))
-			d.compare(t, audit, "total by "+w.String(), p, (*process.Process).Total, total, 1e-9*horizon)
-			d.compare(t, audit, "final by "+w.String(), p, (*process.Process).AtHorizon, final, 1e-9)
+			p.Settings.Tol = tol
+			d.compare(t, audit, "total by "+w.String(), p, (*process.Process).Total, total, 10*tol*horizon)
+			d.compare(t, audit, "final by "+w.String(), p, (*process.Process).AtHorizon, final, 10*tol)
 		}
 	})
 	audit.Require(t, 2*len(ways), 5)

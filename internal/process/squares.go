@@ -196,7 +196,7 @@ func (b bounds) set(i int, v ball.Ball) {
 func bias(side, n int) float64 { return 1 + float64(2*side-1)*rounding.Gamma(n+4) }
 
 // after returns s + M·x.
-func (m bounds) after(s, x bounds) bounds {
+func after(m, s, x bounds) bounds {
 	n := len(x[0])
 	sum := bounds{slices.Clone(s[0]), slices.Clone(s[1])}
 	for side := range sum {
@@ -233,9 +233,9 @@ func (d doubling) run(ctx context.Context, next powers, x []float64) (ball.Vecto
 			return ball.Vector{}, err
 		}
 		if d.times.Bit(level) == 1 {
-			answer = m.after(total, answer)
+			answer = after(m, total, answer)
 		}
-		total = m.after(total, total)
+		total = after(m, total, total)
 	}
 	v := ball.NewVector(n)
 	ceiling := max(solver.Norm(x, true)*(1+d.Clock.Time()), solver.Norm(answer[1], true), 1)

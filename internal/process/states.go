@@ -101,8 +101,8 @@ func (p *Process) Closed(ctx context.Context) ([][]int, error) {
 }
 
 func (p *Process) findClosed(ctx context.Context) ([][]int, error) {
-	if p.Rules.Classes != nil {
-		return p.Rules.Classes(ctx)
+	if p.Classes != nil {
+		return p.Classes(ctx)
 	}
 	open, err := p.Open(ctx)
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
@@ -25,9 +26,9 @@ type slot struct {
 
 const slotBytes = 24
 
-// newAliasTable returns the table of some moves. position gives the number under
-// which each is reported.
-func newAliasTable(ctx context.Context, pool *parallel.Pool, moves sparse.Columns, position func(int) int) (*aliasTable, error) {
+// newAliasTable returns the table of some moves. Each is reported under its position in the
+// mixture that has the term.
+func newAliasTable(ctx context.Context, pool *parallel.Pool, moves sparse.Columns, term sparse.Term) (*aliasTable, error) {
 	const shardStates = 1 << 13
 	t := &aliasTable{moves.Start, make([]slot, len(moves.To))}
 	return t, divide.Ranges(ctx, pool, len(moves.Start)-1, shardStates, func(first, end int) {
@@ -35,7 +36,7 @@ func newAliasTable(ctx context.Context, pool *parallel.Pool, moves sparse.Column
 		for j := first; j < end; j++ {
 			lo, hi := moves.Start[j], moves.Start[j+1]
 			for k := lo; k < hi; k++ {
-				t.slots[k].move[0], t.slots[k].to[0] = uint32(position(k)), uint32(moves.To[k])
+				t.slots[k].move[0], t.slots[k].to[0] = uint32(compact.Position(term, k)), uint32(moves.To[k])
 			}
 			b.balance(t.slots[lo:hi], moves.Prob[lo:hi])
 		}
@@ -52,7 +53,7 @@ func newDrawTable(ctx context.Context, prob []float64) (*aliasTable, error) {
 		}
 	}
 	moves.Start = []int{0, len(moves.To)}
-	return newAliasTable(ctx, nil, moves, sparse.Term{}.Position)
+	return newAliasTable(ctx, nil, moves, sparse.Term{})
 }
 
 // balancer is the scratch space of Vose's method.

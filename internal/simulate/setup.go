@@ -180,7 +180,7 @@ func (s *setup) prepare(ctx context.Context, perMove, perGame int) (err error) {
 	for i, k := range s.kinds {
 		factors := s.rules.Factors(i)
 		for _, factor := range factors[len(terms[k.chain]):] { // kinds with one chain share their tables
-			table, err := newAliasTable(ctx, s.pool, factor.Chain.Moves(), factor.Position)
+			table, err := newAliasTable(ctx, s.pool, factor.Chain.Moves(), factor)
 			if err != nil {
 				return err
 			}

@@ -75,8 +75,9 @@ func twoStates(o lister.Options, values ...float64) (*sparse.Chain, error) {
 	for to, value := range values {
 		l.Add(to, value)
 	}
-	l.End()
-	l.End()
+	if err := cmp.Or(l.End(), l.End()); err != nil {
+		return nil, err
+	}
 	c, _, err := l.Chain(0, nil)
 	return c, err
 }
