@@ -25,6 +25,7 @@ type cohort struct {
 	// first column that was found not to sum to 1.
 	phases  []int
 	choices *game.Expansion
+	targets [][]int // of each player's moves
 	fault   error
 }
 

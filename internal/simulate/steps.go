@@ -14,6 +14,9 @@ func (c *cohort) stepOneByOne() {
 	}
 	if c.choices == nil {
 		c.choices = game.NewExpansion(c.rules, 0)
+		for _, kind := range c.players {
+			c.targets = append(c.targets, kind.Chain.Moves().To)
+		}
 	}
 	e := c.choices
 	for lane := range c.N {
@@ -32,9 +35,9 @@ func (c *cohort) stepOneByOne() {
 		for u := uniform(); k+1 < e.N && u >= e.Prob[k]; k++ {
 			u -= e.Prob[k]
 		}
-		for player, kind := range c.players {
+		for player, to := range c.targets {
 			move := e.Moves[player*e.Lanes+k]
-			c.Moves[player*c.Lanes+lane], c.States[player*c.Lanes+lane] = move, uint32(kind.Chain.Moves().To[move])
+			c.Moves[player*c.Lanes+lane], c.States[player*c.Lanes+lane] = move, uint32(to[move])
 		}
 		c.phases[lane] = e.Phase[k]
 	}
