@@ -50,13 +50,16 @@ func (a *Analysis) secondFlow(ctx context.Context, w stream.Weight, h ball.Vecto
 	}
 	return flow, w.Each(ctx, func(b *stream.Batch, lo, hi int) float64 {
 		var sum, rad float64
-		for k := lo; k < hi; k++ {
+		prob, to := b.Prob[lo:hi], b.To[lo:hi]
+		for k, weight := range b.Weights[0][lo:hi] {
+			if weight == 0 {
+				continue
+			}
 			q, qRad := 1.0, 0.0
 			if given != nil {
-				q, qRad = a.meets(b, k)
+				q, qRad = a.meets(b, lo+k)
 			}
-			weight, next := b.Weights[0][k], later[b.To[k]+1]
-			term := b.Prob[k] * weight
+			term, next := prob[k]*weight, later[to[k]+1]
 			sum += term * (weight*q + next.Mid)
 			rad += term*weight*(qRad+a.rounding*q) + math.Abs(term)*next.Rad
 		}

@@ -80,7 +80,7 @@ func nextMoves(loops []loop, tuple, walked []int) bool {
 func probability(loops []loop, walked []int) float64 {
 	p := 1.0
 	for i := range loops {
-		p *= loops[i].term.Chain.Moves().Prob[walked[i]]
+		p *= loops[i].moves.Prob[walked[i]]
 	}
 	return p
 }

@@ -17,6 +17,9 @@ type loop struct {
 	term         sparse.Term   // the moves that are walked
 	states       []int         // the columns that are walked; a position indexes it
 
+	moves   sparse.Columns // those of the term
+	targets []int          // of the moves of the chain
+
 	// tied is set if swapping this player with the one before changes neither
 	// the masks nor T. Only tuples whose positions ascend along ties are walked.
 	tied bool
@@ -54,7 +57,11 @@ func loopsFor(nu Visits, sym symmetry, term int) []loop {
 	loops := make([]loop, g.Players)
 	for player := range loops {
 		kind := g.KindOf(player)
-		loops[player] = loop{player: player, kind: kind, chain: g.Kinds[kind].Chain, term: g.Terms[term].Factors[kind], states: nu.states(player)}
+		chain, factor := g.Kinds[kind].Chain, g.Terms[term].Factors[kind]
+		loops[player] = loop{
+			player: player, kind: kind, chain: chain, term: factor, states: nu.states(player),
+			moves: factor.Chain.Moves(), targets: chain.Moves().To,
+		}
 	}
 	slices.SortStableFunc(loops, func(a, b loop) int { return group(a.player) - group(b.player) })
 	for i := 1; i < len(loops); i++ {
@@ -66,7 +73,7 @@ func loopsFor(nu Visits, sym symmetry, term int) []loop {
 
 // span returns the range of the walked moves out of the state at a position.
 func (l *loop) span(position int) (lo, hi int) {
-	start := l.term.Chain.Moves().Start
+	start := l.moves.Start
 	return start[l.states[position]], start[l.states[position]+1]
 }
 

@@ -55,7 +55,7 @@ func (m *machine) startBatch(first, end int) {
 // over the weights of each mask of the mixed class.
 func (m *machine) evaluate(take func(mask int, weights []float64) error) error {
 	for i, walked := range m.walked {
-		m.moves[i] = compact.Position(m.loops[i].term, walked)
+		m.moves[i] = compact.Position(&m.loops[i].term, walked)
 	}
 	for i := range m.program.scalarSteps {
 		s := &m.program.scalarSteps[i]
@@ -94,14 +94,14 @@ func (m *machine) callJoint(dst []float64, f func(from, to []int) float64) {
 func (m *machine) setOuterStates() {
 	for i, x := range m.head {
 		s := &m.loops[i]
-		m.from[s.player], m.to[s.player] = s.states[x], s.term.Chain.Moves().To[m.walked[i]]
+		m.from[s.player], m.to[s.player] = s.states[x], s.moves.To[m.walked[i]]
 	}
 }
 
 func (m *machine) setInnerStates(move int) {
 	for i, x := range m.inner.positions[m.inner.column[move]] {
 		s := &m.inner.loops[i]
-		m.from[s.player], m.to[s.player] = s.states[x], s.chain.Moves().To[m.inner.moves[i][move]]
+		m.from[s.player], m.to[s.player] = s.states[x], s.targets[m.inner.moves[i][move]]
 	}
 }
 

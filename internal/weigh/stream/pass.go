@@ -184,7 +184,7 @@ func newTargets(w *walk, s space.Space) *targets {
 // overwrites places.
 func (t *targets) index(n nest, moves, places []int) int {
 	for i, move := range moves {
-		places[i] = t.place[n.loops[i].player][n.loops[i].chain.Moves().To[move]]
+		places[i] = t.place[n.loops[i].player][n.loops[i].targets[move]]
 	}
 	return n.Index(places)
 }
@@ -265,7 +265,7 @@ func (l *lister) fill() {
 	if l.line != nil {
 		for i, move := range l.moves {
 			loop := &l.loops[i]
-			l.places[loop.player] = l.targets.place[loop.player][loop.chain.Moves().To[move]]
+			l.places[loop.player] = l.targets.place[loop.player][loop.targets[move]]
 		}
 		l.targets.space.Line(l.line[1:], l.places)
 		for k, column := range l.targets.inner[l.first:][:len(b.To)] {
