@@ -30,6 +30,7 @@ type forecast struct {
 	task  string
 	began time.Time
 	first float64 // the share that was done when the task was first seen
+	most  float64 // and the greatest since
 }
 
 // add takes in a step that would take one worker so many seconds.
@@ -44,9 +45,12 @@ func (f *forecast) add(seconds float64) {
 func (f *forecast) watch(task string, done float64) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if now := f.now(); task != f.task || done < f.first {
-		f.task, f.began, f.first = task, now, done
-	} else if watched := now.Sub(f.began); watched >= watchTime && done > f.first {
+	now := f.now()
+	if task != f.task || done < max(f.first, f.most/2) { // another task, or the same one anew
+		f.task, f.began, f.first, f.most = task, now, done, done
+	}
+	f.most = max(f.most, done)
+	if watched := now.Sub(f.began); watched >= watchTime && done > f.first {
 		f.check(watched.Seconds() * (1 - f.first) / (done - f.first))
 	}
 }

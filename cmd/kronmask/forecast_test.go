@@ -21,8 +21,8 @@ func TestForecastGoesByCostsAndByPace(t *testing.T) {
 	f.add(140)
 	f.add(1e6)
 	f = fresh()
-	for second := range 10 {
-		f.watch("quick", float64(second)/10)
+	for second := range 20 { // the same task twice
+		f.watch("quick", float64(second%10)/10+float64(second)/1e6)
 		clock = clock.Add(time.Second)
 	}
 	for second := range 10 {
