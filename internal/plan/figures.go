@@ -93,7 +93,7 @@ func (j *job) predictGiven(ctx context.Context, queries []*query) (all Plan, err
 // Variances returns the variance of each mask's total, which is +Inf where the total
 // is infinite.
 func Variances(ctx context.Context, g *game.Game, s Settings, masks []formula.Expr) ([]Result, error) {
-	return onHeld(ctx, g, s, false, masks, resultValues, func(g *game.Game, s Settings) ([]Result, error) {
+	return onHeld(ctx, g, s, forVariances, masks, resultValues, func(g *game.Game, s Settings) ([]Result, error) {
 		q, err := newSums(g, s, false, masks)
 		if err != nil {
 			return nil, err
@@ -136,7 +136,7 @@ func Law(ctx context.Context, g *game.Game, s Settings, mask formula.Expr) (*mom
 	if g.Clock.Discounted() {
 		return nil, errors.New("a discounted total does not take whole values, so it has no distribution to list: drop the discount, or use mask.Variances")
 	}
-	return onHeld(ctx, g, s, false, []formula.Expr{mask}, nil, func(g *game.Game, s Settings) (*moments.Law, error) {
+	return onHeld(ctx, g, s, forTotals, []formula.Expr{mask}, nil, func(g *game.Game, s Settings) (*moments.Law, error) {
 		return law(ctx, g, s, mask)
 	})
 }

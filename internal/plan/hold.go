@@ -33,8 +33,8 @@ const (
 	trialProducts = 64
 	trialDepth    = 3
 
-	// Up to relistedMoves, a listing is made where it may serve better: for a horizon with stop states,
-	// which it need not step through, and for a relative bound above looseBound.
+	// Up to relistedMoves, a listing is made where it may serve better: for the steps to a horizon,
+	// and for a relative bound above looseBound.
 	relistedMoves = 3e7
 	looseBound    = 1e-7
 )
@@ -44,9 +44,12 @@ type need struct {
 	solver.Settings
 	model *unlisted.Model // nil if only a listing serves
 
-	averages       bool // all are of the long run
-	stopsOrExpires bool // some has both stop states and a horizon
-	hasSeries      bool // the method Factored serves the listing too
+	averages  bool // all are of the long run
+	hasSeries bool // the method Factored serves the listing too
+
+	// stepsListed tells that a listing takes the steps to a horizon faster: it leaves out the stop states,
+	// and keeps the weights that a second moment reads in every step.
+	stepsListed bool
 }
 
 // held is a descriptor, on which questions are asked before any listing is made.
@@ -74,7 +77,7 @@ func (n need) hold(ctx context.Context) (*held, error) {
 	}
 	h := &held{Chain: c, need: n}
 	h.fits = explore.ListingBytes(n.model.Program(), c.Len(), c.Moves()) < n.Pool.Budget()
-	thin, steps := c.Len() < c.Depth*c.Depth, n.stopsOrExpires && c.Moves() <= relistedMoves
+	thin, steps := c.Len() < c.Depth*c.Depth, n.stepsListed && c.Moves() <= relistedMoves
 	if n.Method == solver.Factored || !h.fits || c.Len() >= manyStates && !thin && !steps {
 		return h, nil
 	}
@@ -131,11 +134,27 @@ func orListed[A any](h *held, values func(A) []ball.Ball, described, listed func
 	return first, err
 }
 
+// purpose is what is asked of some masks.
+type purpose uint8
+
+const (
+	forTotals purpose = iota
+	forAverages
+	forVariances
+)
+
+func purposeOf(average bool) purpose {
+	if average {
+		return forAverages
+	}
+	return forTotals
+}
+
 // holdFor returns the descriptor on which some masks of a game are first weighed, or nil.
-func holdFor(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) (*held, error) {
-	n := need{Settings: s.Settings, averages: average, stopsOrExpires: !average && g.Clock.Limited() && g.HasStop()}
-	n.hasSeries = !g.Continuous()
-	if unlisted.Readable(masks...) && unlisted.Readable(s.Given) && (average || !g.Returns) {
+func holdFor(ctx context.Context, g *game.Game, s Settings, asked purpose, masks []formula.Expr) (*held, error) {
+	n := need{Settings: s.Settings, averages: asked == forAverages, hasSeries: !g.Continuous()}
+	n.stepsListed = !n.averages && g.Clock.Limited() && (g.HasStop() || asked == forVariances)
+	if unlisted.Readable(masks...) && unlisted.Readable(s.Given) && (n.averages || !g.Returns) {
 		n.model, _ = g.Implicit.(*unlisted.Model)
 	}
 	h, err := n.hold(ctx)
@@ -155,13 +174,13 @@ func forFactored(err error) error {
 
 // onHeld calls answer with a game. If that is not listed, it chooses between its descriptor and its
 // listing, as orListed does.
-func onHeld[A any](ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr,
+func onHeld[A any](ctx context.Context, g *game.Game, s Settings, asked purpose, masks []formula.Expr,
 	values func(A) []ball.Ball, answer func(*game.Game, Settings) (A, error),
 ) (none A, err error) {
 	if g.Implicit == nil || s.held != nil {
 		return answer(g, s)
 	}
-	h, err := holdFor(ctx, g, s, average, masks)
+	h, err := holdFor(ctx, g, s, asked, masks)
 	if err != nil {
 		return none, err
 	}
@@ -195,7 +214,7 @@ func holdingOf(c *sparse.Chain) Holding {
 // HoldingOf returns the first choice for some masks of a game of one player. It lists the chain if
 // that is the choice.
 func HoldingOf(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) (Holding, error) {
-	return onHeld(ctx, g, s, average, masks, nil, func(g *game.Game, s Settings) (Holding, error) {
+	return onHeld(ctx, g, s, purposeOf(average), masks, nil, func(g *game.Game, s Settings) (Holding, error) {
 		if s.held != nil {
 			return s.held.holding(), nil
 		}

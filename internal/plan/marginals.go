@@ -29,7 +29,7 @@ func Visits(ctx context.Context, g *game.Game, s Settings) (Marginals, error) {
 	if s.conditioned() {
 		return Marginals{}, errors.New("visits are counted over all runs: drop Settings.Given, or ask for one state's as an event")
 	}
-	return onHeld(ctx, g, s, false, nil, nil, func(g *game.Game, s Settings) (Marginals, error) {
+	return onHeld(ctx, g, s, forTotals, nil, nil, func(g *game.Game, s Settings) (Marginals, error) {
 		visits, bound, err := marginals(ctx, g, s)
 		if err != nil || !g.Continuous() {
 			return Marginals{Visits: visits, Bound: bound}, err

@@ -18,7 +18,7 @@ type perStart struct {
 // PerStart returns each mask's total from every joint state over some axes, in row-major
 // order. There must be a mask.
 func PerStart(ctx context.Context, g *game.Game, s Settings, masks []formula.Expr) (axes [][]int, totals []ball.Vector, err error) {
-	starts, err := onHeld(ctx, g, s, false, masks, nil, func(g *game.Game, s Settings) (perStart, error) {
+	starts, err := onHeld(ctx, g, s, forTotals, masks, nil, func(g *game.Game, s Settings) (perStart, error) {
 		q, err := newSums(g.FromEverywhere(), s, false, masks)
 		switch {
 		case err != nil:

@@ -77,3 +77,22 @@ func TestSwitchesByEveryMethod(t *testing.T) {
 		compare(limited, limited.Total, total, 1e-10+1e-12*c.horizon, c.within)
 	}
 }
+
+// A named method answers by itself, or is refused: for steps and for rates, with a horizon and with none.
+func TestNamedMethodsAreEnforced(t *testing.T) {
+	rates, flow := switches(t, 2)
+	for _, c := range []*sparse.Chain{rates, rates.Jumps()} {
+		for _, horizon := range []float64{3, 1e5, math.Inf(1)} {
+			for m := solver.Factored; m <= solver.Dense; m++ {
+				settings := planned(chain.Settings{Settings: solver.Settings{Method: m}})
+				stop := []bool{false, false, false, math.IsInf(horizon, 1)}
+				p := process.New(process.Listed(c), everywhere, settings).Until(stop, game.Before(horizon, c.Continuous()))
+				_, err := p.Total(t.Context(), flow, p.Watch(nil))
+				refused := m == solver.Factored || m == solver.Direct && !math.IsInf(horizon, 1)
+				if refused != (err != nil) || !refused && p.Used != m {
+					t.Errorf("%v to the horizon %v: solved by %v, with the error %v", m, horizon, p.Used, err)
+				}
+			}
+		}
+	}
+}

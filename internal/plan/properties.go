@@ -35,7 +35,7 @@ func (p Properties) hold(ctx context.Context, s solver.Settings) (*held, error) 
 	n := need{Settings: s, model: p.Unlisted, averages: true}
 	for _, q := range p.Checker.Questions {
 		n.averages = n.averages && q.Average()
-		n.stopsOrExpires = n.stopsOrExpires || q.StopsOrExpires()
+		n.stepsListed = n.stepsListed || q.StopsOrExpires()
 	}
 	h, err := n.hold(ctx)
 	return h, forFactored(err)
