@@ -2,11 +2,12 @@ package plan
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"math"
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/prism/descriptor"
 	"github.com/kronmask/kronmask/internal/prism/property"
 	"github.com/kronmask/kronmask/internal/prism/unlisted"
 	"github.com/kronmask/kronmask/internal/process"
@@ -30,7 +31,8 @@ type subject struct {
 
 func (p Properties) hold(ctx context.Context, s solver.Settings) (*held, error) {
 	if p.Unlisted == nil && s.Method == solver.Factored {
-		return nil, errors.New("for properties, the factored method needs a model in the PRISM language, from its initial state: use the solver auto")
+		return nil, fmt.Errorf("for properties, the factored method needs a model in the PRISM language with its own start, "+
+			"and %w: use the solver auto", descriptor.ErrUnsuited)
 	}
 	n := need{Settings: s, model: p.Unlisted, averages: true}
 	for _, q := range p.Checker.Questions {

@@ -78,15 +78,6 @@ func Dot(x, y []*big.Rat) *big.Rat {
 	return sum
 }
 
-// Vector returns the exact values of f(0), …, f(n − 1).
-func Vector(n int, f func(j int) float64) []*big.Rat {
-	x := make([]*big.Rat, n)
-	for j := range x {
-		x[j] = Rat(f(j))
-	}
-	return x
-}
-
 // Indicator returns the vector of length n that is 1 on a set and 0 off it.
 func Indicator(n int, in func(j int) bool) []*big.Rat {
 	x := Zeros(n)
