@@ -61,21 +61,30 @@ func (p Properties) listed(ctx context.Context, s solver.Settings) (subject, err
 	return subject{process.New(process.Listed(l.Chain), everywhere, settings), l.Reader, l.Starts}, nil
 }
 
+// first returns the chain as it is first held, with its descriptor unless that is a listing.
+func (p Properties) first(ctx context.Context, s solver.Settings) (*held, subject, error) {
+	h, err := p.hold(ctx, s)
+	if err != nil {
+		return nil, subject{}, err
+	}
+	if h != nil {
+		return h, p.described(h), nil
+	}
+	on, err := p.listed(ctx, s)
+	return nil, on, err
+}
+
 // Answer returns the results of the properties, in their order. Once one has needed the listing, the
 // later ones use it too.
 func (p Properties) Answer(ctx context.Context, s solver.Settings) (all []property.Result, err error) {
-	h, err := p.hold(ctx, s)
+	h, on, err := p.first(ctx, s)
 	if err != nil {
 		return nil, err
-	}
-	var on subject
-	if h != nil {
-		on = p.described(h)
 	}
 	for _, q := range p.Checker.Questions {
 		ask := func() ([]property.Result, error) { return q.Answer(ctx, on.process, on.reader, on.starts) }
 		found, err := orListed(h, propertyValues, ask, func() ([]property.Result, error) {
-			if on.process == nil || !on.process.Listed {
+			if h != nil {
 				listed, err := p.listed(ctx, s)
 				if err != nil {
 					return nil, err
@@ -109,14 +118,8 @@ type PropertyPlan struct {
 
 // Predict returns a plan for each property.
 func (p Properties) Predict(ctx context.Context, s solver.Settings) (plans []PropertyPlan, err error) {
-	h, err := p.hold(ctx, s)
+	_, on, err := p.first(ctx, s)
 	if err != nil {
-		return nil, err
-	}
-	var on subject
-	if h != nil {
-		on = p.described(h)
-	} else if on, err = p.listed(ctx, s); err != nil {
 		return nil, err
 	}
 	for _, q := range p.Checker.Questions {

@@ -92,10 +92,10 @@ func (s *search) method() string {
 
 // tryEach runs the candidates of a table that have not been tried, until it is done.
 func (s *search) tryEach(ctx context.Context, t table[*process.Query, *solver.Solution], done func() bool) error {
+	if done() {
+		return nil
+	}
 	for m := range t.candidates(s.Query) {
-		if done() {
-			break
-		}
 		if slices.Contains(s.tried, m) {
 			continue
 		}
@@ -105,6 +105,9 @@ func (s *search) tryEach(ctx context.Context, t table[*process.Query, *solver.So
 			return err
 		}
 		s.failure = cmp.Or(s.failure, err)
+		if done() {
+			break
+		}
 	}
 	return nil
 }
