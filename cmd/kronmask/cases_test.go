@@ -41,6 +41,7 @@ type listedCase struct {
 	Warned            []string       // there is an answer, and a warning with all these words
 	Unless            string         // a message with this word will do for the values
 	Survives          bool           // a clear refusal will do too
+	Partial           bool           // another question fails, which the exit status tells
 }
 
 // answer is an event of run or of simulate.
@@ -131,7 +132,9 @@ func (c listedCase) judge(t *testing.T, got outcome) {
 		return
 	case refused && c.Survives, c.Unless != "" && says(c.Unless) && (refused || got.status == exitDone):
 		return
-	case got.status != exitDone:
+	case c.Partial && !refused:
+		t.Errorf("%q: status %d, message %.500q; want the failure of one question", c.Args, got.status, got.stderr)
+	case !c.Partial && got.status != exitDone:
 		t.Fatalf("%q: status %d, message %.500q", c.Args, got.status, got.stderr)
 	}
 	for _, word := range c.Warned {
