@@ -24,8 +24,12 @@ func Nearest(word string, choices iter.Seq[string]) (nearest string, likely bool
 }
 
 // Suggest returns advice for someone who typed word in place of one of the
-// choices: the likely one if there is one, else a list of them.
+// choices: the likely one if there is one, else a list of them. An empty one cannot be typed.
 func Suggest(word string, choices []string) string {
+	choices = slices.DeleteFunc(slices.Clone(choices), func(choice string) bool { return choice == "" })
+	if len(choices) == 0 {
+		return "there is none with a name"
+	}
 	if nearest, likely := Nearest(word, slices.Values(choices)); likely {
 		return "did you mean " + nearest + "?"
 	}

@@ -14,4 +14,9 @@ func TestSuggest(t *testing.T) {
 			t.Errorf("Suggest(%q) = %q, want %q", word, got, want)
 		}
 	}
+	for _, none := range [][]string{nil, {""}} {
+		if got := Suggest("x", none); got != "there is none with a name" {
+			t.Errorf("Suggest among %q = %q", none, got)
+		}
+	}
 }

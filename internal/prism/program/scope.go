@@ -213,7 +213,7 @@ func (c *compiler) term(e *lang.Expr, precise bool) (t Term, err error) {
 	case e.Op == lang.Name:
 		t, err = c.name(e, precise)
 	case e.Op == lang.Label && c.labels[e.Text] == nil:
-		err = e.Errorf("there is no label %s: %s", text.Quote(e.Text), text.Suggest(e.Text, slices.Sorted(maps.Keys(c.labels))))
+		err = c.noLabel(e)
 	case e.Op == lang.Label:
 		t, err = c.use(c.labels[e.Text], e, false)
 	default:
@@ -233,8 +233,8 @@ func (c *compiler) name(e *lang.Expr, precise bool) (Term, error) {
 	if isFormula := sym != nil && sym.slot < 0 && !sym.constant; !isFormula {
 		sym = c.names[c.renamed(e.Text)]
 	}
-	if name := c.renamed(e.Text); sym == nil {
-		return Term{}, e.Errorf("there is no variable, constant or formula %s: %s", name, text.Suggest(name, slices.Sorted(maps.Keys(c.names))))
+	if sym == nil {
+		return Term{}, c.noName(e.Pos, c.renamed(e.Text))
 	}
 	return c.use(sym, e, precise)
 }

@@ -1,0 +1,30 @@
+package program
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/prism/lang"
+	"github.com/kronmask/kronmask/internal/text"
+)
+
+// noName returns the error for an identifier that the scope lacks.
+func (s *Scope) noName(at lang.Pos, name string) error {
+	cure := text.Suggest(name, slices.Sorted(maps.Keys(s.names)))
+	switch {
+	case s.HasLabel(name):
+		cure = "put a label in quotes, as in " + text.Quote(name)
+	case len(s.names) == 0:
+		cure = `the chain has none, but a state's name or number in quotes is a label, as in F "3"`
+	}
+	return at.Errorf("there is no variable, constant or formula %s: %s", name, cure)
+}
+
+// noLabel returns the error for a label that the scope lacks.
+func (s *Scope) noLabel(e *lang.Expr) error {
+	cure := text.Suggest(e.Text, slices.Sorted(maps.Keys(s.labels)))
+	if s.names[e.Text] != nil {
+		cure = "write a variable, a constant or a formula without quotes"
+	}
+	return e.Errorf("there is no label %s: %s", text.Quote(e.Text), cure)
+}
