@@ -39,7 +39,7 @@ func (p *Pool) allowance() float64 {
 //
 // Deprecated: Compare with Budget.
 func (p *Pool) Fit(bytes float64, job, cure string) error {
-	have, cure := ulimit.Available(bytes, p.Budget(), cure)
+	have, cure := ulimit.Available(bytes, 0, p.Budget(), cure)
 	if bytes > have {
 		return &MemoryError{Job: job, Need: bytes, Have: have, Cure: cure}
 	}

@@ -27,6 +27,10 @@ func TestUlimit(t *testing.T) {
 		}
 		return "chain:\n  edges:\n" + b.String()
 	}
+	walk := func(side int) string {
+		const format = "dtmc module m x:[0..%d]; y:[0..%[1]d]; [] x<%[1]d & y<%[1]d -> 0.5:(x'=x+1) + 0.5:(y'=y+1); endmodule"
+		return fmt.Sprintf(format, side)
+	}
 	for _, c := range []struct {
 		limit  string
 		models []string // the first fits and the last does not
@@ -35,9 +39,10 @@ func TestUlimit(t *testing.T) {
 		{"-d 400000", []string{board(200_000, "6"), board(700_000, "6"), board(1_200_000, "6"), board(3_000_000, "6")}},
 		{"-d 400000", []string{board(50_000, "[-1, 2]"), board(400_000, "[-1, 2]"), board(700_000, "[-1, 2]"), board(1_500_000, "[-1, 2]")}},
 		{"-d 400000", []string{edges(1000), edges(150_000), edges(450_000)}},
+		{"-d 500000", []string{walk(1200), walk(1350), walk(3000)}},
 	} {
 		for k, model := range c.models {
-			path := filepath.Join(t.TempDir(), "m.yaml")
+			path := filepath.Join(t.TempDir(), "model")
 			if err := os.WriteFile(path, []byte(model), 0o600); err != nil {
 				t.Fatal(err)
 			}

@@ -105,7 +105,9 @@ func checkListing(l *listing.Listing, opts Options) error {
 	}
 	perEntry := 16 + 8*len(l.Extra) // once as listed and once as grouped
 	need := 2*perEntry*entries + (24+8*len(l.Attributes))*n + 2*perEntry*max(0, n-entries)
-	return budget.Fit(opts.Pool, float64(need), fmt.Sprintf("a chain of %d states and %d transitions", n, entries), "raise the limit with Pool.Memory, or use a larger machine")
+	job := fmt.Sprintf("a chain of %d states and %d transitions", n, entries)
+	return budget.FitRest(opts.Pool, float64(need), float64(perEntry*entries), job,
+		"raise the limit with Pool.Memory, or use a larger machine")
 }
 
 func (a *assembly) chooseUnit(sums []float64, opts Options) {

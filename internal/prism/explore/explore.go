@@ -40,8 +40,8 @@ const (
 	pageMoves = 1 << 18
 
 	// While a chain is built and then classified, it takes so many bytes for each state, beside its
-	// key, and for each move.
-	stateBytes, moveBytes = 100, 40
+	// key, for each move, and for each move of the patterns, which states share.
+	stateBytes, moveBytes, weightBytes = 100, 16, 24
 	// tableBytes is the most that the table takes for each state.
 	tableBytes = 24
 )
@@ -215,17 +215,34 @@ func (s *search) fit(states int) error {
 	if uint64(len(s.patterns.weights)) > math.MaxUint32 {
 		return fmt.Errorf("%w: the states of the model have over 2³² moves that are not alike: choose smaller constants", solver.ErrOutOfReach)
 	}
-	need := ListingBytes(s.Program, states, float64(s.moves))
-	doing := "listing"
-	if s.bare {
-		need, doing = float64(states)*float64(tableBytes+24*s.Words), "numbering"
+	need, doing := float64(states)*float64(tableBytes+24*s.Words), "numbering" // the keys are copied as they grow
+	if !s.bare {
+		listing := listingBytes(s.Program, states, float64(s.moves), float64(len(s.patterns.weights)))
+		need, doing = max(need+s.movesBytes(), listing), "listing"
 	}
-	if err := budget.Fit(s.pool, need, "", "choose smaller constants, or raise Pool.Memory"); err != nil {
+	if err := budget.FitRest(s.pool, need, s.held(), "", "choose smaller constants, or raise Pool.Memory"); err != nil {
 		tooLarge, _ := errors.AsType[*parallel.MemoryError](err)
 		tooLarge.Job = fmt.Sprintf("%s the first %s states of the model", doing, text.Count(float64(states)))
 		return err
 	}
 	return s.ctx.Err()
+}
+
+// held returns the bytes that the search has allocated for the graph so far.
+func (s *search) held() float64 {
+	words := cap(s.keys)
+	for i := range s.table {
+		words += len(s.table[i].slots)
+	}
+	return 8*float64(words) + s.movesBytes()
+}
+
+// movesBytes returns those of the pages and the patterns.
+func (s *search) movesBytes() float64 {
+	if s.bare {
+		return 0
+	}
+	return 4*float64(s.moves) + 10*float64(cap(s.patterns.weights))
 }
 
 // addInitial numbers the initial states, as if they were the targets of some moves.
@@ -360,7 +377,12 @@ func (s *search) join() error {
 	})
 }
 
-// ListingBytes returns the memory that it takes to list so many states and moves of a program.
+// ListingBytes returns the most memory that it takes to list so many states and moves of a program.
 func ListingBytes(p *program.Program, states int, moves float64) float64 {
-	return float64(states)*float64(stateBytes+16*p.Words) + moves*moveBytes
+	return listingBytes(p, states, moves, moves)
+}
+
+// listingBytes is ListingBytes for moves that share so many weights.
+func listingBytes(p *program.Program, states int, moves, weights float64) float64 {
+	return float64(states)*float64(stateBytes+8*p.Words) + moves*moveBytes + weights*weightBytes
 }

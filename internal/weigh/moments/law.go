@@ -88,7 +88,10 @@ func (f *front) at(total int64) ([]float64, error) {
 	x := f.waiting[total]
 	if x == nil {
 		n := f.chain.Len()
-		if err := budget.Fit(f.analysis.Pool(), 8*float64(n)*float64(len(f.waiting)+vectors), "following every total so far", "round the weights to fewer values, or simulate"); err != nil {
+		held := 8 * float64(n) * float64(len(f.waiting))
+		err := budget.FitRest(f.analysis.Pool(), held+8*float64(n)*vectors, held, "following every total so far",
+			"round the weights to fewer values, or simulate")
+		if err != nil {
 			return nil, err
 		}
 		x = make([]float64, n)

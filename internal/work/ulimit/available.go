@@ -4,8 +4,9 @@ import "strings"
 
 // Available returns the bytes that a job has to fit in, and its cure if it does not. Those are the
 // budget and the cure as given, unless a limit leaves less than the job wants and than the budget.
-func Available(wanted, budget float64, cure string) (float64, string) {
-	room := Room(wanted)
+// The job holds some of what it wants already.
+func Available(wanted, held, budget float64, cure string) (float64, string) {
+	room := min(held+Room(wanted-held), Current().Heap)
 	if wanted > room && room <= budget {
 		return room, cureUnder(Current().Name, cure)
 	}

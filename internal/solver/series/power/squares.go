@@ -202,7 +202,9 @@ func (s *Squares) multiply(dst vector, p []vector, x vector, worker int) {
 func (s *Squares) squareUpTo(ctx context.Context, level int) error {
 	n := len(s.squares[0])
 	for len(s.squares) <= level {
-		err := budget.Fit(s.pool, float64(len(s.squares)+2)*SquareBytes(n), "squaring a slow chain", "raise Pool.Memory, or use the solver direct")
+		held := float64(len(s.squares)) * SquareBytes(n)
+		err := budget.FitRest(s.pool, held+2*SquareBytes(n), held, "squaring a slow chain",
+			"raise Pool.Memory, or use the solver direct")
 		if err != nil {
 			return err
 		}
