@@ -2,10 +2,6 @@ package parallel
 
 import (
 	"fmt"
-	"math"
-	"sync"
-
-	"github.com/KimMachineGun/automemlimit/memlimit"
 
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/ulimit"
@@ -31,7 +27,7 @@ func (p *Pool) allowance() float64 {
 	if p != nil && p.Memory > 0 {
 		return float64(p.Memory)
 	}
-	return machineMemory()
+	return ulimit.Machine()
 }
 
 // Fit returns a *MemoryError if a job of the given size is over the budget. Under
@@ -45,13 +41,3 @@ func (p *Pool) Fit(bytes float64, job, cure string) error {
 	}
 	return nil
 }
-
-var machineMemory = sync.OnceValue(func() float64 {
-	least := uint64(math.MaxInt)
-	for _, limit := range []memlimit.Provider{memlimit.FromSystem, memlimit.FromCgroup} {
-		if bytes, err := limit(); err == nil && bytes > 0 {
-			least = min(least, bytes)
-		}
-	}
-	return float64(least)
-})

@@ -16,6 +16,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/work/mpi"
 	"github.com/kronmask/kronmask/internal/work/ranks"
+	"github.com/kronmask/kronmask/internal/work/ulimit"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -132,8 +133,8 @@ func (s *sharedInput) Read(dst []byte) (int, error) {
 }
 
 // joinCluster gives a pool the process's cluster, if it has one. The defaults are
-// the rank's share of its cores and of its machine's memory. All ranks then take
-// the least that any has, so that they make the same choices.
+// the rank's share of its cores and of its machine's memory; a ulimit is its own.
+// All ranks then take the least that any has, so that they make the same choices.
 func (p *process) joinCluster(ctx context.Context, pool *parallel.Pool) error {
 	pool.Cluster = p.cluster
 	group := ranks.Of(pool)
@@ -149,9 +150,9 @@ func (p *process) joinCluster(ctx context.Context, pool *parallel.Pool) error {
 	if err != nil {
 		return err
 	}
-	all, err := ranks.Gather(ctx, group,
-		cmp.Or(pool.Workers, max(runtime.GOMAXPROCS(0)/onCores, 1)),
-		cmp.Or(int(pool.Memory), int(min(pool.Budget(), 1<<62))/onHost))
+	pool.Workers = cmp.Or(pool.Workers, max(runtime.GOMAXPROCS(0)/onCores, 1))
+	pool.Memory = cmp.Or(pool.Memory, int64(min(ulimit.Machine(), 1<<62))/int64(onHost))
+	all, err := ranks.Gather(ctx, group, pool.Workers, int(min(pool.Budget(), 1<<62)))
 	if err != nil {
 		return err
 	}

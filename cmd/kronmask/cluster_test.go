@@ -58,6 +58,19 @@ func TestMPI(t *testing.T) {
 	mustFail(t, mpirun(t, 1, program, "run", model, ":", "-n", "1", program, "run", "absent.yaml"), "rank 1: cannot read")
 }
 
+// The board fits what the limit leaves one process, and not a third of that.
+func TestMPIRanksEachHaveTheirUlimit(t *testing.T) {
+	program, model := build(t, "mpi"), filepath.Join(t.TempDir(), "board.yaml")
+	job := func(squares int) *exec.Cmd {
+		save(t, model, fmt.Sprintf("chain: {board: {squares: %d, die: 6}}\nevents: {steps: 1}\n", squares))
+		return mpirun(t, 3, "sh", "-c", `ulimit -d 500000 && exec "$@"`, "sh", program, "run", model)
+	}
+	if out, err := job(800_000).CombinedOutput(); err != nil {
+		t.Errorf("%v: %s", err, out)
+	}
+	mustFail(t, job(8_000_000), "ulimit -d")
+}
+
 func TestMPITasksRunAloneWithoutTheTag(t *testing.T) {
 	visits := filepath.Join(t.TempDir(), "visits.csv")
 	out, err := mpirun(t, 2, build(t, ""), "run", example("courier.yaml"), "--visits", visits).CombinedOutput()
