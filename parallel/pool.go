@@ -30,7 +30,8 @@ type Pool struct {
 	Memory int64
 
 	// Progress, if not nil, is told from time to time what fraction of a task
-	// is done, from 0 to 1. One computation never calls it concurrently.
+	// is done, from 0 to 1. While that is not known, done is 0 and the task ends
+	// with a count, as in "exploring: 5000 states". One computation never calls it concurrently.
 	Progress func(task string, done float64)
 
 	// Cluster, if not nil, spreads streamed masks and the vectors of large games
@@ -38,8 +39,9 @@ type Pool struct {
 	// the Pool serves one computation at a time.
 	Cluster Cluster
 
-	// Forecast, if not nil, is told before each long step how many seconds it
-	// would take one worker. It may be called concurrently.
+	// Forecast, if not nil, is told how many seconds the rest of a long step would
+	// take one worker. It is told once, after some seconds of a steady pace, and only
+	// of a step whose amount of work is known. It may be called concurrently.
 	Forecast func(seconds float64)
 
 	// Stats, if not nil, is told of each phase of a computation as it ends.

@@ -72,7 +72,9 @@ func convert(cmd *cobra.Command, in, out, format string, opts model.ChainOptions
 	if err := g.check(); err != nil { // before a long read
 		return err
 	}
+	display := startDisplay(cmd.ErrOrStderr(), columnsOf(cmd.ErrOrStderr()), opts.Pool)
 	chain, warnings, err := readForConversion(cmd.Context(), in, opts)
+	display.end()
 	if err != nil {
 		return err
 	}

@@ -92,7 +92,7 @@ func (r *runner) computeAll(m *model.Model) (result, error) {
 	if rank, _ := r.pool.Rank(); rank > 0 {
 		return computed, nil
 	}
-	r.bar.aside(func() { err = writeFiles(r.cmd, files) }) // they may share its terminal
+	r.display.aside(func() { err = writeFiles(r.cmd, files) }) // they may share its terminal
 	return computed, err
 }
 

@@ -5,10 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -42,9 +40,9 @@ type job struct {
 	sweep   bool  // --players is a range or a list
 	discountFlags
 
-	stats  stats
-	bar    *progressBar
-	warned map[string]bool
+	stats   stats
+	display *display
+	warned  map[string]bool
 }
 
 // newJob gives a command its MODEL argument and the flags that describe a game.
@@ -150,26 +148,20 @@ func (j *job) addSolverFlags() {
 	})
 }
 
-// running calls work with the cluster joined, the runtime limited and its progress shown.
-func (j *job) running(work func(progress func(task string, done float64)) error) error {
+// each loads the model and calls work for each number of players, with the cluster joined, the runtime
+// limited and the progress shown.
+func (j *job) each(path string, work func(*model.Model) error) error {
 	if err := j.process.joinCluster(j.cmd.Context(), &j.pool); err != nil {
 		return err
 	}
 	defer limitRuntime(&j.pool)()
-	j.bar = startProgressBar(j.cmd.ErrOrStderr())
-	defer j.bar.end()
-	progress := j.startForecast()
-	j.pool.Progress = progress
+	j.display = startDisplay(j.cmd.ErrOrStderr(), columnsOf(j.cmd.ErrOrStderr()), &j.pool)
+	defer j.display.end()
 	j.stats.start(&j.pool)
-	return work(progress)
+	return j.eachGame(path, work)
 }
 
-// each loads the model and calls work for each number of players.
-func (j *job) each(path string, work func(*model.Model) error) error {
-	return j.running(func(progress func(string, float64)) error { return j.eachGame(path, progress, work) })
-}
-
-func (j *job) eachGame(path string, progress func(task string, done float64), work func(*model.Model) error) error {
+func (j *job) eachGame(path string, work func(*model.Model) error) error {
 	var m *model.Model
 	err := j.guarded(path, func() (err error) {
 		m, err = j.load(path)
@@ -187,8 +179,7 @@ func (j *job) eachGame(path string, progress func(task string, done float64), wo
 	}
 	for i, players := range j.players {
 		game := plural(players, "player", "players")
-		j.pool.Progress = func(_ string, done float64) { progress(game, (float64(i)+done)/float64(len(j.players))) }
-		j.pool.Progress("", 0)
+		j.display.setTitle("with " + game + ", ")
 		if i > 0 {
 			m, err = withPlayers(j.cmd.Context(), m, players)
 		}
@@ -210,18 +201,6 @@ func withPlayers(ctx context.Context, m *model.Model, players int) (*model.Model
 		return nil, err
 	}
 	return m.WithPlayers(players)
-}
-
-// startForecast has a long run announced, and returns the function that takes its progress.
-func (j *job) startForecast() (progress func(task string, done float64)) {
-	_, ranks := j.pool.Rank()
-	f := &forecast{workers: float64(ranks * min(j.pool.Size(), runtime.NumCPU())), now: time.Now}
-	f.say = func(message string) { j.bar.aside(func() { tell(j.cmd.ErrOrStderr(), message) }) }
-	j.pool.Forecast = f.add
-	return func(task string, done float64) {
-		f.watch(task, done)
-		j.bar.set(task, done)
-	}
 }
 
 // guarded calls load, and checks the outputs: before that against the
@@ -248,7 +227,7 @@ func (j *job) warn(warnings ...string) {
 	for _, w := range warnings {
 		if w = spelling.WithFlags(w); !j.warned[w] {
 			j.warned[w] = true
-			j.bar.aside(func() { tell(j.cmd.ErrOrStderr(), "warning: "+text.Printable(w)) })
+			j.display.aside(func() { tell(j.cmd.ErrOrStderr(), "warning: "+text.Printable(w)) })
 		}
 	}
 }

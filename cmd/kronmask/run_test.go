@@ -9,7 +9,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 	"unicode"
 
 	"pgregory.net/rapid"
@@ -191,19 +190,4 @@ func TestRoundingKeepsTheBound(t *testing.T) {
 			t.Fatalf("%v ± %v is shown as %v ± %v", value, bound, shown, shownBound)
 		}
 	})
-}
-
-func TestProgressBar(t *testing.T) {
-	var out strings.Builder
-	if startProgressBar(&out) != nil {
-		t.Error("there is a bar where there is no terminal")
-	}
-	bar := &progressBar{out: &out, columns: 44, began: time.Now().Add(-time.Hour), timer: time.NewTimer(time.Hour)}
-	bar.set("streaming the masks", 0.5)
-	bar.draw()
-	bar.end()
-	bar.draw()
-	if got := out.String(); !strings.HasPrefix(got, "\r[############            ]  50%  1h0m") || got[44:] != "\r"+strings.Repeat(" ", 43)+"\r" {
-		t.Errorf("got %q", got)
-	}
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/weigh/moments"
-	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 // ofSum finds a figure of a sum of one-player terms, for any number of players that have a series.
@@ -90,7 +89,6 @@ func sumMoments(ctx context.Context, f figure, second bool) (mean, square ball.B
 	if err != nil {
 		return mean, square, err
 	}
-	progress.Forecast(f.Pool, sum.Plan.Work)
 	found, err := sum.Moments(ctx, second, f.Tolerance()*lengthMargin)
 	return found[0].Div(chance), found[1].Div(chance), formula.Blame(f.index, err)
 }

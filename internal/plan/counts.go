@@ -67,7 +67,6 @@ type lumped struct {
 }
 
 func (j *job) list(ctx context.Context, counts *lump.Counts) (*restatement, error) {
-	progress.Forecast(j.Pool, counts.Plan.Work)
 	phase := progress.Begin(j.Pool, listingCounts)
 	listed, err := counts.List(ctx, j.Pool)
 	phase.End("", 0)

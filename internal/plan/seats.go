@@ -45,7 +45,6 @@ type seatsForm struct {
 }
 
 func (f *seatsForm) weigh(ctx context.Context, queries []*query) error {
-	progress.Forecast(f.Pool, f.sum.Plan.Work)
 	defer progress.Begin(f.Pool, summing).End(solver.Factored.String(), 0)
 	totals, err := f.sum.Totals(ctx, f.Tolerance(), f.Pool)
 	for i, total := range totals {

@@ -145,7 +145,6 @@ func (f *seriesForm) endPhase(phase *progress.Phase) {
 }
 
 func (f *seriesForm) weigh(ctx context.Context, queries []*query) error {
-	progress.Forecast(f.Pool, f.plan.Work)
 	defer f.endPhase(progress.Begin(f.Pool, summing))
 	if streamed := where(queries, func(q *query) bool { return f.separable[q] == nil }); len(streamed) > 0 {
 		if err := f.weighStreamed(ctx, streamed); err != nil {

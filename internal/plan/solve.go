@@ -113,12 +113,6 @@ func (s *search) tryEach(ctx context.Context, t table[*process.Query, *solver.So
 }
 
 func (s *search) try(ctx context.Context, m vectorMethod) error {
-	// A listed chain and a walk announce their own work, once they know it.
-	if _, lists := m.(process.Listing); !lists && !s.ToHorizon() {
-		if plan, err := m.Cost(ctx, s.Query); err == nil {
-			progress.Forecast(s.Pool(), plan.Work)
-		}
-	}
 	found, err := m.Run(ctx, s.Query)
 	if err != nil {
 		return err

@@ -96,9 +96,6 @@ func (f figure) classify(ctx context.Context, symmetry game.Symmetry) (err error
 // analyze returns the job's analysis, under its condition.
 func (f figure) analyze(ctx context.Context, symmetry game.Symmetry) (*moments.Analysis, error) {
 	err := f.classify(ctx, symmetry)
-	if err == nil {
-		progress.Forecast(f.Pool, f.passWork())
-	}
 	if err == nil && f.conditioned() && !f.restricted {
 		err = f.analysis.Given(ctx, f.Given)
 		f.restricted = err == nil

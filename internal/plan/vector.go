@@ -142,7 +142,6 @@ func (f *vectorForm) wrap(x []float64) *stream.Vector {
 }
 
 func (f *vectorForm) weigh(ctx context.Context, queries []*query) error {
-	progress.Forecast(f.Pool, f.addTo(f.masks).Work)
 	if asked := where(queries, (*query).weighs); len(asked) == 1 {
 		if err := f.weighByAdjoint(ctx, asked[0]); err != nil && !solver.Unanswered(err) {
 			return err

@@ -44,9 +44,10 @@ func (ListedSeries) Run(ctx context.Context, q *Query) (*solver.Solution, error)
 	if err != nil {
 		return nil, err
 	}
-	progress.Forecast(q.Pool(), terms.Plan.Work)
 	n := q.Split.Len()
 	found, sums := &solver.Solution{X: make([]float64, n), Method: solver.Iterative}, make([]rounding.Sum, n)
+	task := progress.Start(q.Pool(), "summing rounds", "rounds")
+	defer task.End()
 	for total := 0.0; ; {
 		t, err := terms.Next(ctx)
 		if err != nil {
@@ -59,6 +60,7 @@ func (ListedSeries) Run(ctx context.Context, q *Query) (*solver.Solution, error)
 			}
 		}
 		found.Iterations++
+		task.Count(terms.Round + 1)
 		found.Rel, found.Abs = max(found.Rel, t.Rel), found.Abs+t.Abs
 		if t.Tail <= q.want.Tol*total/2 || t.Tail < rounding.Tiny {
 			found.Rel = 2*found.Rel + rounding.Gamma(4) // the weight has as much as X

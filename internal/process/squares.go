@@ -87,7 +87,6 @@ func (m Squares) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	progress.Forecast(q.Pool(), plan.Work)
 	w, err := q.newWalk(ctx)
 	if err != nil {
 		return nil, err
@@ -172,7 +171,10 @@ func (d doubling) short(ctx context.Context, w *walk, x []float64, total bool) (
 // columns returns what each unit vector becomes in one stretch of a walk.
 func (d doubling) columns(ctx context.Context, w *walk) (columns []ball.Vector, err error) {
 	columns = make([]ball.Vector, w.size())
+	task := progress.Start(d.Pool(), "stepping from each state", "")
+	defer task.End()
 	for i := range columns {
+		task.Reach(float64(i) / float64(len(columns)))
 		unit := make([]float64, len(columns))
 		unit[i] = 1
 		if columns[i], err = d.short(ctx, w, unit, false); err != nil {
@@ -227,6 +229,8 @@ func (d doubling) run(ctx context.Context, next powers, x []float64) (ball.Vecto
 			total.set(i, first.At(i))
 		}
 	}
+	task := progress.Start(d.Pool(), "doubling up to the horizon", "")
+	defer task.End()
 	for level := range d.times.BitLen() {
 		m, err := next(ctx)
 		if err != nil {
@@ -236,6 +240,7 @@ func (d doubling) run(ctx context.Context, next powers, x []float64) (ball.Vecto
 			answer = after(m, total, answer)
 		}
 		total = after(m, total, total)
+		task.Reach(float64(level+1) / float64(d.times.BitLen()))
 	}
 	v := ball.NewVector(n)
 	ceiling := max(solver.Norm(x, true)*(1+d.Clock.Time()), solver.Norm(answer[1], true), 1)

@@ -70,14 +70,13 @@ func (m Steps) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 	if w.lasts() && plan.Work > m.mostWork(w) {
 		return nil, q.tooFar(plan.Rounds)
 	}
-	if w.lasts() || w.outlook.Rounds != nil {
-		progress.Forecast(q.Pool(), min(plan.Work, m.mostWork(w)))
-	}
 	if err := w.prepare(ctx); err != nil {
 		return nil, err
 	}
 	x, rel := w.origin()
 	s := stepSum{walk: w, count: newCount(w.mean(), w.Continuous), total: q.Goal != Final, mostWork: m.mostWork(w)}
+	s.task = progress.Start(q.Pool(), "stepping to the horizon", "steps")
+	defer s.task.End()
 	found, err := s.run(ctx, x)
 	if err != nil {
 		return nil, err
@@ -99,6 +98,7 @@ type stepSum struct {
 
 	// mostWork, if positive, is that beyond which it gives up. It then also ends once the rest is negligible.
 	mostWork float64
+	task     *progress.Task
 
 	sum     []float64
 	norms   [2]float64 // of the layers of the latest term
@@ -201,7 +201,8 @@ func (s *stepSum) review(ctx context.Context, x []float64, k int, later float64)
 		return done, err
 	}
 	if s.count.mean*s.work > solver.QuickWork/16 || !s.Listed {
-		progress.Report(s.Pool(), "stepping to the horizon", min(float64(k)/s.count.mean, 1))
+		s.task.Reach(float64(k) / s.count.mean)
+		s.task.Count(k)
 	}
 	return false, s.forecast(k)
 }

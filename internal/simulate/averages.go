@@ -149,12 +149,12 @@ func newAverageRunner(g *setup, p *lanes.Program, maxRounds, window int) *averag
 }
 
 func (a *averageRunner) play(ctx context.Context, rng source, runs int, t *tally) (source, error) {
-	a.rng = rng
+	a.rng, a.pulse = rng, t.pulse
 	a.begin(runs)
 	for rounds := 0; rounds < a.maxRounds && a.unsettled() > 0 && ctx.Err() == nil; rounds++ {
 		a.step()
 	}
-	t.Played, t.Kept, t.Capped = t.Played+runs, t.Kept+runs, t.Capped+a.unsettled()
+	capped := a.unsettled()
 	for rounds := 0; rounds < a.window && ctx.Err() == nil; rounds++ {
 		a.step()
 	}
@@ -170,6 +170,7 @@ func (a *averageRunner) play(ctx context.Context, rng source, runs int, t *tally
 		t.samples[mask].add(late, a.ones)
 		t.samples[len(a.masks)+mask].add(early, a.ones)
 	}
+	t.Played, t.Kept, t.Capped = t.Played+runs, t.Kept+runs, t.Capped+capped
 	return a.rng, nil
 }
 

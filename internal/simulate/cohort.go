@@ -15,6 +15,7 @@ type cohort struct {
 	*setup
 	*lanes.Rows // the games in play are in the first lanes, with their last round
 	rng         source
+	pulse       *pulse
 
 	draws   []uint32
 	signals []signal
@@ -50,6 +51,7 @@ func (c *cohort) begin(n int) {
 // step plays one round of every game.
 func (c *cohort) step() {
 	c.Round++
+	c.pulse.beat(c.N, len(c.players))
 	c.Left, c.States = c.States, c.Left
 	if c.rules.Steps != nil {
 		c.stepOneByOne()

@@ -17,6 +17,8 @@ import (
 const (
 	// timedCohort is the games in continuous time that a runner takes at once.
 	timedCohort = 256
+	// A transition in continuous time costs about as much as timedCost moves in a round.
+	timedCost = 16
 
 	// A game that can never end is followed for trapMoves, to see which masks still count.
 	trapMoves = 256
@@ -57,6 +59,7 @@ func newTimedGame(ctx context.Context, rules *game.Game, o Options, masks []form
 type path struct {
 	*timedGame
 	rng    source
+	pulse  *pulse
 	counts counts.Counts
 	now    float64
 	moves  int
@@ -133,6 +136,7 @@ func (p *path) step(counted, end float64) bool {
 		p.weigh(t, math.Exp(-p.decay*p.now))
 	}
 	p.counts, p.moves = p.groups.After(p.counts, t), p.moves+1
+	p.pulse.beat(1, timedCost)
 	return true
 }
 
@@ -173,12 +177,14 @@ func totalsInTime(ctx context.Context, rules *game.Game, o Options, masks []form
 	return Outcome{estimates, t.Counts}, err
 }
 
-func timedCapped(o Options) int { return int(math.Ceil(cappedMoves / 16 / float64(o.MaxRounds))) }
+func timedCapped(o Options) int {
+	return int(math.Ceil(cappedMoves / timedCost / float64(o.MaxRounds)))
+}
 
 type timedTotals struct{ *path }
 
 func (p timedTotals) play(ctx context.Context, rng source, games int, t *tally) (source, error) {
-	p.rng = rng
+	p.rng, p.pulse = rng, t.pulse
 	for game := 0; game < games && t.Capped < timedCapped(p.Options) && p.fault == nil; game++ {
 		p.begin()
 		status := p.finish(ctx)
@@ -291,7 +297,7 @@ type timedAverages struct {
 }
 
 func (p timedAverages) play(ctx context.Context, rng source, runs int, t *tally) (source, error) {
-	p.rng = rng
+	p.rng, p.pulse = rng, t.pulse
 	for run := 0; run < runs && p.fault == nil; run++ {
 		if !p.settle() {
 			t.Capped++

@@ -56,6 +56,7 @@ func (r *diceRunner) play(ctx context.Context, rng source, games int, t *tally) 
 			for i := range r.steps {
 				r.count(&r.counts[i], &r.steps[i], n)
 			}
+			t.pulse.beat(n*steps, 1)
 			n, rounds = r.compact(&r.tracks[steps], n), rounds+steps
 		}
 		r.spill()

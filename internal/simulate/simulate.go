@@ -73,6 +73,7 @@ type tally struct {
 	trapGains []trapGain
 	trap      []int // the states of the first endless game
 	lengths   []int // of the games that are kept, if they are timed
+	pulse     *pulse
 }
 
 func newTally(samples int) *tally {
@@ -116,24 +117,27 @@ func (b batch) run(ctx context.Context) ([]*tally, error) {
 	tallies := make([]*tally, (b.Games-1)/size+1)
 	failures := make([]error, len(tallies))
 	runners := make([]batchRunner, b.Pool.Size())
-	var played, capped atomic.Int64
+	var capped atomic.Int64
 	// Run takes shards in order, so those that it completes have no gap, and
 	// the first to fail or to reach maxCapped is the same for any workers.
 	// Ranks take turns, and none stops before a process alone would.
 	rank, count := b.Pool.Rank()
+	task := progress.StartPaced(b.Pool, b.task, "rounds", 0)
+	defer task.End()
+	m := &meter{task: task, games: float64(b.Games) / float64(count), maxCapped: float64(b.maxCapped)}
 	_ = b.Pool.Run(ctx, (len(tallies)-rank+count-1)/count, func(worker, turn int) (err error) {
 		shard := turn*count + rank
 		if runners[worker] == nil {
 			runners[worker] = b.newRunner()
 		}
 		t, rng, games := newTally(b.samples), newSource(b.Seed, b.stream+shard), min(size, b.Games-shard*size)
+		t.pulse = &pulse{meter: m, counts: &t.Counts}
 		for t.Played < games && t.Capped < b.maxCapped && err == nil {
-			if rng, err = runners[worker].play(ctx, rng, min(b.cohort, games-t.Played), t); worker == 0 {
-				progress.Report(b.Pool, b.task, float64(count)*float64(played.Load()+int64(t.Played))/float64(b.Games))
-			}
+			rng, err = runners[worker].play(ctx, rng, min(b.cohort, games-t.Played), t)
 		}
+		t.pulse.report()
 		tallies[shard], failures[shard] = t, err
-		if played.Add(int64(t.Played)); err == nil && capped.Add(int64(t.Capped)) >= int64(b.maxCapped) {
+		if err == nil && capped.Add(int64(t.Capped)) >= int64(b.maxCapped) {
 			return errManyCapped
 		}
 		return err

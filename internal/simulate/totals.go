@@ -93,6 +93,7 @@ func newGenericRunner(g *setup, p *lanes.Program, o Options) *genericRunner {
 
 func (r *genericRunner) play(ctx context.Context, rng source, games int, t *tally) (source, error) {
 	r.rng, r.rounds, r.kept, r.traps.N = rng, 0, 0, 0
+	r.pulse = t.pulse
 	r.begin(games)
 	for _, sums := range r.sums {
 		clear(sums)

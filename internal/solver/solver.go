@@ -7,7 +7,6 @@ import (
 	"fmt"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
-	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -83,7 +82,7 @@ type Plan struct {
 const (
 	// QuickWork is a number of operations that one worker does in about a second,
 	// and MaxRoundsWork the most, some minutes' worth, for a sum over rounds.
-	QuickWork     = progress.QuickWork
+	QuickWork     = 2e9
 	MaxRoundsWork = 2e12
 
 	// Up to SmallStates states, elimination is quick whatever the fill.

@@ -15,6 +15,7 @@ import (
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/kron"
 	"github.com/kronmask/kronmask/parallel"
@@ -102,6 +103,8 @@ func (r *reachable) search(ctx context.Context, pool *parallel.Pool) error {
 	EachStart(r.product, func(_ []int, number int, _ float64) { add(number) })
 	isNew := func(number int) bool { return marks != nil && !marks.Has(number) || marks == nil && !seen[number] }
 	batches, found := make([]*Batch, pool.Size()), make([][]int, searchTasks)
+	task := progress.Start(pool, "exploring", "states")
+	defer task.End()
 	for done := 0; done < len(r.numbers); {
 		next := r.numbers[done:min(done+searchTasks*searchStates, len(r.numbers))]
 		err := divide.Each(ctx, pool, len(next), searchStates, func(worker, lo, hi int) (err error) {
@@ -121,6 +124,7 @@ func (r *reachable) search(ctx context.Context, pool *parallel.Pool) error {
 			}
 		}
 		if done/shardStates != (done-len(next))/shardStates || done == 1 {
+			task.Count(len(r.numbers))
 			if err := fit(float64(len(r.numbers))); err != nil {
 				return err
 			}

@@ -80,6 +80,7 @@ func New(ctx context.Context, p *program.Program, pool *parallel.Pool) (*Descrip
 	if len(p.Modules) < 2 || !p.Separate() {
 		return nil, ErrUnsuited
 	}
+	defer progress.Start(pool, "building a descriptor", "").End()
 	d := &Descriptor{}
 	middle, err := split(ctx, p, pool)
 	d.middle = middle

@@ -180,6 +180,8 @@ func newSearch(ctx context.Context, system *program.System, limit int, pool *par
 // run finds all the states.
 func (s *search) run() error {
 	g, pool := s.Graph, s.pool
+	task := progress.Start(pool, "exploring", "states")
+	defer task.End()
 	if err := s.addInitial(); err != nil {
 		return err
 	}
@@ -192,8 +194,8 @@ func (s *search) run() error {
 		if err := s.expand(done, next, length); err != nil {
 			return err
 		}
-		if done>>16 != next>>16 {
-			progress.Report(pool, fmt.Sprintf("exploring %s states", text.Count(float64(g.Len()))), float64(next)/float64(g.Len()))
+		if done>>8 != next>>8 {
+			task.Count(g.Len())
 		}
 		done = next
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -29,7 +30,7 @@ func (c *Chain) Walk(ctx context.Context, p stream.Pass, visit stream.Visitor) (
 		}
 	}
 	workers, shards := make([]*worker, p.Pool.Size()), p.Shards()
-	sums, err := p.Pool.Sum(ctx, task, shards, p.Sums, func(i, shard int, part []float64) error {
+	sums, err := progress.Sum(ctx, p.Pool, task, shards, p.Sums, func(i, shard int, part []float64) error {
 		if workers[i] == nil {
 			workers[i] = newWorker(masks)
 		}

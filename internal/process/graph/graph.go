@@ -11,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -61,7 +62,10 @@ func (g Search) spread(ctx context.Context, product Product, marked, allowed []b
 		}
 		return f
 	}
-	for pass := begin; ; pass = advance {
+	task := progress.Start(g.Pool, "searching the states", "levels")
+	defer task.End()
+	for pass, depth := begin, 0; ; pass, depth = advance, depth+1 {
+		task.Count(depth)
 		more, err := g.goesOn(ctx, divide.Fold(g.Pool, len(marked), pass, frontier.or))
 		if !more || err != nil {
 			return err

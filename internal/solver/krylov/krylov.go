@@ -10,6 +10,7 @@ import (
 	"context"
 
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -118,6 +119,10 @@ func Solve(ctx context.Context, a Operator, x, b []float64, settings Settings) (
 	if err != nil {
 		return Result{}, err
 	}
+	if s.Task != "" {
+		s.task = progress.Start(s.Pool, s.Task, "products")
+		defer s.task.End()
+	}
 	s.measure()
 	s.first = s.residual
 	status := Stalled
@@ -149,14 +154,14 @@ func (s *solver) methods() []cycle {
 
 // iterate repeats a cycle for as long as it helps.
 func (s *solver) iterate(run cycle) Status {
-	progress := s.newProgress(s.residual, s.length*s.scale)
+	headway := s.newProgress(s.residual, s.length*s.scale)
 	for mismatches := 0; ; {
 		switch {
 		case s.err == nil && s.residual <= s.Target:
 			return Converged
 		case mismatches == 2:
 			return Rounded
-		case s.mustStop() || progress.stalled(s.products) || !rounding.Finite(s.residual):
+		case s.mustStop() || headway.stalled(s.products) || !rounding.Finite(s.residual):
 			return Stalled
 		}
 		before := s.length * s.scale
@@ -165,6 +170,6 @@ func (s *solver) iterate(run cycle) Status {
 		if improved && s.length*s.scale > margin*before {
 			mismatches++
 		}
-		progress.observe(s.products, s.residual, s.length*s.scale)
+		headway.observe(s.products, s.residual, s.length*s.scale)
 	}
 }

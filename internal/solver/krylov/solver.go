@@ -21,6 +21,7 @@ type solver struct {
 	vectors int         // the most that work may hold, the preconditioner's apart
 	spare   []float64   // the preconditioner's
 
+	task     *progress.Task
 	products int
 	first    float64 // the norm of the first residual
 	residual float64 // the norm of the latest true residual r
@@ -127,7 +128,6 @@ func (s *solver) pause(guess func() []float64) {
 
 // report tells the pool what fraction of the digits up to the target has been gained.
 func (s *solver) report(residual float64) {
-	if s.Task != "" && residual < s.first {
-		progress.Report(s.Pool, s.Task, min(1, math.Log(residual/s.first)/math.Log(max(s.Target/s.first, trustedRatio))))
-	}
+	s.task.Digits(residual/s.first, max(s.Target/s.first, trustedRatio))
+	s.task.Count(s.products)
 }

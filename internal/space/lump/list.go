@@ -39,12 +39,12 @@ type Lumped struct {
 type convolver struct {
 	*Counts
 	*tallies
-	ctx  context.Context
-	pool *parallel.Pool
+	ctx context.Context
 
 	steps    [][][]step // by term and slot
 	outcomes []outcome  // by tally
 	columns  []listed   // by state
+	task     *progress.Task
 	done     int
 	scaled   float64 // the most by which a column has been, to sum to 1
 }
@@ -68,7 +68,9 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 	if err := budget.Fit(pool, c.Plan.Memory, "listing the counts of the players", "use fewer players, raise Pool.Memory, or simulate"); err != nil {
 		return nil, err
 	}
-	l := &convolver{Counts: c, tallies: c.newTallies(c.cells, c.pruned), ctx: ctx, pool: pool}
+	l := &convolver{Counts: c, tallies: c.newTallies(c.cells, c.pruned), ctx: ctx}
+	l.task = progress.Start(pool, "listing the counts", "states")
+	defer l.task.End()
 	l.columns = make([]listed, len(c.states), len(c.states)+2)
 	rel := rounding.Gamma(2*len(c.game.Terms)) + l.findSteps()
 	order := make([]int, len(c.states))
@@ -220,8 +222,10 @@ func (l *convolver) emit(state int, laws []law) {
 		}
 	}
 	l.columns[state] = column
-	if l.done++; l.done%16 == 0 {
-		progress.Report(l.pool, "listing the counts", float64(l.done)/float64(len(l.states)))
+	l.done++
+	if l.done%16 == 0 {
+		l.task.Reach(float64(l.done) / float64(len(l.states)))
+		l.task.Count(l.done)
 	}
 }
 

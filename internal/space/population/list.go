@@ -16,6 +16,7 @@ import (
 	"github.com/kronmask/kronmask/internal/space/lister"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/budget"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -105,8 +106,11 @@ func (l *Listing) listCounts(ctx context.Context, masks []formula.Expr, pool *pa
 	}
 	rates, jumps := lister.New(lister.Options{Rates: true, Masks: len(masks)}), make([]float64, len(masks))
 	var steps []step
+	task := progress.Start(pool, "listing the counts", "states")
+	defer task.End()
 	for j := 0; j < l.found(); j++ {
 		if j%1024 == 0 {
+			task.Count(l.found())
 			if err := fit(float64(l.found()), float64(rates.Moves())); err != nil {
 				return err
 			}

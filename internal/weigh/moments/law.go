@@ -207,6 +207,8 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 	}
 	law, next := &Law{}, make([]float64, f.chain.Len())
 	relative := a.rounding
+	task := progress.Start(a.Pool(), "listing the distribution", "values")
+	defer task.End()
 	for values, left := 0.0, 1.0; left > enough; values++ {
 		if values > maxValues || values*work > 4*maxLawWork {
 			return nil, tooWide(values * math.Log(enough) / math.Log(left))
@@ -229,7 +231,8 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 		for _, total := range slices.Sorted(maps.Keys(f.waiting)) {
 			left += rounding.Total(f.waiting[total])
 		}
-		progress.Report(a.Pool(), "listing the distribution", min(math.Log(left)/math.Log(enough), 1))
+		task.Digits(left, enough)
+		task.Count(int(values) + 1)
 		if left <= enough {
 			law.Bound += left * (1 + relative)
 		}
@@ -242,6 +245,8 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 func (f *front) byRound(ctx context.Context, _ float64) (*Law, error) {
 	a := f.analysis
 	work, rounds, left := 0.0, 0, 1.0
+	task := progress.Start(a.Pool(), "listing the distribution", "rounds")
+	defer task.End()
 	for ; rounds < a.Clock.Rounds() && left > a.tolerance(true)*a.Chance().Mid; rounds++ {
 		before := f.waiting
 		if work += float64(len(before)) * float64(compact.CountMoves(f.chain)+100); work > maxLawWork {
@@ -265,7 +270,8 @@ func (f *front) byRound(ctx context.Context, _ float64) (*Law, error) {
 		for _, total := range slices.Sorted(maps.Keys(f.waiting)) {
 			left += f.goingOn(f.waiting[total])
 		}
-		progress.Report(a.Pool(), "listing the distribution", float64(rounds+1)/float64(a.Clock.Horizon))
+		task.Reach(float64(rounds+1) / float64(a.Clock.Horizon))
+		task.Count(rounds + 1)
 	}
 	law := &Law{Bound: float64(rounds+1) * (a.rounding + f.inflow)}
 	if rounds < a.Clock.Rounds() { // the runs that are left are listed with their totals so far

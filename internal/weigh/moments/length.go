@@ -45,6 +45,8 @@ func (l *Length) Law(ctx context.Context, weight int64, mean float64, chance bal
 		return nil, tooWide(mean * -math.Log(enough))
 	}
 	byLength, law, tail := make([]ball.Sum, 2), &Law{}, math.Inf(1)
+	task := progress.Start(l.pool, "listing the distribution", "rounds")
+	defer task.End()
 	for tail > enough {
 		term, err := s.Next(ctx)
 		if err != nil {
@@ -70,7 +72,8 @@ func (l *Length) Law(ctx context.Context, weight int64, mean float64, chance bal
 		byLength = append(byLength, make([]ball.Sum, max(s.Round+2-len(byLength), 0))...)
 		byLength[s.Round+1].Add(withoutNoise(last.Mul(scale)))
 		law.Bound, tail = law.Bound+term.Abs, term.Tail
-		progress.Report(l.pool, "listing the distribution", min(max(math.Log(tail)/math.Log(enough), 0), 1))
+		task.Digits(tail, enough)
+		task.Count(s.Round + 1)
 	}
 	for length := range byLength {
 		law.add(weight*int64(length), byLength[length].Value())

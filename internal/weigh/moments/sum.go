@@ -160,6 +160,8 @@ func (s *Sum) Moments(ctx context.Context, second bool, tol float64) (found [2]b
 		copy(h.after[0][len(h.after[0])-1].x, start)
 	}
 	step := stepRounding(s.series.Game)
+	task := progress.Start(s.pool, "summing rounds", "rounds")
+	defer task.End()
 	for open, terms, round := true, 0.0, 0.0; open; terms++ {
 		term, err := s.series.Next(ctx)
 		if term == nil {
@@ -185,7 +187,8 @@ func (s *Sum) Moments(ctx context.Context, second bool, tol float64) (found [2]b
 			found[order] = ball.Ball{Mid: value.Mid, Rad: (value.Rad + rest) * (1 + 1e6*rounding.Unit)}
 			open = open || rest > max(tol*math.Abs(value.Mid), value.Rad/4)
 		}
-		progress.Report(s.pool, "summing rounds", min(terms/s.Plan.Rounds, 1))
+		task.Reach((terms + 1) / s.Plan.Rounds)
+		task.Count(int(round) + 1)
 	}
 	return found, nil
 }

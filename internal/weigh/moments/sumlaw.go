@@ -111,6 +111,8 @@ func (l *SumLaw) Law(ctx context.Context, chance ball.Ball, tol float64) (*Law, 
 	}
 	var chances separable.Chances
 	law, tail, h := &Law{}, math.Inf(1), history[separable.Totals]{after: []separable.Totals{totals}, step: l.step}
+	task := progress.Start(l.pool, "listing the distribution", "rounds")
+	defer task.End()
 	for tail > enough {
 		term, err := s.Next(ctx)
 		if err != nil {
@@ -136,7 +138,8 @@ func (l *SumLaw) Law(ctx context.Context, chance ball.Ball, tol float64) (*Law, 
 		if tail = term.Tail; l.work > 4*maxLawWork || chances.Len() > maxValues {
 			return nil, tooWide(float64(max(chances.Len(), s.Round)))
 		}
-		progress.Report(l.pool, "listing the distribution", min(max(math.Log(tail)/math.Log(enough), 0), 1))
+		task.Digits(tail, enough)
+		task.Count(s.Round + 1)
 	}
 	all := chances.Run()
 	all.Trim(enough / float64(len(all.Mass)+1))

@@ -118,6 +118,8 @@ func (s *Sum) Totals(ctx context.Context, tol float64, pool *parallel.Pool) ([]b
 	for i := range open {
 		open[i] = clock.Rounds() > 0
 	}
+	task := progress.Start(pool, "summing rounds", "rounds")
+	defer task.End()
 	for round := 0.0; slices.Contains(open, true); round++ {
 		for _, w := range s.walks {
 			w.turn()
@@ -141,7 +143,8 @@ func (s *Sum) Totals(ctx context.Context, tol float64, pool *parallel.Pool) ([]b
 		if err != nil {
 			return nil, err
 		}
-		progress.Report(pool, "summing rounds", min(round/s.Plan.Rounds, 1))
+		task.Reach((round + 1) / s.Plan.Rounds)
+		task.Count(int(round) + 1)
 	}
 	return totals, nil
 }

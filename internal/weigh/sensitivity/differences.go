@@ -33,6 +33,8 @@ func Moves(g *game.Game) (moves float64) {
 // if that is lost in rounding.
 func ByDifferences(g *game.Game, total Total, pool *parallel.Pool) (slopes []Slope, err error) {
 	all := choices(g)
+	task := progress.Start(pool, "differencing", "slopes")
+	defer task.End()
 	for i, c := range all {
 		moves, first := c.moves()
 		for k := range moves {
@@ -41,7 +43,8 @@ func ByDifferences(g *game.Game, total Total, pool *parallel.Pool) (slopes []Slo
 			}
 		}
 		slopes = append(slopes, moves...)
-		progress.Report(pool, "differencing", float64(i+1)/float64(len(all)))
+		task.Reach(float64(i+1) / float64(len(all)))
+		task.Count(len(slopes))
 	}
 	return slopes, nil
 }

@@ -46,6 +46,8 @@ func Sum(ctx context.Context, pool *parallel.Pool, s *series.Series, tol float64
 	}
 	b := batch{series: s}
 	expected, rounds := s.Plan.Rounds, 0
+	task := progress.Start(pool, "summing rounds", "rounds")
+	defer task.End()
 	for len(open) > 0 {
 		if err := b.fill(ctx, rounds); err != nil {
 			return nil, err
@@ -58,7 +60,8 @@ func Sum(ctx context.Context, pool *parallel.Pool, s *series.Series, tol float64
 			return nil, err
 		}
 		rounds += b.size
-		progress.Report(pool, "summing rounds", min(float64(rounds)/expected, 1))
+		task.Reach(float64(rounds) / expected)
+		task.Count(rounds)
 	}
 	sums := make([]ball.Ball, len(masks))
 	for i, t := range totals {

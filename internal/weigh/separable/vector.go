@@ -82,6 +82,8 @@ func (v *OnVector) Weigh(ctx context.Context, pool *parallel.Pool, x []float64, 
 	}
 	first, _ := part.Own()
 	sums, rounds := make([]ball.Ball, divide.Count(len(x), shardStates)), make([]*round, pool.Size())
+	task := progress.Start(pool, "weighing states", "")
+	defer task.End()
 	err = divide.Each(ctx, pool, len(x), shardStates, func(worker, lo, hi int) (err error) {
 		if rounds[worker] == nil {
 			rounds[worker] = &round{rel: 2*rel + 3*rounding.Unit}
@@ -90,9 +92,7 @@ func (v *OnVector) Weigh(ctx context.Context, pool *parallel.Pool, x []float64, 
 			}
 		}
 		sums[lo/shardStates], err = v.weighRuns(rounds[worker], x[lo:hi], first+lo, rel)
-		if worker == 0 {
-			progress.Report(pool, "weighing states", float64(hi)/float64(len(x)))
-		}
+		task.Reach(float64(hi) / float64(len(x)))
 		return err
 	})
 	if err := part.Agree(ctx, err); err != nil {

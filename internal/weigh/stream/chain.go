@@ -16,6 +16,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -57,7 +58,7 @@ func (v *Vector) weighChain(ctx context.Context, pool *parallel.Pool, masks []fo
 	shards := chainShards(moves)
 	steepest := make([]float64, shards*len(masks))
 	weights := make([][]float64, pool.Size())
-	sums, err := pool.Sum(ctx, task, shards, 3*len(masks), func(worker, shard int, part []float64) error {
+	sums, err := progress.Sum(ctx, pool, task, shards, 3*len(masks), func(worker, shard int, part []float64) error {
 		lo, hi := columnEdge(moves, shard, shards), columnEdge(moves, shard+1, shards)
 		size := moves.Start[hi] - moves.Start[lo]
 		weights[worker] = slices.Grow(weights[worker][:0], size)[:size]

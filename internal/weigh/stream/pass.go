@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -76,7 +77,7 @@ func (s ofSpace) Walk(ctx context.Context, p Pass, visit Visitor) ([]float64, er
 		targets := newTargets(w, s.Space)
 		shards := min(p.Shards(), w.outer.Len())
 		listers := make([]*lister, p.Pool.Size())
-		sums, err := p.Pool.Sum(ctx, task, shards, p.Sums, func(worker, shard int, part []float64) error {
+		sums, err := progress.Sum(ctx, p.Pool, task, shards, p.Sums, func(worker, shard int, part []float64) error {
 			if listers[worker] == nil {
 				listers[worker] = w.newLister(targets, term.Weight)
 			}
@@ -115,7 +116,7 @@ func (p Pass) runChain(ctx context.Context, c *sparse.Chain, visit Visitor) ([]f
 		return nil, err
 	}
 	moves, shards := &compact.Of(c).Rates, p.Shards()
-	return p.Pool.Sum(ctx, task, shards, p.Sums, func(_, shard int, part []float64) error {
+	return progress.Sum(ctx, p.Pool, task, shards, p.Sums, func(_, shard int, part []float64) error {
 		own := slices.Clone(shared)
 		for m := range own {
 			own[m] = own[m].Clone()

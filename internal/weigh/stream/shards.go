@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -33,6 +34,7 @@ type shards struct {
 	owner        func(shard int) int // the only rank that can do a shard; nil if any can
 	body         func(ctx context.Context, worker, shard int, part []float64) error
 
+	task     *progress.Task
 	table    []float64
 	failures []error // by shard: those of this rank
 }
@@ -56,6 +58,9 @@ func (s *shards) run(ctx context.Context, key digest.Key) error {
 			return err
 		}
 	}
+	undone, _ := s.remaining()
+	s.task = progress.StartPaced(s.pool, task, "", 1-float64(len(undone))/float64(s.count))
+	defer s.task.End()
 	for began := time.Now(); ; {
 		undone, failure := s.remaining()
 		switch {
@@ -65,7 +70,7 @@ func (s *shards) run(ctx context.Context, key digest.Key) error {
 			if file != nil {
 				file.Keep(key, s.table)
 			}
-			progress.Report(s.pool, task, 1)
+			s.task.Reach(1)
 			return nil
 		case file != nil && failure == s.count && len(undone) < s.count:
 			if err := s.save(ctx, file, key); err != nil {
@@ -118,7 +123,17 @@ func (s *shards) assign(undone []int, ranks int) [][]int {
 		}
 		assigned[rank] = append(assigned[rank], shard)
 	}
+	for _, own := range assigned {
+		scatter(own)
+	}
 	return assigned
+}
+
+// scatter orders shards so that the first few are a fair sample of all. Their costs vary a lot along a
+// pass, and its time is predicted from its beginning. Any ranks order the same shards alike.
+func scatter(shards []int) {
+	random := rand.New(rand.NewPCG(1, 1))
+	random.Shuffle(len(shards), func(i, j int) { shards[i], shards[j] = shards[j], shards[i] })
 }
 
 var errPhaseOver = errors.New("the phase is over")
@@ -146,10 +161,8 @@ func (s *shards) phase(ctx context.Context, group ranks.Group, file *checkpoint.
 			return err
 		}
 		s.row(shard)[0] = finished
-		if n := done.Add(1); worker == 0 {
-			left := 1 - float64(n)/float64(len(assigned[rank]))
-			progress.Report(s.pool, task, 1-left*float64(len(undone))/float64(s.count))
-		}
+		left := 1 - float64(done.Add(1))/float64(len(assigned[rank]))
+		s.task.Reach(1 - left*float64(len(undone))/float64(s.count))
 		return nil
 	})
 	if err := ctx.Err(); err != nil || group.Alone() {

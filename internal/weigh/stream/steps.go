@@ -12,6 +12,7 @@ import (
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/work/digest"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -60,7 +61,7 @@ func (p Pass) runSteps(ctx context.Context, states space.Space, visit Visitor) (
 		return nil, err
 	}
 	n, shards := p.Source.Len(), p.Shards()
-	return p.Pool.Sum(ctx, task, shards, p.Sums, func(worker, shard int, part []float64) error {
+	return progress.Sum(ctx, p.Pool, task, shards, p.Sums, func(worker, shard int, part []float64) error {
 		s := of(worker)
 		b := Batch{Shard: shard, Weights: make([][]float64, len(s.masks))}
 		b.Move = func(player, k int) int { return int(s.Row(player)[k]) }

@@ -8,6 +8,7 @@ type Fields struct {
 	// The types of these belong to packages that import package parallel.
 	Checkpoint any // see checkpoint.Of
 	Phases     any // see progress.Begin
+	Board      any // see progress.Watch
 }
 
 // Slot is embedded in parallel.Pool, and exports nothing there.

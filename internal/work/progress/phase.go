@@ -7,9 +7,10 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 )
 
-// Phase is a part of a computation that is being measured. It is nil if nobody asks for statistics.
+// Phase is a part of a computation that is being measured. It is nil if nobody listens.
 type Phase struct {
 	name   string
+	task   *Task // shows the name on a board
 	stats  func(parallel.Phase)
 	began  time.Time
 	memory *gauge
@@ -34,17 +35,25 @@ func nestOf(pool *parallel.Pool) *nest {
 // Begin starts a phase, which must be ended even if its work fails. The phases of a pool may nest,
 // and must not run side by side.
 func Begin(pool *parallel.Pool, name string) *Phase {
-	if pool == nil || pool.Stats == nil {
+	if pool == nil || pool.Stats == nil && boardOf(pool) == nil {
 		return nil
 	}
-	n := nestOf(pool)
-	return &Phase{name: name, stats: pool.Stats, began: time.Now(), memory: startGauge(), nest: n, claimed: n.claimed}
+	p := &Phase{name: name, task: Start(pool, name, ""), stats: pool.Stats}
+	if pool.Stats != nil {
+		p.began, p.memory, p.nest = time.Now(), startGauge(), nestOf(pool)
+		p.claimed = p.nest.claimed
+	}
+	return p
 }
 
 // End reports the phase to the pool's Stats. Only the first call counts, so a deferred one can
 // cover the paths that fail.
 func (p *Phase) End(method string, iterations int) {
-	if p == nil || p.memory == nil {
+	if p == nil {
+		return
+	}
+	p.task.End()
+	if p.memory == nil {
 		return
 	}
 	peak := p.memory.stop()

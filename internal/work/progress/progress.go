@@ -4,23 +4,6 @@ package progress
 
 import "github.com/kronmask/kronmask/parallel"
 
-// QuickWork is a number of operations that one worker does in about a second.
-const QuickWork = 2e9
-
-// Forecast announces a step of so many operations.
-func Forecast(pool *parallel.Pool, work float64) {
-	if pool != nil && pool.Forecast != nil && work > 0 {
-		pool.Forecast(work / QuickWork)
-	}
-}
-
-// Report tells what fraction of a task is done.
-func Report(pool *parallel.Pool, task string, done float64) {
-	if pool != nil && pool.Progress != nil {
-		pool.Progress(task, done)
-	}
-}
-
 // Unseen is Quiet for steps that may run side by side, and so report no phases either.
 func Unseen(pool *parallel.Pool) *parallel.Pool {
 	unseen := Quiet(pool)
@@ -30,8 +13,8 @@ func Unseen(pool *parallel.Pool) *parallel.Pool {
 	return unseen
 }
 
-// Quiet returns a pool that differs only in that Report does nothing, for the steps of a task
-// that reports its own progress.
+// Quiet returns a pool that differs only in that it has no Progress, for the steps of a task
+// that reports its own.
 func Quiet(pool *parallel.Pool) *parallel.Pool {
 	if pool == nil {
 		return nil

@@ -67,25 +67,15 @@ func TestMemoryIsThePeakWithinThePhase(t *testing.T) {
 func TestNothingIsSpentIfNobodyListens(t *testing.T) {
 	for _, pool := range []*parallel.Pool{nil, {}} {
 		allocations := testing.AllocsPerRun(10, func() {
-			Forecast(pool, 1)
-			Report(pool, "task", 0.5)
+			for _, task := range []*Task{Start(pool, "task", ""), StartPaced(pool, "task", "", 0)} {
+				task.Count(1)
+				task.Reach(0.5)
+				task.End()
+			}
 			Begin(pool, "phase").End("", 0)
 		})
 		if allocations > 0 {
 			t.Errorf("pool %v: %g allocations, want none", pool, allocations)
 		}
-	}
-}
-
-func TestAQuietPoolStillForecasts(t *testing.T) {
-	seconds := 0.0
-	quiet := Quiet(&parallel.Pool{
-		Progress: func(string, float64) { t.Error("a quiet pool reported progress") },
-		Forecast: func(s float64) { seconds += s },
-	})
-	Report(quiet, "task", 0.5)
-	Forecast(quiet, 3*QuickWork)
-	if seconds != 3 {
-		t.Errorf("the forecast is %g s, want 3", seconds)
 	}
 }

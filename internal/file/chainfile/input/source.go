@@ -20,6 +20,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/budget"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ulimit"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -47,7 +48,8 @@ type Source struct {
 
 	ctx     context.Context
 	file    *os.File // nil for a stream
-	plain   bool     // the content is the file itself
+	task    *progress.Task
+	plain   bool // the content is the file itself
 	charged *atomic.Int64
 	room    float64 // what could be charged when the file was opened
 }
@@ -58,14 +60,14 @@ func Open(ctx context.Context, pool *parallel.Pool, path string, stdin io.Reader
 		if stdin == nil {
 			stdin = os.Stdin
 		}
-		return New(ctx, pool, path, stdin)
+		return newMetered(ctx, pool, path, stdin)
 	}
 	Note(pool, path)
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, cause(err)
 	}
-	s, err := New(ctx, pool, path, file)
+	s, err := newMetered(ctx, pool, path, file)
 	if err != nil {
 		file.Close()
 		return nil, err
@@ -76,7 +78,7 @@ func Open(ctx context.Context, pool *parallel.Pool, path string, stdin io.Reader
 
 // Companion opens a file that is read along with s, and shares its budget.
 func (s *Source) Companion(path string) (*Source, error) {
-	companion, err := Open(s.ctx, s.Pool, path, nil)
+	companion, err := Open(s.ctx, progress.Quiet(s.Pool), path, nil) // they are read side by side
 	if err == nil {
 		companion.charged, companion.room = s.charged, s.room
 	}
@@ -145,6 +147,7 @@ func (s *Source) Part(r io.Reader) *Source {
 
 // Close closes the file.
 func (s *Source) Close() {
+	s.task.End()
 	if s.file != nil {
 		s.file.Close()
 	}

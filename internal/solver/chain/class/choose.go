@@ -30,9 +30,6 @@ const (
 	// All the fronts of a class take about frontsOfDissection times the work of its separator's.
 	frontsOfDissection = 10
 
-	// denseSpeedUp is how much faster those operations go than solver.QuickWork's.
-	denseSpeedUp = 8
-
 	// Elimination gives more digits and serves later solves, so it is preferred
 	// at up to preference times the work, and always below trivialWork.
 	preference  = 3

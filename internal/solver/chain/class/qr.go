@@ -41,6 +41,8 @@ func newHouseholder(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*ho
 	}
 	var impl gonum.Implementation
 	t, work := make([]float64, panelWidth*panelWidth), make([]float64, n*panelWidth)
+	task := progress.StartPaced(pool, "dense QR", "", 0)
+	defer task.End()
 	for k := 0; k < n; k += panelWidth {
 		rows, width, panel := n-k, min(panelWidth, n-k), a[k*n+k:]
 		impl.Dgeqr2(rows, width, panel, n, tau[k:k+width], work)
@@ -53,7 +55,7 @@ func newHouseholder(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*ho
 				panel, n, t, panelWidth, panel[j:], n, work, panelWidth)
 		}
 		left := float64(rows-width) / float64(n)
-		progress.Report(pool, "dense QR", 1-left*left*left)
+		task.Reach(1 - left*left*left)
 	}
 	return &householder{n, a, tau}, nil
 }

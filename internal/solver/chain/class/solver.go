@@ -18,7 +18,6 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain/order"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
 	"github.com/kronmask/kronmask/internal/solver/strip"
-	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -117,7 +116,6 @@ func once[T comparable](mu *sync.Mutex, slot *T, build func() (T, error)) (T, er
 
 // Prepare makes the factors of the method that is tried first.
 func (s *Solver) Prepare(ctx context.Context, pool *parallel.Pool) (err error) {
-	progress.Forecast(pool, s.choice.Work/denseSpeedUp)
 	switch s.choice.Method {
 	case solver.Direct:
 		_, err = s.factor(ctx, pool)

@@ -73,6 +73,11 @@ func NewFrontal(ctx context.Context, pool *parallel.Pool, m *Matrix, tree *order
 	for _, t := range slices.Concat(f.levels...) {
 		total += t.work
 	}
+	var eliminating *progress.Task
+	if total > 100*leastTask { // large fronts go several times as fast as small ones, so the pace tells no time
+		eliminating = progress.Start(pool, "eliminating", "")
+		defer eliminating.End()
+	}
 	var done atomic.Int64
 	err = f.levels.up(ctx, pool, func(worker int, t task, part *parallel.Pool) error {
 		a, e := workers[worker], eliminator{ctx: ctx, pool: part}
@@ -84,9 +89,7 @@ func NewFrontal(ctx context.Context, pool *parallel.Pool, m *Matrix, tree *order
 			e.eliminate(&front)
 		}
 		workers[worker] = a
-		if work := done.Add(int64(t.work)); worker == 0 && total > 100*leastTask {
-			progress.Report(pool, "eliminating", min(1, float64(work)/total))
-		}
+		eliminating.Reach(float64(done.Add(int64(t.work))) / total)
 		return e.err
 	})
 	if err != nil {
