@@ -18,6 +18,9 @@ const (
 	// From packedSteps on, or up to packedStates, a listed chain is cut down to the states that matter.
 	packedSteps  = 64
 	packedStates = 1 << 15
+	// leastSteps is the least Λt. Any greater Λ serves, and a step stands for a time of 1/Λ, which
+	// magnifies what is left out of the Poisson law.
+	leastSteps = 0x1p-20
 )
 
 // walk is the map x ↦ P·x that carries a query to its horizon. P has no negative entry, so its powers
@@ -81,9 +84,7 @@ func (w *walk) setRate() {
 		}
 	}
 	w.rate = (fastest + float64(w.layers)*w.rates.decay.MaxAbs()) * (1 + 4*rounding.Unit)
-	if w.rate == 0 {
-		w.rate = 0x1p-500
-	}
+	w.rate = max(w.rate, min(leastSteps/w.Clock.Time(), 1/rounding.Tiny))
 }
 
 // mean returns the expected number of steps to the horizon.
