@@ -33,23 +33,29 @@ func (p *Program) Each(ctx context.Context, pool *parallel.Pool, states States, 
 	return divide.Each(ctx, pool, states.Len(), shardStates, func(_, lo, hi int) error {
 		s, room := p.NewState(), make([]uint64, p.Words, p.Words+8)
 		for j := lo; j < hi; j++ {
-			key := states.Key(room, j)
-			for _, slot := range slots {
-				switch slot {
-				case p.Init:
-					s.Values[slot] = truth(j < states.Initial())
-				case p.Deadlock:
-					s.Values[slot] = truth(states.Deadlock(j))
-				default:
-					s.Values[slot] = float64(p.Variables[slot].Value(key))
-				}
-			}
+			key := p.Fill(s, slots, states, j, room)
 			if visit(j, s); s.Fault != nil {
 				return p.InState(s.Fault, key)
 			}
 		}
 		return nil
 	})
+}
+
+// Fill sets some slots of s to their values in state j, and returns its Key, for which it may use room.
+func (p *Program) Fill(s *State, slots []int, states States, j int, room []uint64) []uint64 {
+	key := states.Key(room, j)
+	for _, slot := range slots {
+		switch slot {
+		case p.Init:
+			s.Values[slot] = truth(j < states.Initial())
+		case p.Deadlock:
+			s.Values[slot] = truth(states.Deadlock(j))
+		default:
+			s.Values[slot] = float64(p.Variables[slot].Value(key))
+		}
+	}
+	return key
 }
 
 // Reads returns the slots that a reward structure depends on.
