@@ -52,7 +52,7 @@ func (m *Model) sourceKey() digest.Key {
 	declared := m.file.Chains[nil].Declared
 	for _, name := range slices.Sorted(maps.Keys(declared)) {
 		column := declared[name]()
-		h.Add(name, column.Values, column.Levels)
+		h.Add(name, column.Numbers().All(m.file.Chains[nil].States.Len()), column.Levels)
 	}
 	for _, e := range m.events {
 		h.Add(e.Name, e.Average, e.Expr)

@@ -18,7 +18,7 @@ func Digest(e Expr, g *game.Game) digest.Key {
 		if e.Local() {
 			for kind, p := range g.Kinds {
 				if player := e.Players()[0]; player == Each || g.KindOf(player) == kind {
-					values, _ := OnMoves(e, p.Chain) // its error is for those who use e
+					values, _ := onMoves(e, p.Chain) // its error is for those who use e
 					h.Add(values)
 				}
 			}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/work/ulimit/room"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -112,6 +113,13 @@ func (ev *Evaluator) push(size int, e Expr, b batch, depth int) []float64 {
 
 // OnMoves returns e on each of the Moves of c.
 func OnMoves(e Expr, c *sparse.Chain) ([]float64, error) {
+	if err := roomFor(compact.CountMoves(c)); err != nil {
+		return nil, err
+	}
+	return onMoves(e, c)
+}
+
+func onMoves(e Expr, c *sparse.Chain) ([]float64, error) {
 	ev, err := NewEvaluator(e, c)
 	if err != nil {
 		return nil, err
@@ -127,6 +135,9 @@ func OnStates(e Expr, c *sparse.Chain) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := roomFor(c.Len()); err != nil {
+		return nil, err
+	}
 	values := kernel.Floats(c.Len())
 	states := make([]int, min(BatchSize, c.Len()))
 	for first := 0; first < len(values); first += BatchSize {
@@ -138,3 +149,6 @@ func OnStates(e Expr, c *sparse.Chain) ([]float64, error) {
 	}
 	return values, nil
 }
+
+// roomFor refuses a table of so many values if a ulimit leaves no room for it. Many masks may each keep one.
+func roomFor(values int) error { return room.For(8*float64(values), "one more table of its weights") }

@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/num/compact"
+	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -158,9 +158,8 @@ func Overtakes(rank Table) Expr {
 
 // Moved returns 1 for a player who made a move, and 0 for one who waited for its turn.
 func Moved(player int) Expr {
-	return Move(player, func(c *sparse.Chain) ([]float64, error) {
-		return slices.Repeat([]float64{1}, compact.CountMoves(c)), nil
-	}).Meaning(AnyMove{})
+	ones := func(*sparse.Chain) (reader, error) { return func(dst []float64, _ batch) { kernel.Fill(dst, 1) }, nil }
+	return leaf(player, ones).reading(0).Meaning(AnyMove{})
 }
 
 // Whole returns 1, for a game of exactly so many players.

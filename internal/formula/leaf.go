@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -14,6 +15,20 @@ import (
 // called several times for a chain, so a large table should be kept, not
 // rebuilt. It is never modified.
 type Table func(*sparse.Chain) ([]float64, error)
+
+// Column is a Table whose numbers need not be stored.
+type Column func(*sparse.Chain) (*column.Numbers, error)
+
+// column returns the Column of a table, which must have an entry for each state or each move.
+func (t Table) column(item string, count func(*sparse.Chain) int, optional bool) Column {
+	return func(c *sparse.Chain) (*column.Numbers, error) {
+		values, err := t(c)
+		if err == nil && len(values) != count(c) && (values != nil || !optional) {
+			err = fmt.Errorf("there are %d values for a chain of %d %ss: give one for each %[3]s", len(values), count(c), item)
+		}
+		return column.Of(values), err
+	}
+}
 
 // Side is the state before or after a move.
 type Side bool
@@ -57,51 +72,54 @@ func (e Expr) rebound(player int, bind binder) Expr {
 // State returns the entry of table for a player's state. If table is nil, or
 // gives nil, it returns the state's index.
 func State(side Side, player int, table Table) Expr {
-	e := leaf(player, func(c *sparse.Chain) (read reader, err error) {
-		var values []float64
-		if table != nil {
-			if values, err = table(c); err != nil {
-				return nil, err
-			}
+	if table != nil {
+		return StateOf(side, player, table.column("state", (*sparse.Chain).Len, true))
+	}
+	none := func(*sparse.Chain) (*column.Numbers, error) { return nil, nil }
+	return StateOf(side, player, none).Meaning(StateNumber{side})
+}
+
+// StateOf is State for a Column that is not nil.
+func StateOf(side Side, player int, of Column) Expr {
+	e := leaf(player, func(c *sparse.Chain) (reader, error) {
+		numbers, err := of(c)
+		if err != nil {
+			return nil, err
 		}
-		if values != nil && len(values) != c.Len() {
-			return nil, fmt.Errorf("there are %d values for a chain of %d states: give one for each state", len(values), c.Len())
-		}
+		numbers = numbers.Kept(c.Len())
 		return func(dst []float64, b batch) {
 			states := b.from
 			if side == To {
 				states = b.to
 			}
-			if values == nil {
-				for i, state := range states {
-					dst[i] = float64(state)
-				}
+			if numbers != nil {
+				numbers.Gather(dst, states)
 				return
 			}
 			for i, state := range states {
-				dst[i] = values[state]
+				dst[i] = float64(state)
 			}
 		}, nil
 	})
 	e.n.readsMove = side == To
-	if table == nil {
-		e.n.meaning = StateNumber{side}
-	}
 	return e
 }
 
 // Move returns the entry of table for a player's move, by its position in the
 // chain's Moves.
 func Move(player int, table Table) Expr {
+	return MoveOf(player, table.column("move", func(c *sparse.Chain) int { return compact.CountMoves(c) }, false))
+}
+
+// MoveOf is Move for a Column.
+func MoveOf(player int, of Column) Expr {
 	return leaf(player, func(c *sparse.Chain) (reader, error) {
-		values, err := table(c)
+		numbers, err := of(c)
 		if err != nil {
 			return nil, err
 		}
-		if moves := compact.CountMoves(c); len(values) != moves {
-			return nil, fmt.Errorf("there are %d values for a chain of %d moves: give one for each move", len(values), moves)
-		}
-		return func(dst []float64, b batch) { copy(dst, values[b.first:]) }, nil
+		numbers = numbers.Kept(compact.CountMoves(c))
+		return func(dst []float64, b batch) { numbers.Copy(dst, b.first) }, nil
 	}).reading(0)
 }
 

@@ -2,11 +2,13 @@ package plan
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/space"
+	"github.com/kronmask/kronmask/internal/work/budget"
 )
 
 // perStart is each mask's total from every joint state over some axes, in row-major order.
@@ -38,6 +40,13 @@ func (q *sums) fromEachState(ctx context.Context) (totals []ball.Vector, err err
 	a, err := figure{q.job, q.queries[0], "value from every start"}.analyze(ctx, game.Symmetry{})
 	if err != nil {
 		return nil, err
+	}
+	if further := float64(len(q.queries) - 1); further > 0 { // the analysis has room for one
+		job := fmt.Sprintf("a table of %d totals from %d starts", len(q.queries), a.Len())
+		err := budget.Fit(q.Pool, a.Memory()+further*a.Bytes(2), job, "ask for fewer events, or raise Pool.Memory")
+		if err != nil {
+			return nil, err
+		}
 	}
 	for _, one := range q.queries {
 		total, err := a.PerStart(ctx, one.expr)

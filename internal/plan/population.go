@@ -115,9 +115,9 @@ func (q *sums) perStartOfPopulation(ctx context.Context) (starts perStart, err e
 		}
 		places[i] = l.Find(states)
 	}
-	all, err := (&sums{job: r.job, queries: newQueries(r.masks)}).fromEachState(ctx)
-	for _, total := range all {
-		starts.totals = append(starts.totals, ball.Vector{Mid: gather(total.Mid, places), Rad: gather(total.Rad, places)})
+	starts.totals, err = (&sums{job: r.job, queries: newQueries(r.masks)}).fromEachState(ctx)
+	for i, total := range starts.totals {
+		starts.totals[i] = ball.Vector{Mid: gather(total.Mid, places), Rad: gather(total.Rad, places)}
 	}
 	return starts, r.explain(err)
 }

@@ -54,8 +54,12 @@ func TestCombinedFileOfPRISM(t *testing.T) {
 	for _, content := range []string{combined, gzipped(combined), long, strings.ReplaceAll(long, "\n", "\r\n"), strings.ReplaceAll(combined, "\n\n", "\n")} {
 		d, err := readString(t, content, Options{})
 		checkMoves(t, d, err, "0>0:0.5 0>1:0.5 1>2:1 2>2:1")
-		const want = "[1] [{s [0 5 7] [] <nil>} {done [0 0 1] [] <nil>} {init [0 1 0] [] <nil>} {deadlock [0 0 0] [] <nil>} {goal [0 0 1] [] <nil>}] [{r [2 0 0] [] <nil>} {2 [] [0 0 4 0] <nil>} {3 [0 9 0] [] <nil>}]"
-		if got := fmt.Sprint(d.Initial, d.Attributes, d.Rewards); got != want {
+		const want = "[1] [s[0 5 7] done[0 0 1] init[0 1 0] deadlock[0 0 0] goal[0 0 1]] [{r [2 0 0] []} {2 [] [0 0 4 0]} {3 [0 9 0] []}]"
+		var attributes []string
+		for _, a := range d.Attributes {
+			attributes = append(attributes, fmt.Sprint(a.Name, attribute(d, a.Name)))
+		}
+		if got := fmt.Sprint(d.Initial, attributes, rewardsOf(d)); got != want {
 			t.Errorf("read %s\nwant %s", got, want)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"io"
 
 	"github.com/kronmask/kronmask/internal/file/chainfile/listing"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
@@ -51,34 +52,9 @@ type Data struct {
 // Reward is a reward structure. A move earns the reward of the state that it
 // leaves and its own.
 type Reward struct {
-	Name  string    // may be empty
-	State []float64 // by state; nil stands for zeros
-	Move  []float64 // aligned with Chain.Moves; nil stands for zeros
-
-	// Compute, if not nil, gives State and Move, which are left out until they are used.
-	Compute func() (state, move []float64)
-}
-
-// Filled returns r with its tables.
-func (r Reward) Filled() Reward {
-	if r.Compute != nil {
-		r.State, r.Move = r.Compute()
-	}
-	return Reward{Name: r.Name, State: r.State, Move: r.Move}
-}
-
-// Filled returns d with all its tables.
-func (d *Data) Filled() *Data {
-	all := *d
-	all.Attributes, all.Edges, all.Rewards = filled(d.Attributes), filled(d.Edges), filled(d.Rewards)
-	return &all
-}
-
-func filled[T interface{ Filled() T }](items []T) (all []T) {
-	for _, item := range items {
-		all = append(all, item.Filled())
-	}
-	return all
+	Name  string          // may be empty
+	State *column.Numbers // by state; nil stands for zeros
+	Move  *column.Numbers // aligned with Chain.Moves; nil stands for zeros
 }
 
 // Options tell how to read a file. They are described at model.ChainOptions.

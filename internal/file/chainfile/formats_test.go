@@ -174,9 +174,22 @@ func TestEveryTruncationIsAnError(t *testing.T) {
 
 func attribute(d *Data, name string) []float64 {
 	if k := slices.IndexFunc(d.Attributes, func(c Column) bool { return c.Name == name }); k >= 0 {
-		return d.Attributes[k].Values
+		return d.Attributes[k].Numbers().All(d.Chain.Len())
 	}
 	return nil
+}
+
+// rewardTables is a Reward written out.
+type rewardTables struct {
+	name        string
+	state, move []float64
+}
+
+func rewardsOf(d *Data) (all []rewardTables) {
+	for _, r := range d.Rewards {
+		all = append(all, rewardTables{r.Name, r.State.All(d.Chain.Len()), r.Move.All(len(d.Chain.Moves().To))})
+	}
+	return all
 }
 
 func TestCompanions(t *testing.T) {
@@ -194,15 +207,15 @@ func TestCompanions(t *testing.T) {
 		opts    Options
 		rewards string
 	}{
-		{"m2.tra.gz", Options{}, "[{time [0 -2 0] [] <nil>} {2 [] [0 4 0 0.5 0] <nil>}]"},
-		{"s.tra", Options{}, "[{cost [7 0 0] [0 0 0 6 0] <nil>}]"},
-		{"m23.tra", Options{Labels: []string{"s.lab"}, Rewards: []string{"m23.srew", "m22.trew.gz"}}, "[{ [1 0 0] [0 4 0 0.5 0] <nil>}]"},
+		{"m2.tra.gz", Options{}, "[{time [0 -2 0] []} {2 [] [0 4 0 0.5 0]}]"},
+		{"s.tra", Options{}, "[{cost [7 0 0] [0 0 0 6 0]}]"},
+		{"m23.tra", Options{Labels: []string{"s.lab"}, Rewards: []string{"m23.srew", "m22.trew.gz"}}, "[{ [1 0 0] [0 4 0 0.5 0]}]"},
 	} {
 		t.Chdir(path)
 		d, err := Read(t.Context(), filepath.Join(path, c.name), c.opts)
 		checkMoves(t, d, err, from0)
 		checkValues(t, "goal", attribute(d, "goal"), []float64{0, 0, 1})
-		if got := fmt.Sprint(d.Rewards); got != c.rewards || !slices.Equal(d.Initial, []int{1}) {
+		if got := fmt.Sprint(rewardsOf(d)); got != c.rewards || !slices.Equal(d.Initial, []int{1}) {
 			t.Errorf("%s: rewards %s, want %s; initial %v", c.name, got, c.rewards, d.Initial)
 		}
 		if c.name == "m2.tra.gz" {
@@ -234,14 +247,14 @@ func TestRewardsOfRepeatedMoves(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		checkValues(t, "rewards", d.Rewards[0].Move, want)
+		checkValues(t, "rewards", rewardsOf(d)[0].move, want)
 	}
 }
 
 func TestLabelsAndRewardsInDRN(t *testing.T) {
 	d := mustRead(t, drn, Options{})
 	checkValues(t, "far away", attribute(d, "far away"), []float64{0, 1, 0})
-	if got, want := fmt.Sprint(d.Initial, d.Rewards), "[1] [{time [1.5 0 0] [] <nil>} {cost [2 3 0] [] <nil>}]"; got != want {
+	if got, want := fmt.Sprint(d.Initial, rewardsOf(d)), "[1] [{time [1.5 0 0] []} {cost [2 3 0] []}]"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }

@@ -24,13 +24,13 @@ func checkOutcome(t *testing.T, d *Data, err error) {
 	n, moves := d.Chain.Len(), len(d.Chain.Moves().To)
 	whole := d.States.Len() == n && (len(d.Initial) == 0 || d.Initial[len(d.Initial)-1] < n)
 	for _, column := range d.Attributes {
-		whole = whole && len(column.Values) == n
+		whole = whole && len(attribute(d, column.Name)) == n
 	}
 	for _, column := range d.Edges {
 		whole = whole && len(column.Values) == moves
 	}
-	for _, r := range d.Rewards {
-		whole = whole && (r.State == nil || len(r.State) == n) && (r.Move == nil || len(r.Move) == moves)
+	for _, r := range rewardsOf(d) {
+		whole = whole && (r.state == nil || len(r.state) == n) && (r.move == nil || len(r.move) == moves)
 	}
 	if !whole {
 		t.Fatalf("lengths disagree in %+v", d)

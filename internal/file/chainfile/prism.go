@@ -11,6 +11,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/chainfile/input"
 	"github.com/kronmask/kronmask/internal/file/chainfile/listing"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
@@ -27,8 +28,9 @@ type Source struct {
 	// Separable is set if the program has the shape that a descriptor needs.
 	Separable bool
 
-	path string
-	pool *parallel.Pool
+	path  string
+	pool  *parallel.Pool
+	shelf *column.Shelf
 
 	turn   chan struct{} // full while the chain is being listed
 	listed atomic.Pointer[Data]
@@ -61,6 +63,7 @@ func readSource(lines *input.Lines, path string, opts Options) (*Source, error) 
 		h.Add(name, opts.Constants[name])
 	}
 	s := &Source{Program: p, Key: h.Key(), path: path, pool: opts.Pool, turn: make(chan struct{}, 1)}
+	s.shelf = column.NewShelf(opts.Pool)
 	s.Separable = len(p.Modules) > 1 && p.Separate()
 	s.nameAttributes()
 	return s, nil
@@ -119,18 +122,17 @@ func (s *Source) explore(ctx context.Context) (*Data, error) {
 }
 
 // Outline returns Data with no Chain for so many states, which name describes. Its variables, labels,
-// rewards and actions become columns when they are first used, which must be after List.
+// rewards and actions can be read only after List.
 func (s *Source) Outline(states int, name func(j int) string) *Data {
 	d := &Data{States: listing.Described(states, name), Source: s}
 	for _, a := range s.attributes {
 		if a.formula == "" {
-			d.Attributes = append(d.Attributes, Column{Name: a.name, Compute: a.Values})
+			d.Attributes = append(d.Attributes, Column{Name: a.name, Computed: a.Values})
 		}
 	}
 	for _, r := range s.Program.Rewards {
-		tables := func() (state, move []float64) { return s.rewards(r) }
-		d.Rewards = append(d.Rewards, Reward{Name: r.Name, Compute: sync.OnceValues(tables)})
+		d.Rewards = append(d.Rewards, s.rewards(r))
 	}
-	d.Edges = []Column{{Name: "action", Levels: s.Program.Actions, Compute: sync.OnceValue(s.actions)}}
+	d.Edges = []Column{{Name: "action", Levels: s.Program.Actions, Computed: s.actions()}}
 	return d
 }

@@ -1,12 +1,11 @@
 package chainfile
 
 import (
-	"context"
 	"math"
 	"slices"
 	"sync"
 
-	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/internal/prism/program"
 )
@@ -15,9 +14,9 @@ import (
 type Attribute struct {
 	Term program.Term
 
-	// Values returns it for each state of the listing, which must have been made. A value that
+	// Values has it for each state of the listing, which must have been made. A value that
 	// has a fault is NaN, which a mask refuses where it counts.
-	Values func() []float64
+	Values *column.Numbers
 }
 
 // namedAttribute is an Attribute and its name. A formula has no Attribute until it is used.
@@ -41,7 +40,7 @@ func (s *Source) nameAttributes() {
 		return namedAttribute{Attribute: s.newAttribute(p.InSlot(slot)), name: name}
 	}
 	for slot, v := range p.Variables {
-		add("", inSlot(v.Name, slot))
+		add("", namedAttribute{Attribute: s.variable(slot), name: v.Name})
 	}
 	for _, label := range p.Labels {
 		add("label_", namedAttribute{Attribute: s.newAttribute(label.Term), name: label.Name})
@@ -55,10 +54,20 @@ func (s *Source) nameAttributes() {
 }
 
 func (s *Source) newAttribute(t program.Term) Attribute {
-	return Attribute{t, sync.OnceValue(func() []float64 {
-		values := kernel.Floats(s.Listed().States.Len())
-		s.each(t.Reads, func(j int, state *program.State) { values[j] = unlessFault(t.Eval(state), state) })
-		return values
+	return Attribute{t, s.shelf.Computed(func() column.Cursor {
+		g, at := s.Listed().Explored, s.Program.NewState()
+		return func(j int) float64 {
+			s.Program.Fill(at, t.Reads, g, j, nil)
+			return unlessFault(t.Eval(at), at)
+		}
+	})}
+}
+
+// variable needs no program.State, so that a cursor for each of very many is cheap.
+func (s *Source) variable(slot int) Attribute {
+	return Attribute{s.Program.InSlot(slot), s.shelf.Computed(func() column.Cursor {
+		g, v := s.Listed().Explored, s.Program.Variables[slot]
+		return func(j int) float64 { return float64(v.Value(g.Key(nil, j))) }
 	})}
 }
 
@@ -101,12 +110,6 @@ func (s *Source) Definition(name string) (Attribute, error) {
 	return s.defined[name], nil
 }
 
-// each calls visit for every state of the listing, with some slots filled in.
-func (s *Source) each(slots []int, visit func(j int, state *program.State)) {
-	// Nothing can fail: the context has no end, and visit clears its faults.
-	_ = s.Program.Each(context.Background(), s.pool, s.Listed().Explored, slots, visit)
-}
-
 func unlessFault(v float64, s *program.State) float64 {
 	if s.Fault != nil {
 		s.Fault, v = nil, math.NaN()
@@ -115,43 +118,91 @@ func unlessFault(v float64, s *program.State) float64 {
 }
 
 // actions returns that of each move of the listing.
-func (s *Source) actions() []float64 {
-	g := s.Listed().Explored
-	values := kernel.Floats(len(g.Moves.Index))
-	for k, action := range g.Actions() {
-		values[k] = float64(action)
-	}
-	return values
+func (s *Source) actions() *column.Numbers {
+	return s.shelf.Computed(func() column.Cursor {
+		at := mover{Graph: s.Listed().Explored}
+		return func(k int) float64 {
+			at.seek(k)
+			return float64(at.action(k))
+		}
+	})
 }
 
-// rewards returns the tables of a reward structure on the listing.
-func (s *Source) rewards(r program.Rewards) (state, move []float64) {
-	g := s.Listed().Explored
+// rewards returns a reward structure on the listing.
+func (s *Source) rewards(r program.Rewards) Reward {
+	reward := Reward{Name: r.Name}
 	if r.State != nil {
-		state = kernel.Floats(g.Len())
+		reward.State = s.stateRewards(r.State)
 	}
 	if r.Move != nil {
-		move = kernel.Floats(len(g.Moves.Index))
+		reward.Move = s.moveRewards(r.Move)
 	}
-	s.each(r.Reads(), func(j int, at *program.State) { earn(g, r, j, at, state, move) })
-	return state, move
+	return reward
 }
 
-// earn adds the rewards of a state and of its moves to their tables.
-func earn(g *explore.Graph, r program.Rewards, j int, s *program.State, state, move []float64) {
-	for _, item := range r.State {
-		state[j] += unlessFault(item.At(s), s)
-	}
-	if g.Deadlock(j) {
-		return
-	}
-	_, _, actions := g.Out(j)
-	for _, item := range r.Move {
-		v := unlessFault(item.At(s), s)
-		for k := 0; k < len(actions) && v != 0; k++ {
-			if int(actions[k]) == item.Action {
-				move[g.Moves.Start[j]+k] += v
+func (s *Source) stateRewards(items []program.Reward) *column.Numbers {
+	reads := sync.OnceValue(program.Rewards{State: items}.Reads)
+	return s.shelf.Computed(func() column.Cursor {
+		g, at, slots := s.Listed().Explored, s.Program.NewState(), reads()
+		return func(j int) (sum float64) {
+			s.Program.Fill(at, slots, g, j, nil)
+			for _, item := range items {
+				sum += unlessFault(item.At(at), at)
+			}
+			return sum
+		}
+	})
+}
+
+// moveRewards gives none to the loop of a deadlock.
+func (s *Source) moveRewards(items []program.Reward) *column.Numbers {
+	reads := sync.OnceValue(program.Rewards{Move: items}.Reads)
+	return s.shelf.Computed(func() column.Cursor {
+		m, at, slots := mover{Graph: s.Listed().Explored}, s.Program.NewState(), reads()
+		byAction := make([]float64, len(s.Program.Actions))
+		enter := func(j int) {
+			for _, item := range items {
+				byAction[item.Action] = 0
+			}
+			if m.Deadlock(j) {
+				return
+			}
+			s.Program.Fill(at, slots, m.Graph, j, nil)
+			for _, item := range items {
+				byAction[item.Action] += unlessFault(item.At(at), at)
 			}
 		}
-	}
+		return func(k int) float64 {
+			if m.seek(k) {
+				enter(m.state)
+			}
+			return byAction[m.action(k)]
+		}
+	})
 }
+
+// mover is a state of a graph, found by one of its moves.
+type mover struct {
+	*explore.Graph
+	state, first int // and its first move
+	actions      []uint16
+}
+
+// seek goes to the state that move k leaves, and reports whether that is another.
+func (m *mover) seek(k int) bool {
+	switch end := m.first + len(m.actions); {
+	case m.first <= k && k < end:
+		return false
+	case k == end && end > 0:
+		m.state++
+	default:
+		next, _ := slices.BinarySearch(m.Moves.Start, k+1)
+		m.state = next - 1
+	}
+	m.first = m.Moves.Start[m.state]
+	_, _, m.actions = m.Out(m.state)
+	return true
+}
+
+// action returns that of move k, which leaves the state.
+func (m *mover) action(k int) uint16 { return m.actions[k-m.first] }

@@ -44,7 +44,7 @@ func TestRatesInEveryLayout(t *testing.T) {
 			t.Errorf("read %s with warnings %q from\n%s", listRates(d), d.Warnings, content)
 		}
 	}
-	if r := mustRead(t, ratesDRN, Options{}).Rewards[0]; !slices.Equal(r.State, []float64{7, 0, 0}) || !slices.Equal(r.Move, []float64{4, 4, 0, 0}) {
+	if r := rewardsOf(mustRead(t, ratesDRN, Options{}))[0]; !slices.Equal(r.state, []float64{7, 0, 0}) || !slices.Equal(r.move, []float64{4, 4, 0, 0}) {
 		t.Errorf("rewards %+v", r)
 	}
 }

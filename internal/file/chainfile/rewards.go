@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/file/chainfile/checker"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/budget"
@@ -13,24 +14,43 @@ import (
 
 // addRewards aligns the rewards of a model checker's files with the chain.
 func (d *Data) addRewards(m *checker.Model, opts Options) error {
-	need := float64(8 * len(m.Rewards) * compact.CountMoves(d.Chain))
-	if err := budget.Fit(opts.Pool, need, "keeping the rewards", "choose fewer with ChainOptions.Rewards"); err != nil {
-		return err
+	shelf, held := column.NewShelf(opts.Pool), 0
+	keep := func(values []float64) *column.Numbers {
+		numbers, bytes := shelf.Compact(values)
+		held += bytes
+		return numbers
 	}
 	for _, listed := range m.Rewards {
-		r := Reward{Name: listed.Name, State: listed.State}
-		if d.sink && r.State != nil {
-			r.State = append(r.State, 0)
+		need := held + 8*d.Chain.Len() + 12*compact.CountMoves(d.Chain)*min(len(listed.Moves), 1)
+		err := budget.FitRest(opts.Pool, float64(need), float64(held), "keeping the rewards",
+			"choose fewer with ChainOptions.Rewards")
+		if err != nil {
+			return err
+		}
+		r := Reward{Name: listed.Name}
+		if len(listed.States) > 0 {
+			r.State = keep(d.stateRewards(listed))
 		}
 		if len(listed.Moves) > 0 {
-			var err error
-			if r.Move, err = d.moveRewards(listed, m.HasZeros); err != nil {
+			values, err := d.moveRewards(listed, m.HasZeros)
+			if err != nil {
 				return fmt.Errorf("%s: %w", listed.MoveFile, err)
 			}
+			r.Move = keep(values)
 		}
 		d.Rewards = append(d.Rewards, r)
 	}
 	return nil
+}
+
+func (d *Data) stateRewards(listed checker.Reward) []float64 {
+	rewards := make([]float64, d.Chain.Len())
+	for _, b := range listed.States {
+		for k, state := range b.From {
+			rewards[state] += b.Value[k]
+		}
+	}
+	return rewards
 }
 
 // moveRewards gives the rewards of a repeated pair to its moves in order.

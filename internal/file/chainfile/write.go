@@ -160,7 +160,6 @@ func (e *export) noteLostNames(format string, first int) {
 
 func (e *export) edgeList(separator byte) {
 	const format = "an edge list"
-	e.Edges = filled(e.Edges)
 	t := table.Writer{Separator: separator, States: e.States, Further: e.Edges, Heading: "probability", Printable: e.stream && !Packed(e.path)}
 	if e.Chain.Continuous() {
 		t.Heading = "rate"
@@ -223,7 +222,6 @@ func (e *export) prism() {
 		noteLostItems(e, "a .tra alone", "further columns", e.Edges, columnName)
 		return
 	}
-	e.Data = e.Filled()
 	stem, packing := checker.Stem(e.path), strings.TrimPrefix(e.path, input.Unpacked(e.path))
 	add := func(ext string, write func(io.Writer) error) {
 		e.files = append(e.files, output.File{Path: stem + ext + packing, Write: write})
@@ -236,11 +234,11 @@ func (e *export) prism() {
 	noteLostItems(e, format, "attributes that are text", texts, columnName)
 	labels, variables := partition(numeric, func(c Column) bool {
 		isVariable := e.Explored != nil && slices.ContainsFunc(e.Explored.Variables, func(v program.Variable) bool { return v.Name == c.Name })
-		return !isVariable && !slices.ContainsFunc(c.Values, func(x float64) bool { return x != 0 && x != 1 })
+		return !isVariable && !c.Numbers().Kept(n).Any(n, func(x float64) bool { return x != 0 && x != 1 })
 	})
 	add(".lab", func(w io.Writer) error { return checker.WriteLabels(w, n, initial, labels) })
 	if len(variables) > 0 {
-		add(".sta", func(w io.Writer) error { return checker.WriteVariables(w, variables) })
+		add(".sta", func(w io.Writer) error { return checker.WriteVariables(w, n, variables) })
 	}
 	rewards := e.prismRewards(format)
 	for k, r := range rewards {
@@ -248,8 +246,10 @@ func (e *export) prism() {
 		if len(rewards) > 1 {
 			number = strconv.Itoa(k + 1)
 		}
-		add(number+".srew", func(w io.Writer) error { return checker.WriteStateRewards(w, r.Name, n, r.State) })
-		add(number+".trew", func(w io.Writer) error { return checker.WriteMoveRewards(w, r.Name, moves, r.Move) })
+		add(number+".srew", func(w io.Writer) error { return checker.WriteStateRewards(w, r.Name, n, r.State.All(n)) })
+		add(number+".trew", func(w io.Writer) error {
+			return checker.WriteMoveRewards(w, r.Name, moves, r.Move.All(len(moves.To)))
+		})
 	}
 	old := checker.Beside(e.path)
 	for _, path := range append(old.Labels, old.Rewards...) {
@@ -266,10 +266,13 @@ func (e *export) prismRewards(format string) []Reward {
 	noteLostItems(e, format, "further columns, except as rewards of the same names", numeric, columnName)
 	rewards := slices.Clone(e.Rewards)
 	for _, column := range numeric {
-		rewards = append(rewards, Reward{Name: column.Name, Move: column.Values})
+		rewards = append(rewards, Reward{Name: column.Name, Move: column.Numbers()})
 	}
 	names := make([]string, 0, len(rewards)+len(e.Attributes))
-	rewards, unknown := partition(rewards, func(r Reward) bool { return !slices.ContainsFunc(r.Move, math.IsNaN) })
+	moves := compact.CountMoves(e.Chain)
+	rewards, unknown := partition(rewards, func(r Reward) bool {
+		return r.Move == nil || !r.Move.Kept(moves).Any(moves, math.IsNaN)
+	})
 	noteLostItems(e, format, "rewards that are NaN on some move", unknown, func(r Reward) string { return r.Name })
 	for _, r := range rewards {
 		names = append(names, r.Name)

@@ -72,9 +72,9 @@ func TestPRISMKeepsLabelsAndRewards(t *testing.T) {
 	back, losses := roundTrip(t, d, filepath.Join(t.TempDir(), "out7.tra"))
 	checkWarning(t, losses, "")
 	for _, column := range d.Attributes {
-		checkValues(t, column.Name, attribute(back, column.Name), column.Values)
+		checkValues(t, column.Name, attribute(back, column.Name), attribute(d, column.Name))
 	}
-	if got, want := fmt.Sprint(back.Initial, back.Rewards), fmt.Sprint(d.Initial, d.Rewards); got != want {
+	if got, want := fmt.Sprint(back.Initial, rewardsOf(back)), fmt.Sprint(d.Initial, rewardsOf(d)); got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 	_, losses = roundTrip(t, d, filepath.Join(t.TempDir(), "out.npz"))
@@ -90,7 +90,7 @@ func TestLossesAreStated(t *testing.T) {
 	checkRefusal(t, errors.New(fmt.Sprint(losses)), `"a" becomes 1|"cost"|repeated`)
 	back, losses = roundTrip(t, d, files{"x.sta": "(v)\n0:(1)\n1:(2)\n"}.write(t, "x.tra"))
 	checkRefusal(t, errors.New(fmt.Sprint(losses)), `"a" becomes 0|as rewards|x.sta was there`)
-	checkValues(t, "cost", back.Rewards[0].Move, []float64{0, 8, 0})
+	checkValues(t, "cost", rewardsOf(back)[0].move, []float64{0, 8, 0})
 }
 
 func TestAnInterruptedWriteLeavesTheOldFile(t *testing.T) {

@@ -1,6 +1,7 @@
 package modelfile
 
 import (
+	"maps"
 	"slices"
 	"sync"
 
@@ -27,7 +28,7 @@ func (rd *reader) readAttributes(n document.Node) error {
 			return err
 		}
 		for _, vocabulary := range chains {
-			vocabulary.Declared[given.Name] = sync.OnceValue(func() chainfile.Column { return given.forAll(vocabulary.States) })
+			vocabulary.Declared[given.Name] = sync.OnceValue(func() chainfile.Column { return given.forAll(vocabulary) })
 		}
 	}
 	return nil
@@ -60,14 +61,18 @@ func readAttribute(entry document.Pair, chains []*syntax.Vocabulary) (a attribut
 }
 
 // forAll returns the column for all states, with 0 where none was given.
-func (a attribute) forAll(states *chainfile.States) chainfile.Column {
-	column := chainfile.Column{Name: a.Name, Levels: a.Levels, Values: make([]float64, states.Len())}
+func (a attribute) forAll(words *syntax.Vocabulary) chainfile.Column {
+	given := map[int32]float64{}
 	for i, name := range a.states {
-		if state, ok := states.Index(name); ok {
-			column.Values[state] = a.Values[i]
+		if state, ok := words.States.Index(name); ok {
+			given[int32(state)] = a.Values[i]
 		}
 	}
-	return column
+	states, values := slices.Sorted(maps.Keys(given)), make([]float64, len(given))
+	for i, state := range states {
+		values[i] = given[state]
+	}
+	return chainfile.Column{Name: a.Name, Levels: a.Levels, Computed: words.Shelf.Sparse(states, values)}
 }
 
 // readColumn reads values that are all numbers or truth values, or all text.

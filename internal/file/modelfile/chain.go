@@ -95,7 +95,7 @@ func chainKeys(n document.Node) (form string, keys map[string]document.Node, err
 
 // register adds a chain to the description.
 func (rd *reader) register(data *chainfile.Data) *chain {
-	vocabulary := &syntax.Vocabulary{Data: data, Declared: map[string]func() chainfile.Column{}}
+	vocabulary := &syntax.Vocabulary{Data: data, Declared: map[string]func() chainfile.Column{}, Shelf: rd.shelf}
 	rd.Chains[data.Chain] = vocabulary
 	return &chain{Vocabulary: vocabulary}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
@@ -30,27 +31,28 @@ func PropertiesOfColumns(d *chainfile.Data, set property.Set) (*property.Checker
 type columns struct {
 	*chainfile.Data
 	scope *program.Scope
-	slots []func(j int) float64
+	slots []func() column.Cursor
 }
 
 func newColumns(d *chainfile.Data, properties []lang.Property) *columns {
 	c := &columns{Data: d, scope: program.NewScope(nil)}
-	add := func(name, label string, t lang.Type, value func(j int) float64) {
+	add := func(name, label string, t lang.Type, open func() column.Cursor) {
 		c.scope.Slot(name, label, t)
-		c.slots = append(c.slots, value)
+		c.slots = append(c.slots, open)
 	}
-	among := func(states []int) func(int) float64 {
-		return func(j int) float64 {
+	among := func(states []int) func() column.Cursor {
+		at := func(j int) float64 {
 			if _, is := slices.BinarySearch(states, j); is {
 				return 1
 			}
 			return 0
 		}
+		return func() column.Cursor { return at }
 	}
 	add("", "init", lang.Bool, among(d.Initial))
-	for _, column := range d.Attributes {
-		if column.Levels == nil && column.Name != "init" {
-			add(column.Name, column.Name, lang.Either, func(j int) float64 { return column.Values[j] })
+	for _, a := range d.Attributes {
+		if a.Levels == nil && a.Name != "init" {
+			add(a.Name, a.Name, lang.Either, a.Numbers().Cursor)
 		}
 	}
 	for _, p := range properties {
@@ -64,10 +66,13 @@ func newColumns(d *chainfile.Data, properties []lang.Property) *columns {
 }
 
 func (c *columns) Each(ctx context.Context, slots []int, visit func(int, *program.State)) error {
-	s := c.scope.NewState()
+	s, cursors := c.scope.NewState(), make([]column.Cursor, len(slots))
+	for i, slot := range slots {
+		cursors[i] = c.slots[slot]()
+	}
 	for j := 0; j < c.Chain.Len() && s.Fault == nil; j++ {
-		for _, slot := range slots {
-			s.Values[slot] = c.slots[slot](j)
+		for i, slot := range slots {
+			s.Values[slot] = cursors[i](j)
 		}
 		visit(j, s)
 	}
@@ -76,10 +81,11 @@ func (c *columns) Each(ctx context.Context, slots []int, visit func(int, *progra
 
 func (c *columns) Flow(_ context.Context, structure int, moves bool) (ball.Vector, error) {
 	r, rates, flow := c.Rewards[structure], c.Chain.Rates(), ball.NewVector(c.Chain.Len())
-	copy(flow.Mid, r.State)
+	cmp.Or(r.State, column.Zeros).Copy(flow.Mid, 0)
+	earned := cmp.Or(r.Move, column.Zeros).Cursor()
 	for j := range flow.Mid {
 		for k := rates.Start[j]; moves && r.Move != nil && k < rates.Start[j+1]; k++ {
-			flow.Set(j, flow.At(j).Add(ball.Near(rates.Prob[k], c.Chain.Rounding()).Scale(r.Move[k])))
+			flow.Set(j, flow.At(j).Add(ball.Near(rates.Prob[k], c.Chain.Rounding()).Scale(earned(k))))
 		}
 		if !rounding.Finite(flow.Mid[j]) {
 			return flow, fmt.Errorf("the reward in state %s is %v: give it a finite one", c.States.Quote(j), flow.Mid[j])

@@ -7,7 +7,9 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/file/document"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/num/compact"
+	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -26,13 +28,12 @@ func (rd *reader) mixture(n document.Node) (*chain, error) {
 		return nil, err
 	}
 	weights, chains, moves := make([]float64, len(parts)), make([]*sparse.Chain, len(parts)), 0
-	for r, p := range parts {
-		parts[r].Data = p.Filled()
+	for _, p := range parts {
 		if moves += compact.CountMoves(p.Chain); p.Chain.Continuous() {
 			return nil, n.Errorf("a mixture draws a chain for each step, and a chain of rates has no steps: list all the rates in one chain")
 		}
 	}
-	const bytesPerMove = 96 // the parts reordered, their sum, and its merged entries
+	bytesPerMove := 96 + 8*float64(countTables(parts)) // the parts reordered, their sum, and its merged entries
 	if err := rd.reserve(bytesPerMove*float64(moves), "the mixture", "mix fewer or smaller chains, or raise Pool.Memory"); err != nil {
 		return nil, n.Errorf("%w", err)
 	}
@@ -49,11 +50,11 @@ func (rd *reader) mixture(n document.Node) (*chain, error) {
 		return nil, n.Errorf("%w", err)
 	}
 	data := &chainfile.Data{Chain: mixed, States: first.States, Initial: first.Initial, Orientation: first.Orientation}
-	edgeLevels := map[string]*levels{}
+	edgeLevels, rewards := map[string]*levels{}, map[string][]float64{}
 	for r, term := range mixed.Terms() {
 		aligned[r].position = func(move int) int { return compact.Position(term, move) }
-		aligned[r].copyAttributes(data)
-		aligned[r].copyRewards(data)
+		aligned[r].copyAttributes(data, rd.shelf)
+		aligned[r].copyRewards(data, rewards)
 		if err := aligned[r].copyEdges(data, edgeLevels); err != nil {
 			return nil, n.Errorf("%w", err)
 		}
@@ -61,6 +62,20 @@ func (rd *reader) mixture(n document.Node) (*chain, error) {
 	c := rd.register(data)
 	c.parts, c.Jumps, rd.Boards[mixed] = parts, rd.Chains[first.Chain].Jumps, rd.Boards[first.Chain]
 	return c, nil
+}
+
+// countTables returns the number of further columns and reward structures in the mixture of some parts.
+func countTables(parts []part) int {
+	edges, rewards := map[string]bool{}, map[string]bool{}
+	for _, p := range parts {
+		for _, c := range p.Edges {
+			edges[c.Name] = true
+		}
+		for _, r := range p.Rewards {
+			rewards[r.Name] = true
+		}
+	}
+	return len(edges) + len(rewards)
 }
 
 // readParts reads a list of {weight, chain}, and leaves out those of weight 0.
@@ -156,16 +171,17 @@ func columnIndex(columns []chainfile.Column, name string) int {
 }
 
 // copyAttributes adds the attributes of states that no earlier part has.
-func (a alignment) copyAttributes(mixed *chainfile.Data) {
+func (a alignment) copyAttributes(mixed *chainfile.Data, shelf *column.Shelf) {
+	old := a.state
 	for _, given := range a.given.Attributes {
 		if columnIndex(mixed.Attributes, given.Name) >= 0 {
 			continue
 		}
-		column := chainfile.Column{Name: given.Name, Levels: given.Levels, Values: make([]float64, len(a.state))}
-		for j, old := range a.state {
-			column.Values[j] = given.Values[old]
-		}
-		mixed.Attributes = append(mixed.Attributes, column)
+		reordered := shelf.Computed(func() column.Cursor {
+			at := given.Numbers().Cursor()
+			return func(j int) float64 { return at(old[j]) }
+		})
+		mixed.Attributes = append(mixed.Attributes, chainfile.Column{Name: given.Name, Levels: given.Levels, Computed: reordered})
 	}
 }
 
@@ -185,8 +201,9 @@ func (a alignment) copyEdges(mixed *chainfile.Data, texts map[string]*levels) er
 		if (known == nil) != (given.Levels == nil) {
 			return fmt.Errorf("the column %q holds text in one chain of the mixture and numbers in another: make them agree", given.Name)
 		}
+		at := given.Numbers().Cursor()
 		for k, old := range a.move {
-			v := given.Values[old]
+			v := at(old)
 			if known != nil {
 				v = known.index(column, given.Levels[int(v)])
 			}
@@ -198,23 +215,21 @@ func (a alignment) copyEdges(mixed *chainfile.Data, texts map[string]*levels) er
 
 // copyRewards puts the part's rewards on its moves, those of states included,
 // since they too are earned only when the part is drawn.
-func (a alignment) copyRewards(mixed *chainfile.Data) {
+// tables has the values of those of the mixture, by name.
+func (a alignment) copyRewards(mixed *chainfile.Data, tables map[string][]float64) {
 	starts := a.chain.Moves().Start
 	for _, given := range a.given.Rewards {
-		i := slices.IndexFunc(mixed.Rewards, func(r chainfile.Reward) bool { return r.Name == given.Name })
-		if i < 0 {
-			i = len(mixed.Rewards)
-			mixed.Rewards = append(mixed.Rewards, chainfile.Reward{Name: given.Name, Move: make([]float64, compact.CountMoves(mixed.Chain))})
+		earned := tables[given.Name]
+		if earned == nil {
+			earned = kernel.Floats(compact.CountMoves(mixed.Chain))
+			tables[given.Name] = earned
+			mixed.Rewards = append(mixed.Rewards, chainfile.Reward{Name: given.Name, Move: column.Of(earned)})
 		}
+		ofState, ofMove := cmp.Or(given.State, column.Zeros).Cursor(), cmp.Or(given.Move, column.Zeros).Cursor()
 		for j, old := range a.state {
+			onLeaving := ofState(old)
 			for k := starts[j]; k < starts[j+1]; k++ {
-				earned := &mixed.Rewards[i].Move[a.position(k)]
-				if given.State != nil {
-					*earned += given.State[old]
-				}
-				if given.Move != nil {
-					*earned += given.Move[a.move[k]]
-				}
+				earned[a.position(k)] += onLeaving + ofMove(a.move[k])
 			}
 		}
 	}

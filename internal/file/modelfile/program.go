@@ -152,7 +152,8 @@ func (d *Description) Listed(ctx context.Context) (*Description, error) {
 	listed, player := *d, *d.Template
 	player.Chain = data.Chain
 	listed.Game.Players, listed.Template = []solve.Player{player}, &player
-	listed.Chains = map[*sparse.Chain]*syntax.Vocabulary{data.Chain: {Data: data, Declared: d.Chains[nil].Declared}}
+	words := &syntax.Vocabulary{Data: data, Declared: d.Chains[nil].Declared, Shelf: d.Chains[nil].Shelf}
+	listed.Chains = map[*sparse.Chain]*syntax.Vocabulary{data.Chain: words}
 	return &listed, nil
 }
 

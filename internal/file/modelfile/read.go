@@ -18,6 +18,7 @@ import (
 	"github.com/kronmask/kronmask/internal/file/document"
 	"github.com/kronmask/kronmask/internal/file/plain"
 	"github.com/kronmask/kronmask/internal/formula/syntax"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/solve"
 	"github.com/kronmask/kronmask/sparse"
@@ -64,6 +65,7 @@ type reader struct {
 	opts Options
 	dir  string
 
+	shelf           *column.Shelf
 	parsed          map[contentKey]*chain
 	starts          map[startKey][]float64
 	namedProperties []string // those of Options.Properties
@@ -77,7 +79,10 @@ type contentKey = [32]byte
 func newReader(ctx context.Context, name string, opts Options) *reader {
 	d := &Description{Name: name, Chains: map[*sparse.Chain]*syntax.Vocabulary{}, Boards: map[*sparse.Chain]*Board{}}
 	d.Programs = map[*chainfile.Source]*Program{}
-	return &reader{Description: d, ctx: ctx, opts: opts, parsed: map[contentKey]*chain{}, starts: map[startKey][]float64{}}
+	return &reader{
+		Description: d, ctx: ctx, opts: opts, shelf: column.NewShelf(opts.Pool),
+		parsed: map[contentKey]*chain{}, starts: map[startKey][]float64{},
+	}
 }
 
 // load reads the stream r. If that is a chain file, it is read from path, where

@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -10,7 +11,9 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/work/ulimit/room"
 )
 
 // nameCodes numbers the names in all the chains of a game, in the order of their
@@ -26,7 +29,7 @@ func (c *compiler) nameCodes() *nameCodes {
 	if c.codes == nil {
 		c.codes = &nameCodes{c.chains[0], map[string]int{}, map[*Vocabulary][]float64{c.chains[0]: nil}}
 		for _, words := range c.chains[1:] {
-			c.codes.add(words)
+			c.err = cmp.Or(c.err, c.codes.add(words))
 		}
 		if source := c.program(); source != nil {
 			for _, action := range source.Program.Actions { // so that they follow the states, in order
@@ -48,32 +51,36 @@ func (n *nameCodes) of(name string) float64 {
 	return float64(code)
 }
 
-func (n *nameCodes) add(words *Vocabulary) {
+func (n *nameCodes) add(words *Vocabulary) error {
+	if err := room.For(8*float64(words.States.Len()), "matching the states of unlike players by name"); err != nil {
+		return err
+	}
 	codes := make([]float64, words.States.Len())
 	for state := range codes {
 		codes[state] = n.of(words.States.Name(state))
 	}
 	n.tables[words] = codes
+	return nil
 }
 
 // table returns the code of each state of a chain.
-func (n *nameCodes) table(words *Vocabulary) ([]float64, error) { return n.tables[words], nil }
+func (n *nameCodes) table(words *Vocabulary) (*column.Numbers, error) {
+	return column.Of(n.tables[words]), nil
+}
 
 // recode returns the code of each entry of a column of text.
-func (n *nameCodes) recode(column chainfile.Column) ([]float64, error) {
-	if column.Levels == nil {
-		return nil, fmt.Errorf("%s holds numbers, which cannot be compared with names: compare it with a number", column.Name)
+func (n *nameCodes) recode(texts chainfile.Column, shelf *column.Shelf) (*column.Numbers, error) {
+	if texts.Levels == nil {
+		return nil, fmt.Errorf("%s holds numbers, which cannot be compared with names: compare it with a number", texts.Name)
 	}
-	levels := make([]float64, len(column.Levels))
-	for i, level := range column.Levels {
-		levels[i] = n.of(level)
+	codes := make([]float64, len(texts.Levels))
+	for i, level := range texts.Levels {
+		codes[i] = n.of(level)
 	}
-	values := column.Filled().Values
-	codes := make([]float64, len(values))
-	for i, level := range values {
-		codes[i] = levels[int(level)]
-	}
-	return codes, nil
+	return shelf.Computed(func() column.Cursor {
+		level := texts.Numbers().Cursor()
+		return func(i int) float64 { return codes[int(level(i))] }
+	}), nil
 }
 
 // hasNames reports whether some chain that a player may follow has named states.
@@ -169,12 +176,12 @@ func (c *compiler) name(node, other ast.Node) formula.Expr {
 		if c.program() != nil && ref.word == "edge" {
 			return c.programAction(ref)
 		}
-		return c.leaf(ref, func(words *Vocabulary) ([]float64, error) {
-			column, err := ref.column(words)
+		return c.leaf(ref, func(words *Vocabulary) (*column.Numbers, error) {
+			texts, err := ref.column(words)
 			if err != nil {
 				return nil, err
 			}
-			return c.nameCodes().recode(column)
+			return c.nameCodes().recode(texts, words.Shelf)
 		})
 	}
 	c.number(node)
@@ -262,13 +269,14 @@ func (c *compiler) listed(ref reference, items []ast.Node) (formula.Expr, bool) 
 	for _, item := range items {
 		c.requireState(item, ref.player)
 	}
-	return formula.Truth(c.leaf(ref, func(words *Vocabulary) ([]float64, error) {
-		marks := make([]float64, words.States.Len())
+	return formula.Truth(c.leaf(ref, func(words *Vocabulary) (*column.Numbers, error) {
+		var states []int32
 		for _, name := range names {
 			if state, ok := words.States.Index(name); ok {
-				marks[state] = 1
+				states = append(states, int32(state))
 			}
 		}
-		return marks, nil
+		slices.Sort(states)
+		return words.Shelf.Sparse(slices.Compact(states), nil), nil
 	})), true
 }

@@ -1,14 +1,15 @@
 package syntax
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/expr-lang/expr/ast"
 
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/prism/unlisted"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -25,24 +26,24 @@ func (c *compiler) program() *chainfile.Source {
 // Separable reports whether the chain is that of a program with the shape that a descriptor needs.
 func (v *Vocabulary) Separable() bool { return v.Source != nil && v.Source.Separable }
 
-// onListing returns the table that values makes of the listing of a source.
-func onListing(source *chainfile.Source, values func(*chainfile.Data) []float64) formula.Table {
-	return func(chain *sparse.Chain) ([]float64, error) {
+// onListing returns some numbers of the listing of a source.
+func onListing(source *chainfile.Source, numbers func(*chainfile.Data) *column.Numbers) formula.Column {
+	return func(chain *sparse.Chain) (*column.Numbers, error) {
 		listing := source.Listed()
 		if listing == nil || listing.Chain != chain {
 			return nil, errOtherChain
 		}
-		return values(listing), nil
+		return numbers(listing), nil
 	}
 }
 
 // laterTable is table for a chain that is not listed, and values that need no more than its states.
-func (c *compiler) laterTable(at ast.Node, lookUp func(*Vocabulary) ([]float64, error)) formula.Table {
-	values, err := lookUp(c.chains[0])
+func (c *compiler) laterTable(at ast.Node, lookUp lookUp) formula.Column {
+	numbers, err := lookUp(c.chains[0])
 	if err != nil {
 		c.fail(at, "%v", err)
 	}
-	return onListing(c.program(), func(*chainfile.Data) []float64 { return values })
+	return onListing(c.program(), func(*chainfile.Data) *column.Numbers { return numbers })
 }
 
 // owned returns a leaf of package unlisted for the player whom ref names.
@@ -56,13 +57,13 @@ func (c *compiler) owned(ref reference, leaf formula.Expr) formula.Expr {
 // programAttribute translates a variable, a label or a formula that is known to be sound.
 func (c *compiler) programAttribute(ref reference) formula.Expr {
 	a, _, _ := c.program().Attribute(ref.attribute.Value)
-	table := onListing(c.program(), func(*chainfile.Data) []float64 { return a.Values() })
+	table := onListing(c.program(), func(*chainfile.Data) *column.Numbers { return a.Values })
 	return c.owned(ref, unlisted.State(ref.side(), a.Term, table))
 }
 
 // programAction translates edge.action into the code of its name.
 func (c *compiler) programAction(ref reference) formula.Expr {
-	table := onListing(c.program(), func(d *chainfile.Data) []float64 { return d.Edges[0].Filled().Values })
+	table := onListing(c.program(), func(d *chainfile.Data) *column.Numbers { return d.Edges[0].Numbers() })
 	first := formula.Const(c.nameCodes().of(""))
 	return formula.Binary(formula.Add, c.owned(ref, unlisted.Action(table)), first)
 }
@@ -73,15 +74,13 @@ func (c *compiler) programReward(ref reference, structure int) (states, moves fo
 	ref.mover = false // the caller applies it to the sum
 	r := source.Program.Rewards[structure]
 	if r.State != nil || r.Move == nil {
-		values := sync.OnceValue(func() []float64 {
-			listing := source.Listed()
-			return orZeros(listing.Rewards[structure].Filled().State, listing.Chain.Len())
+		table := onListing(source, func(d *chainfile.Data) *column.Numbers {
+			return cmp.Or(d.Rewards[structure].State, column.Zeros)
 		})
-		table := onListing(source, func(*chainfile.Data) []float64 { return values() })
 		states = c.owned(ref, unlisted.StateReward(formula.From, structure, table))
 	}
 	if r.Move != nil {
-		table := onListing(source, func(d *chainfile.Data) []float64 { return d.Rewards[structure].Filled().Move })
+		table := onListing(source, func(d *chainfile.Data) *column.Numbers { return d.Rewards[structure].Move })
 		moves = c.owned(ref, unlisted.Reward(structure, table))
 	}
 	return states, moves

@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -9,7 +10,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/formula"
-	"github.com/kronmask/kronmask/internal/num/compact"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -92,12 +93,15 @@ func (c *compiler) chainsOf(player int) []*Vocabulary {
 
 var errOtherChain = errors.New("the expression was compiled for another chain: compile it with the model of this game")
 
+// lookUp finds the numbers that an expression reads of the states, or the moves, of a chain.
+type lookUp func(*Vocabulary) (*column.Numbers, error)
+
 // table looks up, now, the values for every chain that a player may follow.
-func (c *compiler) table(at ast.Node, player int, lookUp func(*Vocabulary) ([]float64, error)) formula.Table {
+func (c *compiler) table(at ast.Node, player int, lookUp lookUp) formula.Column {
 	if c.Game.Implicit != nil {
 		return c.laterTable(at, lookUp)
 	}
-	tables := map[*sparse.Chain][]float64{}
+	tables := map[*sparse.Chain]*column.Numbers{}
 	for _, words := range c.chainsOf(player) {
 		values, err := lookUp(words)
 		if err != nil {
@@ -105,7 +109,7 @@ func (c *compiler) table(at ast.Node, player int, lookUp func(*Vocabulary) ([]fl
 		}
 		tables[words.Chain] = values
 	}
-	return func(chain *sparse.Chain) ([]float64, error) {
+	return func(chain *sparse.Chain) (*column.Numbers, error) {
 		values, ok := tables[chain]
 		if !ok {
 			return nil, errOtherChain
@@ -115,7 +119,7 @@ func (c *compiler) table(at ast.Node, player int, lookUp func(*Vocabulary) ([]fl
 }
 
 // leaf returns the entry of a table for the state or the edge that ref names.
-func (c *compiler) leaf(ref reference, lookUp func(*Vocabulary) ([]float64, error)) formula.Expr {
+func (c *compiler) leaf(ref reference, lookUp lookUp) formula.Expr {
 	at := ref.root
 	if ref.attribute != nil {
 		at = ref.attribute
@@ -125,9 +129,9 @@ func (c *compiler) leaf(ref reference, lookUp func(*Vocabulary) ([]float64, erro
 		return formula.Const(0)
 	}
 	if ref.word == "edge" {
-		return c.whose(ref, formula.Move(ref.player, table))
+		return c.whose(ref, formula.MoveOf(ref.player, table))
 	}
-	return c.whose(ref, formula.State(ref.side(), ref.player, table))
+	return c.whose(ref, formula.StateOf(ref.side(), ref.player, table))
 }
 
 // whose returns a term of ref's player, which may be the mover.
@@ -180,7 +184,7 @@ func (c *compiler) read(ref reference) formula.Expr {
 }
 
 // stateLeaf is leaf for a table that is nil if the states are numbered from 0, as those of a program are.
-func (c *compiler) stateLeaf(ref reference, lookUp func(*Vocabulary) ([]float64, error)) formula.Expr {
+func (c *compiler) stateLeaf(ref reference, lookUp lookUp) formula.Expr {
 	if c.program() != nil {
 		return c.whose(ref, formula.State(ref.side(), ref.player, nil))
 	}
@@ -202,9 +206,9 @@ func (c *compiler) attribute(ref reference) formula.Expr {
 	if c.program() != nil && c.chains[0].Declared[ref.attribute.Value] == nil {
 		return c.programAttribute(ref)
 	}
-	return c.leaf(ref, func(words *Vocabulary) ([]float64, error) {
-		column, err := ref.column(words)
-		return column.Filled().Values, err
+	return c.leaf(ref, func(words *Vocabulary) (*column.Numbers, error) {
+		found, err := ref.column(words)
+		return found.Numbers(), err
 	})
 }
 
@@ -244,39 +248,37 @@ func (c *compiler) reward(ref reference) formula.Expr {
 // listedReward returns the leaves for the states and for the moves of a structure of each chain.
 // One of them is the zero Expr if no chain has such rewards.
 func (c *compiler) listedReward(ref reference, structures map[*Vocabulary]int) (states, moves formula.Expr) {
-	of := func(words *Vocabulary) chainfile.Reward { return words.Rewards[structures[words]].Filled() }
+	of := func(words *Vocabulary) chainfile.Reward { return words.Rewards[structures[words]] }
 	var onStates, onMoves bool
 	for words := range structures {
 		onStates = onStates || of(words).State != nil
 		onMoves = onMoves || of(words).Move != nil
 	}
 	if onStates || !onMoves {
-		table := c.table(ref.root, ref.player, func(words *Vocabulary) ([]float64, error) {
-			return orZeros(of(words).State, words.Chain.Len()), nil
+		table := c.table(ref.root, ref.player, func(words *Vocabulary) (*column.Numbers, error) {
+			return cmp.Or(of(words).State, column.Zeros), nil
 		})
-		states = formula.State(formula.From, ref.player, table)
+		states = formula.StateOf(formula.From, ref.player, table)
 	}
 	if onMoves {
-		table := c.table(ref.root, ref.player, func(words *Vocabulary) ([]float64, error) {
-			return orZeros(of(words).Move, compact.CountMoves(words.Chain)), nil
+		table := c.table(ref.root, ref.player, func(words *Vocabulary) (*column.Numbers, error) {
+			return cmp.Or(of(words).Move, column.Zeros), nil
 		})
-		moves = formula.Move(ref.player, table)
+		moves = formula.MoveOf(ref.player, table)
 	}
 	return states, moves
-}
-
-func orZeros(values []float64, n int) []float64 {
-	if values == nil {
-		return make([]float64, n)
-	}
-	return values
 }
 
 // ranks orders the states by their number, else by their order in the file. A
 // name has one rank for all players, that of its first appearance.
 func (c *compiler) ranks(at ast.Node) formula.Table {
+	order := (*Vocabulary).stateNumbers
 	if c.hasNames(formula.Each) {
-		return c.table(at, formula.Each, c.nameCodes().table)
+		order = c.nameCodes().table
 	}
-	return c.table(at, formula.Each, (*Vocabulary).stateNumbers)
+	of := c.table(at, formula.Each, order)
+	return func(chain *sparse.Chain) ([]float64, error) {
+		numbers, err := of(chain)
+		return numbers.All(chain.Len()), err
+	}
 }

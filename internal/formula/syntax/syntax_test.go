@@ -11,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -30,7 +31,10 @@ func ring(t testing.TB, players int, states ...string) Scope {
 		t.Fatal(err)
 	}
 	data.Attributes = []chainfile.Column{{Name: "x", Values: index}, {Name: "in", Values: parity}, {Name: "a b", Values: parity}}
-	data.Rewards = []chainfile.Reward{{Name: "both", State: index, Move: parity}, {Name: "states", State: index}, {Name: "moves", Move: parity}}
+	data.Rewards = []chainfile.Reward{
+		{Name: "both", State: column.Of(index), Move: column.Of(parity)},
+		{Name: "states", State: column.Of(index)}, {Name: "moves", Move: column.Of(parity)},
+	}
 	return Scope{
 		Game:   game.MustCompile(game.Spec{Players: []game.Player{{Chain: data.Chain, Count: players}}}),
 		Chains: map[*sparse.Chain]*Vocabulary{data.Chain: {Data: data}},

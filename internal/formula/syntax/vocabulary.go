@@ -11,6 +11,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/file/plain"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/text"
 )
 
@@ -21,6 +22,9 @@ type Vocabulary struct {
 
 	// Declared holds further attributes, which hide those of the file.
 	Declared map[string]func() chainfile.Column
+
+	// Shelf holds the tables that expressions make of the others. It may be nil.
+	Shelf *column.Shelf
 
 	// Jumps, on a board, explains why some squares are not states.
 	Jumps map[int]int
@@ -74,7 +78,7 @@ func cure(name string, names []string) string {
 }
 
 // stateNumbers returns the number of each state, or nil if that is its index.
-func (v *Vocabulary) stateNumbers() ([]float64, error) {
+func (v *Vocabulary) stateNumbers() (*column.Numbers, error) {
 	v.numbering.Do(func() {
 		if v.States.From(0) {
 			return
@@ -84,10 +88,10 @@ func (v *Vocabulary) stateNumbers() ([]float64, error) {
 			v.numbers[state] = v.States.Number(state)
 		}
 	})
-	return v.numbers, nil
+	return column.Of(v.numbers), nil
 }
 
-// column returns an attribute of the states, or of the edges. It may not be Filled yet.
+// column returns an attribute of the states, or of the edges.
 func (v *Vocabulary) column(name string, ofEdges bool) (chainfile.Column, error) {
 	own, other := v.Attributes, v.Edges
 	var names []string
@@ -111,7 +115,7 @@ func (v *Vocabulary) column(name string, ofEdges bool) (chainfile.Column, error)
 	isFormula := slices.Contains(formulas, name)
 	if isFormula && !ofEdges {
 		a, _, err := v.Source.Attribute(name)
-		return chainfile.Column{Name: name, Compute: a.Values}, err
+		return chainfile.Column{Name: name, Computed: a.Values}, err
 	}
 	if !ofEdges {
 		names = append(names, formulas...)

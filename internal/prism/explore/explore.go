@@ -88,9 +88,6 @@ func (g *Graph) Out(j int) (to []int32, weights []float64, actions []uint16) {
 	return to, weights, g.actions[g.Moves.At[j]:][:len(to)]
 }
 
-// Actions returns that of each move.
-func (g *Graph) Actions() []uint16 { return compact.Spread(&g.Moves, g.actions) }
-
 // Weight returns that with which a state takes an action.
 func (g *Graph) Weight(j, action int) (sum float64) {
 	_, weights, actions := g.Out(j)

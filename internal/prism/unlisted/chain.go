@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/prism/descriptor"
 	"github.com/kronmask/kronmask/internal/prism/program"
@@ -27,6 +28,7 @@ type Chain struct {
 	// By reward structure: the sum of the items on states, and each item on moves.
 	stateRewards []*term
 	moveRewards  [][]*term
+	shelf        *column.Shelf // for the tables of terms
 
 	inOrder, numbers lazy[[]int32]
 	stops            lazy[[]bool]
@@ -39,8 +41,9 @@ type start struct {
 	chance float64
 }
 
-func newChain(m *Model, d *descriptor.Descriptor) *Chain {
+func newChain(m *Model, d *descriptor.Descriptor, pool *parallel.Pool) *Chain {
 	c := &Chain{Descriptor: d, model: m, operator: process.Implicit(d, m.Continuous(), d.Depth)}
+	c.shelf = column.NewShelf(pool)
 	c.deadlocks, c.lastDeadlock = d.Deadlocks()
 	for _, r := range m.Program().Rewards {
 		c.stateRewards = append(c.stateRewards, sumOf(r.State...))

@@ -27,25 +27,25 @@ type (
 
 // State returns the leaf of a term in the state on one side of a move. The term is compiled in the
 // program's Scope, and is NaN where it has a fault. Here and below, listed serves a listed chain.
-func State(side formula.Side, t program.Term, listed formula.Table) formula.Expr {
+func State(side formula.Side, t program.Term, listed formula.Column) formula.Expr {
 	value := func(s *program.State) float64 { return unlessFault(t.Eval(s), s) }
 	meaning := &stateTerm{side, t, &term{reads: t.Reads, value: value}}
-	return formula.State(side, formula.Each, listed).Meaning(meaning)
+	return formula.StateOf(side, formula.Each, listed).Meaning(meaning)
 }
 
 // StateReward returns the leaf of a reward structure's items on states.
-func StateReward(side formula.Side, structure int, listed formula.Table) formula.Expr {
-	return formula.State(side, formula.Each, listed).Meaning(stateReward{side, structure})
+func StateReward(side formula.Side, structure int, listed formula.Column) formula.Expr {
+	return formula.StateOf(side, formula.Each, listed).Meaning(stateReward{side, structure})
 }
 
 // Reward returns the leaf of a reward structure's items on moves. The loop of a deadlock earns none.
-func Reward(structure int, listed formula.Table) formula.Expr {
-	return formula.Move(formula.Each, listed).Meaning(moveReward{structure})
+func Reward(structure int, listed formula.Column) formula.Expr {
+	return formula.MoveOf(formula.Each, listed).Meaning(moveReward{structure})
 }
 
 // Action returns the leaf of a move's place in the program's Actions. The loop of a deadlock has 0.
-func Action(listed formula.Table) formula.Expr {
-	return formula.Move(formula.Each, listed).Meaning(action{})
+func Action(listed formula.Column) formula.Expr {
+	return formula.MoveOf(formula.Each, listed).Meaning(action{})
 }
 
 // Readable reports whether some masks can all be weighed with no listing. It skips the zero Expr.
@@ -78,7 +78,7 @@ type term struct {
 	reads []int
 	value func(*program.State) float64
 	// table has the values by the state of one half, if that decides them, and else by state. All
-	// descriptors of a program number those alike.
+	// descriptors of a program number those alike. It is nil if there was no room for it.
 	table lazy[[]float64]
 }
 

@@ -86,7 +86,7 @@ func (m *Model) Describe(ctx context.Context, pool *parallel.Pool) (*Chain, erro
 		if err != nil {
 			return nil, err
 		}
-		c := newChain(m, d)
+		c := newChain(m, d, pool)
 		if err := c.findStarts(ctx, pool); err != nil {
 			return nil, err
 		}

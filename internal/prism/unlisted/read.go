@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/prism/descriptor"
 	"github.com/kronmask/kronmask/internal/work/divide"
@@ -117,37 +118,46 @@ func byState[T int32 | float64](side formula.Side, table []T) reader {
 }
 
 // term reads from a small table if one half decides the value. Otherwise the term is evaluated once
-// for each state: as it is left, or beforehand if it is read as a target.
+// for each state: as it is left, or beforehand if it is read as a target. With no room for a table,
+// it is evaluated on each move.
 func (b *binder) term(side formula.Side, t *term) (reader, error) {
 	h, ofHalf := b.HalfOf(t.reads)
+	if !ofHalf && (side == formula.From || b.onStates) {
+		return b.inPassing(formula.From, t), nil
+	}
+	table, err := t.table.get(b.ctx, func() ([]float64, error) {
+		switch {
+		case ofHalf && b.shelf.Fits(b.HalfLen(h)):
+			return b.tabulateHalf(t, h)
+		case !ofHalf && b.shelf.Fits(b.Len()):
+			return b.tabulate(t)
+		}
+		return nil, nil
+	})
 	switch {
-	case ofHalf:
-		table, err := t.table.get(b.ctx, func() ([]float64, error) { return b.tabulateHalf(t, h) })
-		return func(dst []float64, at *cursor) {
-			halves := at.halves(side)[:len(dst)]
-			for k := range dst {
-				dst[k] = table[halves[k].Of(h)]
-			}
-		}, err
-	case side == formula.From || b.onStates:
-		return b.asLeft(t), nil
+	case table == nil:
+		return b.inPassing(side, t), err
+	case !ofHalf:
+		return byState(side, table), err
 	}
-	if err := b.fit(b.pool, 8); err != nil {
-		return nil, err
-	}
-	table, err := t.table.get(b.ctx, func() ([]float64, error) { return b.tabulate(t) })
-	return byState(side, table), err
+	return func(dst []float64, at *cursor) {
+		halves := at.halves(side)[:len(dst)]
+		for k := range dst {
+			dst[k] = table[halves[k].Of(h)]
+		}
+	}, err
 }
 
-// asLeft evaluates a term in each state that the moves leave.
-func (c *Chain) asLeft(t *term) reader {
+// inPassing evaluates a term in the state on one side of each move, once for a run of the same state.
+func (c *Chain) inPassing(side formula.Side, t *term) reader {
 	return func(dst []float64, at *cursor) {
-		for k, j := range at.From {
-			if k > 0 && j == at.From[k-1] {
+		states, halves := at.states(side), at.halves(side)
+		for k, j := range states {
+			if k > 0 && j == states[k-1] {
 				dst[k] = dst[k-1]
 				continue
 			}
-			c.Fill(at.state, t.reads, at.Before[k])
+			c.Fill(at.state, t.reads, halves[k])
 			dst[k] = t.value(at.state)
 		}
 	}
@@ -155,6 +165,7 @@ func (c *Chain) asLeft(t *term) reader {
 
 func (b *binder) tabulateHalf(t *term, h int) ([]float64, error) {
 	table := make([]float64, b.HalfLen(h))
+	column.Hold(b.shelf, table)
 	return table, divide.Ranges(b.ctx, b.pool, len(table), shardStates, func(lo, hi int) {
 		s := b.model.Program().NewState()
 		for i := lo; i < hi; i++ {
@@ -165,7 +176,8 @@ func (b *binder) tabulateHalf(t *term, h int) ([]float64, error) {
 }
 
 func (b *binder) tabulate(t *term) ([]float64, error) {
-	table, read := kernel.Floats(b.Len()), b.asLeft(t)
+	table, read := kernel.Floats(b.Len()), b.inPassing(formula.From, t)
+	column.Hold(b.shelf, table)
 	return table, b.eachRun(b.ctx, b.pool, func(at *cursor) func(lo, hi int) {
 		return func(lo, hi int) { read(table[lo:hi], at) }
 	})

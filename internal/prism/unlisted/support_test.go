@@ -1,6 +1,7 @@
 package unlisted
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"path/filepath"
@@ -11,6 +12,7 @@ import (
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/space"
@@ -65,14 +67,14 @@ func (p *pair) must(err error) {
 	}
 }
 
-func table(values []float64) formula.Table {
-	return func(*sparse.Chain) ([]float64, error) { return values, nil }
+func table(values *column.Numbers) formula.Column {
+	return func(*sparse.Chain) (*column.Numbers, error) { return values, nil }
 }
 
 // state returns the leaf of a variable or a label.
 func (p *pair) state(side formula.Side, name string) formula.Expr {
 	at := slices.IndexFunc(p.data.Attributes, func(c chainfile.Column) bool { return c.Name == name })
-	values := table(p.data.Attributes[at].Filled().Values)
+	values := table(p.data.Attributes[at].Numbers())
 	for _, label := range p.program.Labels {
 		if label.Name == name {
 			return State(side, label.Term, values)
@@ -102,7 +104,7 @@ func (p *pair) stateLeaves(side formula.Side) (leaves []formula.Expr) {
 		leaves = append(leaves, p.state(side, name))
 	}
 	for i, r := range p.data.Rewards {
-		leaves = append(leaves, StateReward(side, i, table(r.Filled().State)))
+		leaves = append(leaves, StateReward(side, i, table(cmp.Or(r.State, column.Zeros))))
 	}
 	return append(leaves, formula.State(side, formula.Each, nil))
 }
@@ -116,9 +118,9 @@ func stays() formula.Expr {
 func (p *pair) leaves() []formula.Expr {
 	leaves := slices.Concat(p.stateLeaves(formula.From), p.stateLeaves(formula.To))
 	for i, r := range p.data.Rewards {
-		leaves = append(leaves, Reward(i, table(r.Filled().Move)))
+		leaves = append(leaves, Reward(i, table(cmp.Or(r.Move, column.Zeros))))
 	}
-	action := Action(table(p.data.Edges[0].Filled().Values))
+	action := Action(table(p.data.Edges[0].Numbers()))
 	return append(leaves, action, action.For(0), formula.Over(formula.Max, action), stays(),
 		formula.Prob(formula.Each), formula.Moved(0), formula.Mover(), formula.Const(2))
 }

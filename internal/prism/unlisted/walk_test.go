@@ -13,6 +13,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
@@ -41,6 +42,9 @@ func TestFlowsAreThoseOfTheListing(t *testing.T) {
 	chaintest.Check(t, func(t *rapid.T) {
 		p := drawPair(t)
 		c, listed := p.sources()
+		if rapid.Bool().Draw(t, "no room for tables") {
+			c.shelf = nil
+		}
 		leaves := p.leaves()
 		for _, leaf := range leaves {
 			p.compareFlows(c, listed, leaf)
@@ -127,7 +131,7 @@ func TestWhatNeedsAListingIsRefused(t *testing.T) {
 	p, other := newPair(t.Context(), t, switches), newPair(t.Context(), t, switches)
 	c, _ := p.sources()
 	for name, mask := range map[string]formula.Expr{
-		"table":    formula.State(formula.To, 0, table(make([]float64, 4))),
+		"table":    formula.StateOf(formula.To, 0, table(column.Zeros)),
 		"function": formula.Func(0, func(int, int) float64 { return 1 }, nil),
 		"joint":    formula.Joint(func(_, _ []int) float64 { return 1 }, true),
 		"lead":     formula.LeadChanges(nil),

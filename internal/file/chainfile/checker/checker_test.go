@@ -64,7 +64,7 @@ state 1 [0] init
 	if got := entries(m, err); !known || got != coin {
 		t.Fatalf("recognised %v, and read as %s", known, got)
 	}
-	if len(m.Rewards) != 1 || !slices.Equal(m.Rewards[0].State, []float64{5, 0}) || !slices.Equal(m.Initial, []int{1}) {
+	if len(m.Rewards) != 1 || !slices.Equal(byState(m.Rewards[0]), []float64{5, 0}) || !slices.Equal(m.Initial, []int{1}) {
 		t.Errorf("rewards %+v and initial states %v", m.Rewards, m.Initial)
 	}
 }
@@ -86,8 +86,21 @@ func TestWrittenCompanionsAreFoundAndReadBack(t *testing.T) {
 	if got := entries(m, err); got != coin {
 		t.Fatalf("got %s", got)
 	}
-	labelled := slices.ContainsFunc(m.Attributes, func(c listing.Column) bool { return c.Name == "tossing" && slices.Equal(c.Values, []float64{1, 0}) })
-	if !labelled || !slices.Equal(m.Initial, []int{1}) || len(m.Rewards) != 1 || m.Rewards[0].Name != "cost" || !slices.Equal(m.Rewards[0].State, []float64{0, -1.5}) {
+	labelled := slices.ContainsFunc(m.Attributes, func(c listing.Column) bool {
+		return c.Name == "tossing" && slices.Equal(c.Numbers().All(2), []float64{1, 0})
+	})
+	if !labelled || !slices.Equal(m.Initial, []int{1}) || len(m.Rewards) != 1 || m.Rewards[0].Name != "cost" || !slices.Equal(byState(m.Rewards[0]), []float64{0, -1.5}) {
 		t.Errorf("labels %+v, initial states %v and rewards %+v", m.Attributes, m.Initial, m.Rewards)
 	}
+}
+
+// byState returns the rewards of two states.
+func byState(r Reward) []float64 {
+	values := make([]float64, 2)
+	for _, b := range r.States {
+		for k, state := range b.From {
+			values[state] += b.Value[k]
+		}
+	}
+	return values
 }

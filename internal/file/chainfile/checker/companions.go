@@ -128,7 +128,7 @@ func ReadTransitions(lines *input.Lines, path string, given Companions, request 
 			return nil, fmt.Errorf("%s: %w", files.Labels[k], err)
 		}
 	}
-	if err := m.addRewards(lines.Source, rewards, Stem(path), len(given.Rewards) > 0); err != nil {
+	if err := m.addRewards(rewards, Stem(path), len(given.Rewards) > 0); err != nil {
 		return nil, err
 	}
 	if others != nil {

@@ -140,11 +140,7 @@ func (d *drn) body(line []byte) error {
 	d.hasMove = true
 	for k, x := range d.earned {
 		if r := &d.Rewards[k]; x != 0 {
-			if r.Moves == nil {
-				r.Moves = make([]listing.Block, 1)
-			}
-			r.Moves[0].Add(d.state, to, x)
-			err = cmp.Or(err, d.lines.Charge(48))
+			err = cmp.Or(err, d.earn(&r.Moves, to, x))
 		}
 	}
 	d.HasZeros = d.HasZeros || p == 0
@@ -212,16 +208,22 @@ func (d *drn) addRewards(s []byte, onMoves bool) (rest []byte, err error) {
 		if r := &d.Rewards[k]; onMoves {
 			d.earned = append(d.earned, x)
 		} else if x != 0 {
-			more := max(0, d.state+1-len(r.State))
-			if err := d.lines.Charge(24 * more); err != nil {
+			if err := d.earn(&r.States, 0, x); err != nil {
 				return nil, err
 			}
-			r.State = append(r.State, make([]float64, more)...)
-			r.State[d.state] += x
 		}
 		k++
 	}
 	return rest, nil
+}
+
+// earn lists a reward of the current state, or of its move to another.
+func (d *drn) earn(blocks *[]listing.Block, to int, x float64) error {
+	if *blocks == nil {
+		*blocks = make([]listing.Block, 1)
+	}
+	(*blocks)[0].Add(d.state, to, x)
+	return d.lines.Charge(32) // with room to grow
 }
 
 func (d *drn) finish() error {
@@ -244,12 +246,6 @@ func (d *drn) finish() error {
 			r.Name = names[k]
 		} else if k > 0 {
 			r.Name = "rew" + strconv.Itoa(k)
-		}
-		if r.State != nil {
-			if err := d.lines.Charge(8 * d.states); err != nil {
-				return err
-			}
-			r.State = append(r.State, make([]float64, d.states-len(r.State))...)
 		}
 	}
 	return cmp.Or(d.nameRewards(), d.labels.addTo(d.Listing, d.lines.Source))

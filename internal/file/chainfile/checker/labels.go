@@ -12,6 +12,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/chainfile/input"
 	"github.com/kronmask/kronmask/internal/file/chainfile/listing"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/text"
 )
 
@@ -46,6 +47,7 @@ func readAttributes(lines *input.Lines) (attributes, error) {
 type labels struct {
 	names  []string
 	states [][]int32
+	marks  int            // in all the lists
 	index  map[string]int // by what a line calls the label
 }
 
@@ -121,8 +123,9 @@ func (s *labels) readLines(lines *input.Lines) error {
 
 func (s *labels) add(source *input.Source, label, state int) error {
 	s.states[label] = append(s.states[label], int32(state))
-	if len(s.states[label])%1024 == 0 {
-		return source.Charge(16 * 1024)
+	s.marks++
+	if s.marks%1024 == 0 {
+		return source.Charge(12 * 1024)
 	}
 	return nil
 }
@@ -138,20 +141,17 @@ func scanState(s []byte) (state, end int) {
 }
 
 func (s *labels) addTo(l *listing.Listing, source *input.Source) error {
-	columns, err := newColumns(s.names, l.States.Len(), source)
-	if err != nil {
-		return err
-	}
-	for k, column := range columns {
-		for _, state := range s.states[k] {
-			if int(state) >= len(column.Values) {
-				return noSuchState(int(state), len(column.Values))
-			}
-			column.Values[state] = 1
+	shelf, columns := column.NewShelf(source.Pool), make([]listing.Column, len(s.names))
+	for k, states := range s.states {
+		slices.Sort(states)
+		states = slices.Compact(states)
+		if len(states) > 0 && int(states[len(states)-1]) >= l.States.Len() {
+			return noSuchState(int(states[len(states)-1]), l.States.Len())
 		}
-		if column.Name == initLabel && len(s.states[k]) > 0 {
+		columns[k] = listing.Column{Name: s.names[k], Computed: shelf.Sparse(states, nil)}
+		if s.names[k] == initLabel && len(states) > 0 {
 			l.Initial = nil
-			for _, state := range slices.Compact(slices.Sorted(slices.Values(s.states[k]))) {
+			for _, state := range states {
 				l.Initial = append(l.Initial, int(state))
 			}
 		}
@@ -162,17 +162,6 @@ func (s *labels) addTo(l *listing.Listing, source *input.Source) error {
 
 func noSuchState(state, states int) error {
 	return fmt.Errorf("it lists state %d, but the transitions have only the states 0 to %d: the files do not belong together, or one is cut short", state, states-1)
-}
-
-func newColumns(names []string, states int, source *input.Source) ([]listing.Column, error) {
-	if err := source.Charge(8 * states * len(names)); err != nil {
-		return nil, err
-	}
-	columns := make([]listing.Column, len(names))
-	for k, name := range names {
-		columns[k] = listing.Column{Name: name, Values: make([]float64, states)}
-	}
-	return columns, nil
 }
 
 // addColumns adds attributes to l. Of two with one name, the first stays.

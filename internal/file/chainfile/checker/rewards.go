@@ -10,6 +10,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/file/chainfile/input"
 	"github.com/kronmask/kronmask/internal/file/chainfile/listing"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/text"
 )
 
@@ -65,7 +66,7 @@ func readRewardFile(lines *input.Lines, path string, states int) (*rewardFile, e
 
 // addRewards pairs the files into reward structures. Halves belong together if
 // their files have one stem or, where the user listed them, if they have one name.
-func (m *Model) addRewards(source *input.Source, files []*rewardFile, stem string, given bool) error {
+func (m *Model) addRewards(files []*rewardFile, stem string, given bool) error {
 	type pair struct {
 		stem   string
 		halves map[bool]bool
@@ -97,7 +98,7 @@ func (m *Model) addRewards(source *input.Source, files []*rewardFile, stem strin
 			k, pairs, m.Rewards = len(pairs), append(pairs, pair{own, map[bool]bool{}}), append(m.Rewards, Reward{Name: f.name})
 		}
 		pairs[k].halves[f.onMoves] = true
-		if err := m.Rewards[k].add(f, n, source); err != nil {
+		if err := m.Rewards[k].add(f, n); err != nil {
 			return fmt.Errorf("%s: %w", f.path, err)
 		}
 	}
@@ -126,7 +127,7 @@ func (m *Model) nameRewards() error {
 	return nil
 }
 
-func (r *Reward) add(f *rewardFile, states int, source *input.Source) error {
+func (r *Reward) add(f *rewardFile, states int) error {
 	if r.Name != "" && f.name != "" && r.Name != f.name {
 		return fmt.Errorf("it is the reward %s, but the other half is %s", text.Quote(f.name), text.Quote(r.Name))
 	} else if f.name != "" {
@@ -137,23 +138,21 @@ func (r *Reward) add(f *rewardFile, states int, source *input.Source) error {
 			return noSuchState(state, states)
 		}
 	}
-	if f.onMoves || len(f.blocks) == 0 {
-		if f.onMoves {
-			r.Moves, r.MoveFile = f.blocks, f.path
-		}
+	if f.onMoves {
+		r.Moves, r.MoveFile = f.blocks, f.path
 		return nil
 	}
-	if err := source.Charge(8 * states); err != nil {
-		return err
-	}
-	r.State = make([]float64, states)
+	earns := compact.NewSet(states)
 	for _, b := range f.blocks {
 		for k, state := range b.From {
-			if r.State[state] != 0 {
+			if earns.Has(int(state)) {
 				return fmt.Errorf("state %d is listed twice", state)
 			}
-			r.State[state] = b.Value[k]
+			if b.Value[k] != 0 {
+				earns.Add(int(state))
+			}
 		}
 	}
+	r.States = f.blocks
 	return nil
 }

@@ -133,11 +133,11 @@ func (m *Model) addRewardSection(lines *input.Lines, last *rewardFile, given Com
 	case f.states >= 0 && f.states != n:
 		return nil, fmt.Errorf("it is for %d states, and the chain has %d", f.states, n)
 	case last != nil && last.name == f.name && last.onMoves != f.onMoves:
-		return nil, m.Rewards[len(m.Rewards)-1].add(f, n, lines.Source)
+		return nil, m.Rewards[len(m.Rewards)-1].add(f, n)
 	}
 	if err := lines.Charge(512); err != nil {
 		return nil, err
 	}
 	m.Rewards = append(m.Rewards, Reward{})
-	return f, m.Rewards[len(m.Rewards)-1].add(f, n, lines.Source)
+	return f, m.Rewards[len(m.Rewards)-1].add(f, n)
 }

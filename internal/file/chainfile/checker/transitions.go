@@ -32,7 +32,7 @@ type Model struct {
 // Reward is a reward structure as its files list it.
 type Reward struct {
 	Name     string
-	State    []float64 // nil stands for zeros
+	States   []listing.Block // by From; those of one state add up
 	Moves    []listing.Block
 	MoveFile string
 }

@@ -110,3 +110,14 @@ func (v *variables) addTo(l *listing.Listing, source *input.Source) error {
 	addColumns(l, columns)
 	return nil
 }
+
+func newColumns(names []string, states int, source *input.Source) ([]listing.Column, error) {
+	if err := source.Charge(8 * states * len(names)); err != nil {
+		return nil, err
+	}
+	columns := make([]listing.Column, len(names))
+	for k, name := range names {
+		columns[k] = listing.Column{Name: name, Values: make([]float64, states)}
+	}
+	return columns, nil
+}

@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/file/chainfile/listing"
 	"github.com/kronmask/kronmask/internal/file/output"
 	"github.com/kronmask/kronmask/internal/file/plain"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -80,47 +81,53 @@ func WriteStateRewards(w io.Writer, name string, n int, rewards []float64) error
 	})
 }
 
-// WriteLabels writes PRISM's .lab for n states. The label init marks the initial states.
+// WriteLabels writes PRISM's .lab for n states. The label init marks the initial states, which ascend.
 func WriteLabels(w io.Writer, n int, initial []int, labels []listing.Column) error {
-	all := []listing.Column{{Name: initLabel, Values: make([]float64, n)}, {Name: "deadlock", Values: make([]float64, n)}}
-	for _, state := range initial {
-		all[0].Values[state] = 1
-	}
-	for _, label := range labels {
-		if label.Name == all[1].Name {
-			all[1] = label
-		} else if label.Name != initLabel {
-			all = append(all, label)
+	isInitial := func(j int) float64 {
+		if _, is := slices.BinarySearch(initial, j); is {
+			return 1
 		}
+		return 0
 	}
-	declared := make([]string, len(all))
-	for k, label := range all {
-		declared[k] = fmt.Sprintf(`%d="%s"`, k, Identifier(label.Name))
+	declared := []string{`0="init"`, `1="deadlock"`}
+	cursors := []column.Cursor{isInitial, column.Zeros.Cursor()}
+	for _, label := range labels {
+		at := label.Numbers().Kept(n).Cursor()
+		if label.Name == "deadlock" {
+			cursors[1] = at
+		} else if label.Name != initLabel {
+			declared = append(declared, fmt.Sprintf(`%d="%s"`, len(cursors), Identifier(label.Name)))
+			cursors = append(cursors, at)
+		}
 	}
 	return output.WriteLines(w, "# Labels\n"+strings.Join(declared, " ")+"\n", n, func(line []byte, j int) []byte {
-		if !slices.ContainsFunc(all, func(label listing.Column) bool { return label.Values[j] != 0 }) {
-			return line
-		}
-		line = appendIndex(line, j, ':')
-		for k, label := range all {
-			if label.Values[j] != 0 {
-				line = strconv.AppendInt(append(line, ' '), int64(k), 10)
+		before := len(line)
+		for k, at := range cursors {
+			if at(j) == 0 {
+				continue
 			}
+			if len(line) == before {
+				line = appendIndex(line, j, ':')
+			}
+			line = strconv.AppendInt(append(line, ' '), int64(k), 10)
+		}
+		if len(line) == before {
+			return line
 		}
 		return append(line, '\n')
 	})
 }
 
-// WriteVariables writes PRISM's .sta for one or more variables.
-func WriteVariables(w io.Writer, variables []listing.Column) error {
-	names := make([]string, len(variables))
+// WriteVariables writes PRISM's .sta for n states and one or more variables.
+func WriteVariables(w io.Writer, n int, variables []listing.Column) error {
+	names, cursors := make([]string, len(variables)), make([]column.Cursor, len(variables))
 	for k, v := range variables {
-		names[k] = Identifier(v.Name)
+		names[k], cursors[k] = Identifier(v.Name), v.Numbers().Cursor()
 	}
-	return output.WriteLines(w, "# States\n("+strings.Join(names, ",")+")\n", len(variables[0].Values), func(line []byte, j int) []byte {
+	return output.WriteLines(w, "# States\n("+strings.Join(names, ",")+")\n", n, func(line []byte, j int) []byte {
 		line = append(appendIndex(line, j, ':'), '(')
-		for _, v := range variables {
-			line = append(plain.AppendNumber(line, v.Values[j]), ',')
+		for _, at := range cursors {
+			line = append(plain.AppendNumber(line, at(j)), ',')
 		}
 		return append(line[:len(line)-1], ")\n"...)
 	})

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/kronmask/kronmask/internal/file/plain"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -87,16 +88,16 @@ type Column struct {
 	// an index into Levels, whose first is the empty text.
 	Levels []string
 
-	// Compute, if not nil, gives the Values, which are left out until they are used.
-	Compute func() []float64
+	// Computed, if not nil, stands for the Values.
+	Computed *column.Numbers
 }
 
-// Filled returns c with its Values.
-func (c Column) Filled() Column {
-	if c.Compute != nil {
-		c.Values, c.Compute = c.Compute(), nil
+// Numbers returns the values, however they are held.
+func (c Column) Numbers() *column.Numbers {
+	if c.Computed != nil {
+		return c.Computed
 	}
-	return c
+	return column.Of(c.Values)
 }
 
 // Request tells a reader what the entries are wanted for.

@@ -7,6 +7,7 @@ import (
 	"github.com/kronmask/kronmask/internal/file/chainfile/listing"
 	"github.com/kronmask/kronmask/internal/file/output"
 	"github.com/kronmask/kronmask/internal/file/plain"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -25,8 +26,10 @@ type Writer struct {
 func (t Writer) Write(w io.Writer, moves sparse.Columns) error {
 	separator := string(t.Separator)
 	line := []byte("from" + separator + "to" + separator + t.Heading)
-	for _, column := range t.Further {
-		line = t.appendText(append(line, t.Separator), column.Name)
+	var cursors []column.Cursor
+	for _, further := range t.Further {
+		line = t.appendText(append(line, t.Separator), further.Name)
+		cursors = append(cursors, further.Numbers().Cursor())
 	}
 	return output.WriteLines(w, string(line)+"\n", t.States.Len(), func(line []byte, j int) []byte {
 		if j == 0 {
@@ -38,11 +41,12 @@ func (t Writer) Write(w io.Writer, moves sparse.Columns) error {
 			line = append(t.appendState(line, j), t.Separator)
 			line = append(t.appendState(line, moves.To[k]), t.Separator)
 			line = plain.AppendNumber(line, moves.Prob[k])
-			for _, column := range t.Further {
-				if line = append(line, t.Separator); column.Levels != nil {
-					line = t.appendText(line, column.Levels[int(column.Values[k])])
+			for c, at := range cursors {
+				line = append(line, t.Separator)
+				if levels := t.Further[c].Levels; levels != nil {
+					line = t.appendText(line, levels[int(at(k))])
 				} else {
-					line = plain.AppendNumber(line, column.Values[k])
+					line = plain.AppendNumber(line, at(k))
 				}
 			}
 			line = append(line, '\n')
