@@ -17,10 +17,11 @@ import (
 )
 
 // An exact answer is cheap up to so many operations, a second or so. For a chain
-// of more moves than cheapMoves, even the plan is not.
+// of more moves than cheapMoves, or vectors of more bytes than cheapMemory, even the plan is not.
 const (
-	cheapWork  = 4e9
-	cheapMoves = 1e6
+	cheapWork   = 4e9
+	cheapMoves  = 1e6
+	cheapMemory = 1e9
 )
 
 // simulator is the simulate command.
@@ -168,7 +169,9 @@ func (s *simulator) exact(m *model.Model, size model.Size) (map[string]mask.Resu
 	if s.noExact || size.Moves > cheapMoves {
 		return nil, nil
 	}
-	plans, err := m.Plans(ctx, s.settings)
+	pool, settings := s.pool, s.settings
+	pool.Memory, settings.Pool = int64(min(pool.Budget(), cheapMemory)), &pool
+	plans, err := m.Plans(ctx, settings)
 	if err != nil || slices.ContainsFunc(plans, func(p model.Plan) bool { return p.Refusal != nil || p.Work > cheapWork }) {
 		return nil, err
 	}
