@@ -13,6 +13,7 @@ import (
 	"github.com/kronmask/kronmask/internal/file/modelfile"
 	"github.com/kronmask/kronmask/internal/file/output"
 	"github.com/kronmask/kronmask/internal/text/spelling"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/model"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -54,9 +55,11 @@ Probabilities keep every bit, and a warning tells what the format cannot hold.`,
 }
 
 func convert(cmd *cobra.Command, in, out, format string, opts model.ChainOptions) error {
+	display := startDisplay(cmd.ErrOrStderr(), columnsOf(cmd.ErrOrStderr()), opts.Pool)
+	defer display.end()
 	warn := func(warnings []string) {
 		for _, warning := range warnings {
-			tell(cmd.ErrOrStderr(), "warning: "+spelling.WithFlags(warning))
+			display.aside(func() { tell(cmd.ErrOrStderr(), "warning: "+spelling.WithFlags(warning)) })
 		}
 	}
 	if out == "-" || format == "" && filepath.Ext(out) == "" && output.IsStream(out) {
@@ -72,9 +75,7 @@ func convert(cmd *cobra.Command, in, out, format string, opts model.ChainOptions
 	if err := g.check(); err != nil { // before a long read
 		return err
 	}
-	display := startDisplay(cmd.ErrOrStderr(), columnsOf(cmd.ErrOrStderr()), opts.Pool)
 	chain, warnings, err := readForConversion(cmd.Context(), in, opts)
-	display.end()
 	if err != nil {
 		return err
 	}
@@ -91,6 +92,10 @@ func convert(cmd *cobra.Command, in, out, format string, opts model.ChainOptions
 		return err
 	}
 	warn(warnings)
+	if out == "-" || output.IsStream(out) { // it may share the terminal
+		display.end()
+	}
+	defer progress.Start(opts.Pool, "writing", "").End()
 	var losses []string
 	if out == "-" {
 		err = write(cmd, func(w io.Writer) (err error) {

@@ -7,6 +7,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/process/graph"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -23,8 +24,11 @@ func (p *Process) searcher() Searcher {
 
 // classes returns those of a listed chain, in which each stop state is closed. The stop states must be known.
 func (p *Process) classes() *sparse.Classes {
+	if p.sets.classes != nil {
+		return p.sets.classes
+	}
+	defer progress.Start(p.Pool(), "finding the classes", "").End()
 	switch {
-	case p.sets.classes != nil:
 	case p.sets.findClasses != nil:
 		p.sets.classes = p.sets.findClasses()
 	case p.Start != nil:

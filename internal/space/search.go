@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -60,7 +61,13 @@ func (s *search) flood(root int, enter func(task, j int) bool) {
 	for len(s.pending[0]) > 0 && len(s.pending[0]) < sharedStates && s.ctx.Err() == nil {
 		s.advance(0, 1, enter)
 	}
-	for len(s.pending[0]) > 0 && s.ctx.Err() == nil {
+	if len(s.pending[0]) == 0 {
+		return
+	}
+	searching := progress.Start(s.pool, "searching the states", "rounds")
+	defer searching.End()
+	for round := 1; len(s.pending[0]) > 0 && s.ctx.Err() == nil; round++ {
+		searching.Count(round)
 		s.deal()
 		_ = s.pool.Run(s.ctx, floodTasks, func(_, task int) error { s.advance(task, taskStates, enter); return nil }) // the caller reports the context's error
 		longest := s.longest()

@@ -191,8 +191,8 @@ func (s *search) run() error {
 		if err := s.expand(done, next, length); err != nil {
 			return err
 		}
-		if done>>8 != next>>8 {
-			task.Count(g.Len())
+		if done>>6 != next>>6 {
+			task.Count(next)
 		}
 		done = next
 	}
@@ -246,11 +246,14 @@ func (s *search) movesBytes() float64 {
 
 // addInitial numbers the initial states, as if they were the targets of some moves.
 func (s *search) addInitial() error {
+	task := progress.Start(s.pool, "finding the initial states", "states")
+	defer task.End()
 	s.chunks = []*chunk{{}}
 	c := s.chunks[0]
 	flush := func() error {
 		c.sort(s.Words)
 		defer c.Reset()
+		task.Count(s.Len())
 		return s.number(s.chunks[:1])
 	}
 	err := s.Program.Initial(s.ctx, func(key []uint64) error {

@@ -14,6 +14,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/space"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 // Outlook bounds the length of the game by the players' own chains. Where those tell nothing, a
@@ -97,11 +98,14 @@ func (o *operator) endsSoon(ctx context.Context) (float64, error) {
 		restrict(lo, hi)
 	})
 	rel := step.Rounding + o.game.Clock.Rel + rounding.Gamma(3)
+	task := progress.Start(pool, "bounding the length of a run", "products")
+	defer task.End()
 	tau, sum, most := math.Inf(1), 0.0, 1.0
 	for products := 1; products <= survivalRounds*o.game.Players/phases && most > 0.6; products++ {
 		if err := back(ctx, next, u); err != nil {
 			return 0, err
 		}
+		task.Count(products)
 		u, next = next, u
 		divide.Pass(pool, size, restrict)
 		sum += most * float64(phases)

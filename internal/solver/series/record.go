@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 // recordChunk is how many numbers a record allocates at once.
@@ -19,6 +20,8 @@ type record struct {
 // Record returns the terms from the first until Tail is within tail, or else all
 // that there are. It must come before Next, which then reads them again.
 func (s *Series) Record(ctx context.Context, tail float64) ([]Term, error) {
+	task := progress.Start(s.Pool, "summing rounds", "rounds")
+	defer task.End()
 	for r := &s.record; ; {
 		if n := len(r.terms) - 1; n >= 0 {
 			if last := r.terms[n]; last.Rest > 0 && last.RestTail <= tail {
@@ -32,6 +35,7 @@ func (s *Series) Record(ctx context.Context, tail float64) ([]Term, error) {
 		if term == nil {
 			return r.terms, err
 		}
+		task.Count(len(r.terms) + 1)
 		kept := *term
 		kept.X = make([][]float64, len(term.X))
 		for kind, x := range term.X {

@@ -17,6 +17,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/parallel"
 )
 
 // Term is Weight times the Kronecker product of each player's distribution,
@@ -59,6 +60,7 @@ const (
 type Series struct {
 	game.Counted
 	Goal Goal
+	Pool *parallel.Pool
 	Plan solver.Plan // of the terms that bring Tail below the tolerance
 
 	// For the goal Rounds, these are the last term's round, from 0, and in a tree the draws
@@ -106,7 +108,7 @@ func New(ctx context.Context, g *game.Game, goal Goal, settings solver.Settings)
 	if err := Serves(g); err != nil {
 		return nil, err
 	}
-	s := &Series{Goal: goal, Chance: ball.Exact(1), term: Term{X: make([][]float64, len(g.Kinds))}}
+	s := &Series{Goal: goal, Pool: settings.Pool, Chance: ball.Exact(1), term: Term{X: make([][]float64, len(g.Kinds))}}
 	s.Counted, _ = g.Counted(roles)
 	if err := start(s, ctx, settings); err != nil {
 		return nil, err

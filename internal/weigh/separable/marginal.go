@@ -8,6 +8,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver/series"
+	"github.com/kronmask/kronmask/internal/work/progress"
 )
 
 // Marginals returns, for one player of each kind, the expected number of counted
@@ -21,10 +22,13 @@ func Marginals(ctx context.Context, s *series.Series, tol float64) ([][]float64,
 	means, bounds := make([]mean, len(groups)), make([]float64, len(groups))
 	b := batch{series: s}
 	var mass, tail float64
+	task := progress.Start(s.Pool, "summing rounds", "rounds")
+	defer task.End()
 	for rounds := 0; rounds == 0 || tail > tol/8*mass && b.size > 0; rounds += b.size {
 		if err := b.fill(ctx, rounds); err != nil {
 			return nil, 0, err
 		}
+		task.Count(rounds + b.size)
 		for k, term := range b.terms[:b.size] {
 			for kind := range groups {
 				means[kind] = groups[kind].mean(&b.rounds[k])

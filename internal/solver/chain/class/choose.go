@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain/multilevel"
 	"github.com/kronmask/kronmask/internal/solver/chain/order"
 	"github.com/kronmask/kronmask/internal/work/budget"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ulimit/room"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -204,6 +205,7 @@ func newAnalysis(ctx context.Context, pool *parallel.Pool, m *lu.Matrix, shape o
 	if err := room.For(orderingBytes(m), jobOn("ordering", m)); err != nil {
 		return nil, err
 	}
+	defer progress.Start(pool, "ordering the states", "").End()
 	in, err := m.In(ctx, pool)
 	if err != nil {
 		return nil, err

@@ -90,7 +90,7 @@ func (s *Solver) eliminateWithin(ctx context.Context, limit float64, b ball.Vect
 	if bytes := lu.ExtendedBytes(s.m.Len(), a.entries); !helps || extendedSlowdown*a.cost.Work > limit || bytes > left || !fits(bytes) {
 		return nil
 	}
-	f, err := once(&s.mu, &s.extended, func() (*lu.Extended, error) { return lu.Extend(ctx, s.m, a.order()) })
+	f, err := once(&s.mu, &s.extended, func() (*lu.Extended, error) { return lu.Extend(ctx, r.Pool, s.m, a.order()) })
 	if err != nil {
 		return err
 	}

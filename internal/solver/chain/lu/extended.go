@@ -7,6 +7,8 @@ import (
 
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver/chain/order"
+	"github.com/kronmask/kronmask/internal/work/progress"
+	"github.com/kronmask/kronmask/parallel"
 )
 
 // Extended is a columnwise factorization in double-double arithmetic with an
@@ -26,7 +28,9 @@ type Extended struct {
 func ExtendedBytes(states int, entries float64) float64 { return 48*entries + 136*float64(states) }
 
 // Extend factors m in the given order, or the natural one if that is nil.
-func Extend(ctx context.Context, m *Matrix, sequence []int32) (*Extended, error) {
+func Extend(ctx context.Context, pool *parallel.Pool, m *Matrix, sequence []int32) (*Extended, error) {
+	task := progress.Start(pool, "eliminating with more digits", "")
+	defer task.End()
 	pattern, err := new(Workspace).Eliminate(ctx, m, sequence, math.Inf(1))
 	if err != nil {
 		return nil, err
@@ -45,6 +49,9 @@ func Extend(ctx context.Context, m *Matrix, sequence []int32) (*Extended, error)
 			flow[at(position, i)] = numberOf(prob[e])
 		}
 		f.eliminate(k, numberOf(m.Exit[j]), flow, exitProb)
+		if k%64 == 63 {
+			task.Reach(float64(f.start[2*k]) / float64(len(f.index)))
+		}
 	}
 	// As in eliminationError, with up to n roundings in a pivot, and one to
 	// bring the result back.

@@ -57,7 +57,7 @@ func TestFactorsKeepTheirBound(t *testing.T) {
 		tree, transposed := treeOf(m), rapid.Bool().Draw(t, "transposed")
 		b := make([]float64, m.Len())
 		b[0], b[m.Len()/3] = 1, 2
-		extended, _ := Extend(ctx, m, nil)
+		extended, _ := Extend(ctx, nil, m, nil)
 		want := slices.Clone(b)
 		if _, err := extended.Solve(ctx, want, transposed); err != nil {
 			t.Fatal(err)

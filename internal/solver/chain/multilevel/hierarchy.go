@@ -14,6 +14,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/solver/strip"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -54,6 +55,7 @@ func Bytes(m *lu.Matrix) float64 { return 80*float64(m.Len()) + 24*float64(m.Mov
 // New returns the hierarchy of m, or nil if m does not coarsen, as an expander does not. Aggregates
 // lie within ranges of the states, so neighbours must mostly have near numbers.
 func New(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, error) {
+	defer progress.Start(pool, "coarsening the chain", "").End()
 	h, finest := new(Hierarchy), m.Size()
 	for allowed, visits := finest, 1.0; m.Len() > coarsestStates; allowed *= workDecay {
 		l := &level{Matrix: m, inverse: kernel.Floats(m.Len()), twice: 2*visits*m.Size() <= allowed, strips: map[bool][]strip.Strip{}}
