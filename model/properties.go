@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/kronmask/kronmask/internal/file/modelfile"
 	"github.com/kronmask/kronmask/internal/plan"
@@ -101,8 +100,8 @@ func (m *Model) starts() (states []int) {
 
 // properties returns them as the planner takes them.
 func (m *Model) properties() plan.Properties {
-	asked := plan.Properties{Checker: m.checker, List: m.listForProperties}
-	if p := m.program(); p != nil && slices.Equal(m.starts(), []int{0}) {
+	asked := plan.Properties{Checker: m.checker, Starts: m.starts(), List: m.listForProperties}
+	if p := m.program(); p != nil {
 		asked.Unlisted = p.Model
 	}
 	return asked
@@ -111,14 +110,14 @@ func (m *Model) properties() plan.Properties {
 func (m *Model) listForProperties(ctx context.Context) (property.Listing, error) {
 	source := m.source()
 	if source == nil {
-		return property.Listing{Chain: m.chainOf(0), Starts: m.starts(), Reader: m.columns}, nil
+		return property.Listing{Chain: m.chainOf(0), Reader: m.columns}, nil
 	}
 	data, err := source.List(ctx)
 	if err != nil {
 		return property.Listing{}, err
 	}
 	reader := property.OfGraph(source.Program, data.Explored, data.Chain, m.pool)
-	return property.Listing{Chain: data.Chain, Starts: m.starts(), Reader: reader}, nil
+	return property.Listing{Chain: data.Chain, Reader: reader}, nil
 }
 
 // withProperties asks a model's events, if it has any, and then its properties.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
@@ -18,7 +19,8 @@ import (
 // Properties is some questions in PRISM's language, and the ways to hold their chain.
 type Properties struct {
 	Checker  *property.Checker
-	Unlisted *unlisted.Model // nil if there is none, or if runs do not start in its initial state
+	Starts   []int           // in the order of a listing
+	Unlisted *unlisted.Model // nil if there is none
 	List     func(context.Context) (property.Listing, error)
 }
 
@@ -31,7 +33,7 @@ type subject struct {
 
 func (p Properties) hold(ctx context.Context, s solver.Settings) (*held, error) {
 	if p.Unlisted == nil && s.Method == solver.Factored {
-		return nil, fmt.Errorf("for properties, the factored method needs a model in the PRISM language with its own start, "+
+		return nil, fmt.Errorf("for properties, the factored method needs a model in the PRISM language, "+
 			"and %w: use the solver auto", descriptor.ErrUnsuited)
 	}
 	n := need{Settings: s, model: p.Unlisted, averages: true}
@@ -46,10 +48,21 @@ func (p Properties) hold(ctx context.Context, s solver.Settings) (*held, error) 
 // everywhere is the rules of a process that starts everywhere and never ends.
 var everywhere = process.Rules{Clock: game.Unbounded}
 
-func (p Properties) described(h *held) subject {
+func (p Properties) described(ctx context.Context, h *held) (subject, error) {
+	starts := []int{0} // which is first in either order
+	if !slices.Equal(p.Starts, starts) {
+		places, err := h.InOrder(ctx, h.Pool)
+		if err != nil {
+			return subject{}, err
+		}
+		starts = make([]int, len(p.Starts))
+		for i, j := range p.Starts {
+			starts[i] = int(places[j])
+		}
+	}
 	settings := h.settings(chain.Settings{Settings: h.Settings, FewSolves: true})
 	reader := property.OfStates(p.Unlisted.Program(), h.Descriptor, 3*h.Descriptor.Rounding(), h.Pool)
-	return subject{process.New(h.Operator(), everywhere, settings), reader, []int{0}}
+	return subject{process.New(h.Operator(), everywhere, settings), reader, starts}, nil
 }
 
 func (p Properties) listed(ctx context.Context, s solver.Settings) (subject, error) {
@@ -58,7 +71,7 @@ func (p Properties) listed(ctx context.Context, s solver.Settings) (subject, err
 		return subject{}, err
 	}
 	settings := planned(chain.Settings{Settings: s, FewSolves: true})
-	return subject{process.New(process.Listed(l.Chain), everywhere, settings), l.Reader, l.Starts}, nil
+	return subject{process.New(process.Listed(l.Chain), everywhere, settings), l.Reader, p.Starts}, nil
 }
 
 // first returns the chain as it is first held, with its descriptor unless that is a listing.
@@ -68,7 +81,8 @@ func (p Properties) first(ctx context.Context, s solver.Settings) (*held, subjec
 		return nil, subject{}, err
 	}
 	if h != nil {
-		return h, p.described(h), nil
+		on, err := p.described(ctx, h)
+		return h, on, err
 	}
 	on, err := p.listed(ctx, s)
 	return nil, on, err
@@ -131,10 +145,20 @@ func (p Properties) Predict(ctx context.Context, s solver.Settings) (plans []Pro
 		if horizon := q.Horizon(); !math.IsInf(horizon, 1) {
 			run = run.Until(nil, game.Before(horizon, run.Continuous))
 		}
-		one.Plan, one.Refusal = PredictSolve(ctx, run, goal)
+		if q.Qualitative() {
+			one.Plan = searchPlan(run)
+		} else {
+			one.Plan, one.Refusal = PredictSolve(ctx, run, goal)
+		}
 		plans = append(plans, one)
 	}
 	return plans, nil
+}
+
+// searchPlan predicts a search of the graph, which takes about a product for each move of the way.
+func searchPlan(p *process.Process) solver.Plan {
+	const vectors = 4
+	return solver.Plan{Method: p.Used, Work: p.ProductWork * float64(max(p.Diameter, 1)), Memory: p.Bytes(vectors)}
 }
 
 // Holding returns the first choice for the properties. It lists the chain if that is the choice.

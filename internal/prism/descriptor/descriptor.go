@@ -15,6 +15,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"sort"
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
@@ -96,10 +97,39 @@ func New(ctx context.Context, p *program.Program, pool *parallel.Pool) (*Descrip
 		}
 		d.Depth, err = d.first.Depth+d.second.Depth, d.connect(ctx)
 	}
-	if err != nil { // a half alone may go wrong in a state that the other keeps it from
+	if err != nil || d.underflows() { // a half alone may go wrong in a state that the other keeps it from
 		return nil, cmp.Or(ctx.Err(), ErrUnsuited)
 	}
 	return d, nil
+}
+
+// underflows reports whether the weight of a move may be lost, and with it an edge of the graph.
+func (d *Descriptor) underflows() bool {
+	first, second := leastWeights(d.first), leastWeights(d.second)
+	for action, shared := range d.shared {
+		least := min(first[action], second[action])
+		if shared {
+			least = first[action] * second[action]
+		}
+		if !(least >= rounding.Underflow) {
+			return true
+		}
+	}
+	return false
+}
+
+// leastWeights returns that of each action, or +Inf if it has no move.
+func leastWeights(half *explore.Graph) []float64 {
+	least := slices.Repeat([]float64{math.Inf(1)}, len(half.Program.Actions))
+	for j := range half.Len() {
+		_, weights, actions := half.Out(j)
+		for k, w := range weights {
+			if w < least[actions[k]] && !half.Deadlock(j) {
+				least[actions[k]] = w
+			}
+		}
+	}
+	return least
 }
 
 // exploreHalf numbers the states by their distance to the initial one. The way there, which repairs

@@ -48,6 +48,11 @@ func Compile(scope *program.Scope, continuous bool, rewards []string, set Set) (
 // Average reports whether the question is one of the long run.
 func (q *Question) Average() bool { return q.Kind == "S" }
 
+// Qualitative reports whether the question compares a chance with 0 or 1, which takes no solve.
+func (q *Question) Qualitative() bool {
+	return q.isChance() && q.Relation != "" && (q.threshold == 0 || q.threshold == 1)
+}
+
 // Horizon returns the time up to which the question follows a run, which may be +Inf.
 func (q *Question) Horizon() float64 {
 	if q.Kind == "X" {

@@ -21,6 +21,11 @@ type Question struct {
 	span      float64 // its length, or +Inf
 }
 
+func (q *Question) isChance() bool { return q.Operator == "P" || q.Operator == "S" }
+
+// beginsNow reports whether the interval holds the time 0.
+func (q *Question) beginsNow() bool { return q.from == 0 && (!q.Open || q.From == nil) }
+
 // compiler compiles the properties of one model. It keeps its first fault.
 type compiler struct {
 	scope      *program.Scope
@@ -38,8 +43,8 @@ func (c *compiler) fail(at lang.Pos, format string, args ...any) {
 func (c *compiler) compile(p lang.Property) *Question {
 	q := &Question{Property: p, left: c.condition(p.Left), right: c.condition(p.Right), states: c.condition(p.States), span: math.Inf(1)}
 	if p.Bound != nil {
-		q.threshold, _ = c.number(p.Bound, lang.Double).Float64()
-		if isChance := p.Operator == "P" || p.Operator == "S"; isChance && (q.threshold < 0 || q.threshold > 1) {
+		q.threshold = thresholdOf(c.number(p.Bound, lang.Double))
+		if q.isChance() && (q.threshold < 0 || q.threshold > 1) {
 			c.fail(p.Bound.Pos, "the bound is %v: a probability lies between 0 and 1", q.threshold)
 		}
 	}
@@ -48,6 +53,15 @@ func (c *compiler) compile(p lang.Property) *Question {
 	}
 	c.interval(q)
 	return q
+}
+
+// thresholdOf rounds a bound, but to 0 or 1 only if it is just that.
+func thresholdOf(bound *big.Rat) float64 {
+	x, exact := bound.Float64()
+	if exact || x != 0 && x != 1 {
+		return x
+	}
+	return math.Nextafter(x, math.Inf(bound.Cmp(new(big.Rat).SetFloat64(x))))
 }
 
 func (c *compiler) condition(e *lang.Expr) *program.Term {

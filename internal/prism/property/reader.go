@@ -25,7 +25,6 @@ type Reader interface {
 // Listing is a chain with its transitions stored.
 type Listing struct {
 	Chain  *sparse.Chain
-	Starts []int
 	Reader Reader
 }
 
@@ -64,10 +63,14 @@ func (r ofStates) Flow(ctx context.Context, structure int, moves bool) (ball.Vec
 			rad += rel * math.Abs(v)
 		}
 		for _, item := range rewards.Move {
-			if weight := r.states.Weight(j, item.Action); weight > 0 {
-				v := weight * item.At(s)
+			weight := r.states.Weight(j, item.Action)
+			if weight == 0 {
+				continue
+			}
+			if reward := item.At(s); reward != 0 {
+				v := weight * reward
 				sum += v
-				rad += (rel + r.rel) * math.Abs(v)
+				rad += (rel+r.rel)*math.Abs(v) + rounding.Underflow
 			}
 		}
 		flow.Mid[j], flow.Rad[j] = sum, rad

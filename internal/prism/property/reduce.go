@@ -32,8 +32,10 @@ func (s *restatement) results(ctx context.Context, starts []int) (_ []Result, er
 	if !slices.Contains(s.watched, true) {
 		return nil, s.States.Errorf("no reachable state meets this filter: weaken it")
 	}
-	certain := s.Relation != "" && s.threshold == 1 && (s.Operator == "P" || s.Operator == "S")
-	all, err := s.values(ctx, certain)
+	all, err := s.standIns(ctx)
+	if all.Mid == nil && err == nil {
+		all, err = s.values(ctx)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -50,7 +52,7 @@ func (s *restatement) results(ctx context.Context, starts []int) (_ []Result, er
 	least, most := extreme(values, -1), extreme(values, 1)
 	switch {
 	case s.Relation != "":
-		s.compare(&r, values, certain)
+		r.Ball, r.Note = s.compare(values)
 	case s.Filter == "min":
 		r.Ball = least
 	case s.Filter == "avg":
@@ -100,34 +102,37 @@ func mean(values []ball.Ball) ball.Ball {
 	return sum.Value().Div(ball.Exact(float64(len(values))))
 }
 
-// compare sets r to whether all the values stand in the question's relation to its threshold. If
-// opposite is set, they are the complements of chances, and the threshold is 1.
-func (s *restatement) compare(r *Result, values []ball.Ball, opposite bool) {
-	isChance, doubt := s.Operator == "P" || s.Operator == "S", ""
+// compare returns whether all the values stand in the question's relation to its threshold. If their
+// bounds leave that open, it returns what their midpoints say, with the radius 1 and a note.
+func (q *Question) compare(values []ball.Ball) (truth ball.Ball, note string) {
+	truth = ball.Exact(1)
 	for _, v := range values {
-		side, sure := float64(cmp.Compare(v.Mid, s.threshold)), v.Rad == 0 || math.Abs(v.Mid-s.threshold) > v.Rad+rounding.Unit*math.Abs(s.threshold)
-		if opposite || isChance && s.threshold == 0 {
-			// The graph has shown which are 0, but for a number of steps in which a chance may underflow.
-			side, sure = 1, v.IsZero() || v.Sign() > 0 || s.whole.Continuous || s.To == nil && s.From == nil
-			if v.IsZero() {
-				side = 0
-			} else if opposite {
-				side = -1
+		holds := q.holds(v.Mid)
+		if v.Rad == 0 || math.Abs(v.Mid-q.threshold) > v.Rad+rounding.Unit*math.Abs(q.threshold) {
+			if !holds {
+				return ball.Ball{}, ""
 			}
+			continue
 		}
-		holds := map[string]bool{"<": side < 0, "<=": side <= 0, ">": side > 0, ">=": side >= 0}[s.Relation]
-		if sure && !holds {
-			r.Ball = ball.Ball{}
-			return
-		} else if !sure && (doubt == "" || !holds) {
-			if doubt = fmt.Sprintf("undecided: the value is within its error bound, %.1e, of the threshold", v.Rad); holds {
-				r.Mid = 1
-			} else {
-				r.Mid = 0
-			}
+		if note == "" {
+			note = fmt.Sprintf("undecided: the value is within its error bound, %.1e, of the threshold", v.Rad)
+		}
+		truth.Rad = 1
+		if !holds {
+			truth.Mid = 0
 		}
 	}
-	if r.Note, r.Rad = doubt, 1; doubt == "" {
-		r.Ball = ball.Exact(1)
+	return truth, note
+}
+
+func (q *Question) holds(value float64) bool {
+	switch q.Relation {
+	case "<":
+		return value < q.threshold
+	case "<=":
+		return value <= q.threshold
+	case ">":
+		return value > q.threshold
 	}
+	return value >= q.threshold
 }

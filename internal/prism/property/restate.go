@@ -63,34 +63,29 @@ func (s *restatement) ask(ctx context.Context, p *process.Process, find goal, da
 	return v, err
 }
 
-// values returns the question's value from each state. For P and S, if opposite is set, it returns
-// the complement, with no subtraction. So a chance that is exactly 0 or 1 shows as one.
-func (s *restatement) values(ctx context.Context, opposite bool) (ball.Vector, error) {
-	if s.Operator != "P" && s.Operator != "S" {
+// until returns the process that ends in some states or at a time, which may be +Inf.
+func (s *restatement) until(stop []bool, time float64) *process.Process {
+	return s.whole.Until(stop, game.Before(time, s.whole.Continuous))
+}
+
+// values returns the question's value from each state.
+func (s *restatement) values(ctx context.Context) (ball.Vector, error) {
+	if !s.isChance() {
 		return s.expectation(ctx)
 	}
-	if s.Kind == "G" { // G b is not F !b
-		fails, err := s.marks(ctx, s.right, false)
-		if err != nil {
-			return ball.Vector{}, err
-		}
-		return s.chance(ctx, make([]bool, len(fails)), fails, !opposite)
-	}
-	if s.Operator == "P" && s.Kind != "X" {
-		barred, target, err := s.sides(ctx)
-		if err != nil {
-			return ball.Vector{}, err
-		}
-		return s.chance(ctx, barred, target, opposite)
-	}
-	holds, err := s.marks(ctx, s.right, !opposite)
+	barred, target, err := s.sides(ctx)
 	if err != nil {
 		return ball.Vector{}, err
 	}
-	if s.Operator == "S" {
-		return s.ask(ctx, s.whole, (*process.Process).Average, indicator(holds))
+	switch s.Kind {
+	case "S":
+		return s.ask(ctx, s.whole, (*process.Process).Average, indicator(target))
+	case "X":
+		return s.whole.Next(ctx, indicator(target))
+	case "G": // G b is not F !b
+		return s.chance(ctx, barred, not(target), true)
 	}
-	return s.whole.Next(ctx, indicator(holds))
+	return s.chance(ctx, barred, target, false)
 }
 
 // sides returns, for left U right, the states that are not left and those that are right.
@@ -103,8 +98,9 @@ func (s *restatement) sides(ctx context.Context) (barred, target []bool, err err
 }
 
 // chance returns that of being in a target at some time of the interval, and in no barred state before.
+// If opposite is set it returns the complement, with no subtraction.
 func (s *restatement) chance(ctx context.Context, barred, target []bool, opposite bool) (ball.Vector, error) {
-	if s.from == 0 && (!s.Open || s.From == nil) {
+	if s.beginsNow() {
 		return s.reach(ctx, barred, target, opposite)
 	}
 	watched := s.watched
@@ -164,7 +160,7 @@ func (s *restatement) fates(ctx context.Context, barred, target []bool, both boo
 // within returns the chance of ending in a wanted stop state by a time, which may be +Inf, plus the
 // expectation of final at that time over the runs that go on. Either of the two may be nil.
 func (s *restatement) within(ctx context.Context, stop []bool, time float64, wanted []bool, final ball.Vector) (v ball.Vector, err error) {
-	p := s.whole.Until(stop, game.Before(time, s.whole.Continuous))
+	p := s.until(stop, time)
 	if final.Mid != nil {
 		v, err = s.ask(ctx, p, (*process.Process).AtHorizon, final)
 	}
@@ -220,7 +216,7 @@ func (s *restatement) expectation(ctx context.Context) (ball.Vector, error) {
 
 // total returns that of a flow up to a stop or a time, which may be +Inf.
 func (s *restatement) total(ctx context.Context, stop []bool, time float64, flow ball.Vector) (ball.Vector, error) {
-	p := s.whole.Until(stop, game.Before(time, s.whole.Continuous))
+	p := s.until(stop, time)
 	total, err := s.ask(ctx, p, (*process.Process).Total, flow)
 	if err != nil {
 		return total, err
@@ -236,11 +232,10 @@ func (s *restatement) untilNext(ctx context.Context, flow ball.Vector) (ball.Vec
 	if err != nil {
 		return flow, err
 	}
-	misses, err := s.whole.Next(ctx, indicator(outside))
+	mayMiss, err := s.whole.Precedes(ctx, outside)
 	if err != nil {
 		return flow, err
 	}
 	earned, err := s.whole.UntilNext(ctx, flow)
-	mayMiss := game.Marks(len(outside), func(j int) bool { return !misses.At(j).IsZero() })
 	return set(earned, mayMiss, math.Inf(1)), err
 }
