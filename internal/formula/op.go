@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/num/rounding"
 )
 
 // Op is an operation on numbers.
@@ -42,7 +43,7 @@ const (
 var operations = [Custom]Operation{
 	kernel.Add, kernel.Sub, kernel.Mul, kernel.Div, kernel.Mod, kernel.Min, kernel.Max,
 	kernel.Eq, kernel.Ne, kernel.Lt, kernel.Le, kernel.Gt, kernel.Ge, kernel.And, kernel.Or,
-	&power{function{math.Pow}},
+	&power{function{rounding.Pow}},
 }
 
 var functions = [...]func(float64) float64{
@@ -50,7 +51,7 @@ var functions = [...]func(float64) float64{
 	Not:   func(x float64) float64 { return kernel.Eq.Scalar(x, 0) },
 	Abs:   math.Abs,
 	Sqrt:  math.Sqrt,
-	Log:   math.Log,
+	Log:   rounding.Log,
 	Exp:   math.Exp,
 	Floor: math.Floor,
 	Ceil:  math.Ceil,
@@ -120,7 +121,7 @@ func (f *function) Left(dst []float64, x float64, y []float64) {
 	}
 }
 
-// power is math.Pow with a short cut for squares.
+// power is rounding.Pow with a short cut for squares.
 type power struct{ function }
 
 func (p *power) Right(dst, x []float64, y float64) {

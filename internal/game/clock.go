@@ -41,6 +41,10 @@ func clockOf(s Spec) Clock {
 // digits is taken to be exact if its last 12 bits are 0, as those of 1 − 2⁻⁴⁰ are,
 // and otherwise to have been rounded once.
 func writtenError(x float64) float64 {
+	spacing := math.SmallestNonzeroFloat64 / x
+	if spacing > 2*rounding.Unit { // a subnormal number has fewer digits
+		return spacing / 2
+	}
 	short := strconv.FormatFloat(x, 'e', 14, 64)
 	if back, _ := strconv.ParseFloat(short, 64); back == x {
 		meant, _ := new(big.Rat).SetString(short)
@@ -81,7 +85,7 @@ func (c Clock) Weight(k float64) (weight, rel float64) {
 	case !c.Discounted() || k == 0:
 		return 1, 0
 	}
-	exponent := k * math.Log(c.Discount)
+	exponent := k * rounding.Log(c.Discount)
 	computed, written := (4-6*exponent)*rounding.Unit, math.Expm1(min(k*c.Rel, 700))
 	return math.Exp(exponent), computed + written*(1+computed)
 }
@@ -104,7 +108,7 @@ func (c Clock) Squared() Clock {
 	c.decay = c.Decay().Scale(2)
 	square, rest := rounding.TwoProduct(c.Discount, c.Discount)
 	if square < rounding.Tiny { // later rounds are lost in rounding either way
-		c.Discount = rounding.Tiny
+		c.Discount, c.Rel = rounding.Possible(square), min(c.Rel*(2+c.Rel)+2*rounding.Unit, 0.5)
 		return c
 	}
 	c.Discount, c.Rel = square, (c.Rel*(2+c.Rel)+math.Abs(rest)/square)*(1+8*rounding.Unit)

@@ -51,7 +51,9 @@ func (c Clock) Decay() ball.Ball {
 	if !c.Discounted() || !c.decay.IsZero() {
 		return c.decay
 	}
-	return ball.Near(c.Discount, c.Rel).Log().Neg()
+	decay := ball.Exact(c.Discount).Log().Neg()
+	decay.Rad += c.Rel / (1 - c.Rel) // as a radius of a subnormal Discount, Rel would underflow
+	return decay
 }
 
 // Before returns the clock that counts up to a time, which may be +Inf. In steps, that must be whole.

@@ -76,7 +76,7 @@ func (a Ball) Div(b Ball) Ball {
 
 // Log returns log a, for a surely positive.
 func (a Ball) Log() Ball {
-	mid := math.Log(a.Mid)
+	mid := rounding.Log(a.Mid)
 	return Ball{mid, a.Rad/(a.Mid-a.Rad) + libraryError*math.Abs(mid)}
 }
 

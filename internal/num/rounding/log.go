@@ -3,10 +3,7 @@ package rounding
 import "math"
 
 // A subnormal number times 2^lift is normal.
-const (
-	leastNormal = 0x1p-1022
-	lift        = 64
-)
+const lift = 64
 
 // Log returns the natural logarithm of x. Unlike math.Log on amd64, it is right for a subnormal x.
 func Log(x float64) float64 {

@@ -22,6 +22,12 @@ const (
 	Clear = Underflow * 0x1p60
 )
 
+const leastNormal = 0x1p-1022
+
+// Possible returns a computed chance whose exact value is positive. One that has underflowed is raised, by less
+// than Underflow, so that a vector of chances has the support of the exact one.
+func Possible(chance float64) float64 { return max(chance, leastNormal) }
+
 // Finite reports whether x is neither infinite nor NaN.
 func Finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 

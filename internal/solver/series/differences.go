@@ -7,6 +7,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/integer"
+	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver/series/quadrature"
 )
 
@@ -53,7 +54,7 @@ func (q *quadratureSum) differenceRate(ctx context.Context) (stride int, delta f
 	delta = q.expand(all, stride, crude, nil)
 	if !q.endsWithFirst() {
 		// Most players may have become Idle, and their distributions hardly change.
-		delta = min(delta, q.expand(all, stride, crude, past.running)/math.Pow(past.live, 1.0/order))
+		delta = min(delta, q.expand(all, stride, crude, past.running)/rounding.Pow(past.live, 1.0/order))
 	}
 	return stride, delta, nil
 }
@@ -107,7 +108,7 @@ func (q *quadratureSum) expand(all []differences, stride int, scale float64, run
 		// Δᴶ of (k+1)·g is (k+1)·Δᴶg + J·stride·Δᴶ⁻¹g, and choose supplies k+1.
 		bound += order * float64(stride) / (scale * q.round) * (product[order-1] + floor)
 	}
-	return slack * scale * math.Pow(bound, 1.0/order)
+	return slack * scale * rounding.Pow(bound, 1.0/order)
 }
 
 // discountChange bounds 1 − γ to the power of the stride.

@@ -125,7 +125,7 @@ func (d *Duration) Forecast(tol float64) float64 {
 		rate = 1 / slowest
 		folds += math.Log(float64(d.game.Players))
 	}
-	rounds := math.Ceil(folds/(rate-math.Log(d.game.Clock.Discount)) + warmUp)
+	rounds := math.Ceil(folds/(rate-rounding.Log(d.game.Clock.Discount)) + warmUp)
 	if d.game.Clock.Limited() {
 		return min(rounds, float64(d.game.Clock.Rounds()))
 	}

@@ -21,7 +21,7 @@ func (r *rounds) extrapolate(t *Term) {
 	if r.moment || r.game.Clock.Limited() || r.lost() > 0 {
 		return
 	}
-	low, high := math.Log(r.game.Clock.Discount), math.Log(r.game.Clock.Discount)
+	low, high := rounding.Log(r.game.Clock.Discount), rounding.Log(r.game.Clock.Discount)
 	slack := 4*rounding.Unit*-low - math.Log1p(-r.game.Clock.Rel)
 	inherited := 0.0
 	for i, w := range r.walks {
@@ -31,7 +31,7 @@ func (r *rounds) extrapolate(t *Term) {
 				least, most = min(least, after/before), max(most, after/before)
 			}
 		}
-		count, slowest, fastest := float64(r.game.Kinds[i].Count), math.Log(most), math.Log(least)
+		count, slowest, fastest := float64(r.game.Kinds[i].Count), rounding.Log(most), rounding.Log(least)
 		low, high = low+count*fastest, high+count*slowest
 		rel := 2.01 * w.Rel
 		if !r.wary {

@@ -38,7 +38,7 @@ func (d *Duration) measure(kind int, x []float64, rel float64) mass {
 	if stopped *= max(1-rel, 0); stopped < 0.5 {
 		m.logAlive = math.Log1p(-stopped)
 	} else {
-		m.logAlive = min(math.Log((running+idle)*(1+rel)), 0)
+		m.logAlive = min(rounding.Log((running+idle)*(1+rel)), 0)
 	}
 	if finish := d.game.Kinds[kind].Finish(); d.quorum > 0 {
 		for j, p := range x {
@@ -61,11 +61,11 @@ func (d *Duration) shortOfQuorum(masses []mass) float64 {
 	if !(theta < 1) || theta == 0 {
 		return min(unfinished, 1)
 	}
-	log := -allowed * math.Log(theta)
+	log := -allowed * rounding.Log(theta)
 	size := log
 	for i, m := range masses {
 		count := float64(d.game.Kinds[i].Count)
-		term := count * math.Log(min(m.unfinished, 1)*(1-theta)+theta)
+		term := count * rounding.Log(min(m.unfinished, 1)*(1-theta)+theta)
 		log, size = log+term, size-term+count
 	}
 	return math.Exp(log + size*rounding.Gamma(8+len(masses)))

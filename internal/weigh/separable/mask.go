@@ -137,15 +137,15 @@ func (m *Mask) Cost() (setUp, bytes, perRound float64) {
 // steepest returns a bound on the magnitude of the mask.
 func (m *Mask) steepest() (sum float64) {
 	for _, p := range m.products {
-		log := math.Log(math.Abs(p.coefficient))
+		log := rounding.Log(math.Abs(p.coefficient))
 		for _, g := range p.groups {
-			log += float64(g.count) * math.Log(g.steepest)
+			log += float64(g.count) * rounding.Log(g.steepest)
 		}
 		for _, q := range p.pairs {
-			log += math.Log(q.steepest) + math.Log(q.a.steepest) + math.Log(q.b.steepest)
+			log += rounding.Log(q.steepest) + rounding.Log(q.a.steepest) + rounding.Log(q.b.steepest)
 		}
 		if p.statistic != nil {
-			log += math.Log(p.statistic.steepest)
+			log += rounding.Log(p.statistic.steepest)
 		}
 		sum += math.Exp(log)
 	}
