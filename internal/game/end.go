@@ -155,12 +155,20 @@ func (k *Kind) finishes(j int) bool { return k.finish != nil && k.finish[j] }
 // HaltsAtStart returns the state in which the player surely starts, if that alone
 // ends the game, and else −1.
 func (k *Kind) HaltsAtStart() int {
-	state := slices.Index(k.Start, 1)
-	if state < 0 || k.game.Returns {
+	starts, halt := k.Starts(), k.Halt()
+	if len(starts) > 1 || k.game.Returns || halt == nil || !halt[starts[0]] {
 		return -1
 	}
-	if halt := k.Halt(); halt == nil || !halt[state] {
-		return -1
+	return starts[0]
+}
+
+// MayStartOver reports whether a quorum may have finished at the start, however unlikely that is.
+func (g *Game) MayStartOver() bool {
+	quorum, finished := g.End().Quorum, 0
+	for _, k := range g.Kinds {
+		if slices.ContainsFunc(k.Starts(), k.finishes) {
+			finished += k.Count
+		}
 	}
-	return state
+	return quorum > 0 && finished >= quorum
 }

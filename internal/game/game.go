@@ -149,6 +149,16 @@ func (g *Game) newKind(p Player) *Kind {
 	return k
 }
 
+// Starts returns, in ascending order, the states in which the player may start.
+func (k *Kind) Starts() (states []int) {
+	for j, chance := range k.Start {
+		if chance > 0 {
+			states = append(states, j)
+		}
+	}
+	return states
+}
+
 // setTerms makes a term for each outcome of the draw that two or more players
 // share. A mixture that one player follows is a chain like any other.
 func (g *Game) setTerms() {
@@ -233,6 +243,11 @@ func (g *Game) Product(f func(kind int) float64) float64 {
 		product *= math.Pow(f(i), float64(k.Count))
 	}
 	return product
+}
+
+// LeastMove returns the product of the least chances of the players' moves, which may underflow.
+func (g *Game) LeastMove() float64 {
+	return g.Product(func(kind int) float64 { return slices.Min(compact.Of(g.Kinds[kind].Chain).Moves.Value) })
 }
 
 // LongestColumn bounds the joint moves out of one joint state.

@@ -1,17 +1,18 @@
 package counts_test
 
 import (
-	"errors"
+	"math/big"
 	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
 
 	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/space/counts"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
+	"github.com/kronmask/kronmask/internal/testkit/exact"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -72,15 +73,16 @@ func TestCountsStandForTheirSeatings(t *testing.T) {
 			}
 			want[j] += chance
 		})
-		start, got, size := p.Start(), make([]float64, index.Len()), 0.0
-		err := start.Each(func(c counts.Counts, chance float64) {
+		start, size := p.Start(), 0.0
+		got, err := start.Law(t.Context(), 0, func(c counts.Counts) int {
 			j, _ := index.Find(c)
-			got[j] += chance
 			size++
+			return j
 		})
 		if err != nil || size != start.Size {
 			t.Fatalf("%v starts of %v, and %v", size, start.Size, err)
 		}
+		got = append(got, make([]float64, len(want)-len(got))...)
 		for j := range want { // whose sums are exact, as the chances are short binary fractions
 			if !check.Within(got[j], want[j], start.Rel*want[j]) {
 				t.Fatalf("%v starts with the chance %v, want %v", index.Counts(j), got[j], want[j])
@@ -103,10 +105,49 @@ func TestIndexKeepsLongKeysAndLargeCounts(t *testing.T) {
 	}
 }
 
-func TestAStartThatUnderflowsIsOutOfReach(t *testing.T) {
-	g := game.MustCompile(game.Spec{Players: []game.Player{{Chain: line, Count: 2000, Start: []float64{0.5, 0.5, 0}}}})
-	err := counts.New(g, g.Symmetry()).Start().Each(func(counts.Counts, float64) {})
-	if !errors.Is(err, solver.ErrOutOfReach) {
-		t.Errorf("got %v for a chance of 2⁻²⁰⁰⁰", err)
+// Whether the starts with a quorum are told apart makes no difference to their chance, or to that of the others.
+func TestStartsWithAQuorumAreOne(t *testing.T) {
+	chaintest.Check(t, func(t *rapid.T) {
+		p := drawPlayers(t)
+		var index counts.Index
+		locate := func(c counts.Counts) int {
+			if p.Over(c) {
+				return 0
+			}
+			j, found := index.Find(c)
+			if !found {
+				j = index.Add(c)
+			}
+			return j + 1
+		}
+		want, _ := p.Start().Law(t.Context(), 0, locate)
+		got, err := p.Start().Law(t.Context(), p.Game.End().Quorum, locate)
+		if err != nil || !check.AllWithin(got, want, 1e-14) {
+			t.Fatalf("got %v, %v; want %v", got, err, want)
+		}
+	})
+}
+
+func TestEveryStartHasAChanceHoweverRare(t *testing.T) {
+	for _, tc := range []struct {
+		players int
+		p       float64
+	}{{2, 1e-20}, {30, 1e-20}, {3, 1e-200}, {2000, 0.5}} {
+		player := game.Player{Chain: line, Count: tc.players, Start: []float64{1 - tc.p, tc.p, 0}}
+		g := game.MustCompile(game.Spec{Players: []game.Player{player}})
+		start := counts.New(g, g.Symmetry()).Start()
+		got, err := start.Law(t.Context(), 0, func(c counts.Counts) int { return c[len(c)-1].State * c[len(c)-1].Count })
+		if err != nil || len(got) != tc.players+1 {
+			t.Fatalf("%+v: got %v, %v", tc, got, err)
+		}
+		p := exact.Rat(tc.p)
+		q := new(big.Rat).Sub(exact.Rat(1), p)
+		want := exact.Product(slices.Repeat([]*big.Rat{q}, tc.players)...)
+		for n, chance := range got {
+			if !(chance > 0) || !exact.Holds(chance, start.Rel*chance+rounding.Underflow, want) {
+				t.Errorf("%+v: %d start in state 1 with the chance %v, want %v", tc, n, chance, exact.Float(want))
+			}
+			want = exact.Product(want, new(big.Rat).Quo(p, q), big.NewRat(int64(tc.players-n), int64(n+1)))
+		}
 	}
 }

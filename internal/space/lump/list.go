@@ -19,8 +19,7 @@ import (
 	"github.com/kronmask/kronmask/sparse"
 )
 
-// Raised bounds what is added to a column, or to the start, by raising the chances that
-// float64 cannot hold.
+// Raised bounds what is added to a column by raising the chances that float64 cannot hold.
 const Raised = floor * maxWork
 
 // Lumped is a question about a game of one player, with the same answers as the original.
@@ -88,16 +87,19 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 		return nil, err
 	}
 	n := len(c.states)
-	start, startRel, raised := c.start(ctx)
+	start, startRel, err := c.start(ctx)
+	if err != nil {
+		return nil, err
+	}
 	player := game.Player{Chain: chain, Start: start}
 	if !c.game.NeverOver() {
 		player.Stop = game.Marks(n+2, func(j int) bool { return j >= n })
 	}
-	g, err := game.Restated(player, 2*startRel, c.game.Clock)
-	if err = cmp.Or(ctx.Err(), err); err != nil {
+	g, err := game.Restated(player, startRel, c.game.Clock)
+	if err != nil {
 		return nil, err
 	}
-	lumped := &Lumped{Game: g, Raised: l.raised || raised}
+	lumped := &Lumped{Game: g, Raised: l.raised}
 	for i, table := range weights {
 		mask := formula.Move(formula.Each, func(*sparse.Chain) ([]float64, error) { return table, nil })
 		steepest := 0.0
@@ -260,6 +262,11 @@ func (c *Counts) locate(cells []cell, players []int32) int {
 			state = state.Add(at.group.number, at.state, int(n))
 		}
 	}
+	return c.stateOf(state)
+}
+
+// stateOf returns the state with some counts.
+func (c *Counts) stateOf(state counts.Counts) int {
 	j, goesOn := c.index.Find(state)
 	if goesOn {
 		return j
@@ -287,33 +294,12 @@ func (l *convolver) chain(rel float64) (*sparse.Chain, [][]float64, error) {
 	return all.Chain(rel, nil)
 }
 
-// start returns the distribution of the first state, its relative error, and whether
-// any of it was raised.
-func (c *Counts) start(ctx context.Context) (start []float64, rel float64, raised bool) {
-	var cells []cell
-	steps := map[*group][]step{}
-	for s, at := range c.slots {
-		if p := at.group.kind.Start[at.state]; p > 0 {
-			steps[at.group], cells = append(steps[at.group], step{len(cells), p}), append(cells, cell{slot: s})
-		}
+// start returns the distribution of the first state, and its relative error.
+func (c *Counts) start(ctx context.Context) (chances []float64, rel float64, err error) {
+	start, quorum := c.players.Start(), 0
+	if c.given == nil {
+		quorum = c.game.End().Quorum
 	}
-	t, all := c.newTallies(cells, c.given == nil && c.game.End().Quorum > 0), nobody
-	for _, g := range c.groups {
-		if all = t.addMany(all, steps[g], int32(g.Count), func() bool { return ctx.Err() != nil }); len(steps[g]) > 1 {
-			rel += float64(g.Count) * (g.kind.StartRel + rounding.Gamma(len(steps[g])))
-		}
-	}
-	sums := make([]rounding.Sum, len(c.states)+2)
-	for k, tally := range all.at {
-		if tally == ended {
-			sums[len(c.states)].Add(all.mass[k])
-		} else if ctx.Err() == nil {
-			sums[c.locate(cells, c.full(t, cells, tally))].Add(all.mass[k])
-		}
-	}
-	for j := range sums {
-		start = append(start, sums[j].Value())
-	}
-	kernel.Div.Right(start, start, rounding.Total(start))
-	return start, math.Expm1(2 * rel), t.raised
+	chances, err = start.Law(ctx, quorum, c.stateOf)
+	return append(chances, make([]float64, len(c.states)+2-len(chances))...), start.Rel, err
 }

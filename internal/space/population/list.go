@@ -101,7 +101,7 @@ func (l *Listing) listCounts(ctx context.Context, masks []formula.Expr, pool *pa
 	if states, movers := p.leastSize(); fit(states, movers*states) != nil {
 		return fit(states, movers*states)
 	}
-	if err := l.listStart(fit); err != nil {
+	if err := l.listStart(ctx, fit); err != nil {
 		return err
 	}
 	rates, jumps := lister.New(lister.Options{Rates: true, Masks: len(masks)}), make([]float64, len(masks))
@@ -155,7 +155,7 @@ func (l *Listing) finish(rates *lister.Lister, pool *parallel.Pool) error {
 	if !l.players.Game.NeverOver() {
 		player.Stop = game.Marks(chain.Len(), func(j int) bool { return j < firstLive })
 	}
-	l.Game, err = game.Restated(player, 2*l.startRel, l.players.Game.Clock)
+	l.Game, err = game.Restated(player, l.startRel, l.players.Game.Clock)
 	return err
 }
 
@@ -247,22 +247,12 @@ func (l *Listing) Explain(fault *formula.WeightError) {
 }
 
 // listStart numbers the states that the players can start in, each with its multinomial chance.
-func (l *Listing) listStart(fit func(states, moves float64) error) error {
+func (l *Listing) listStart(ctx context.Context, fit func(states, moves float64) error) (err error) {
 	start := l.players.Start()
 	if err := fit(start.Size, start.Size); err != nil {
 		return err
 	}
-	sums := make([]rounding.Sum, firstLive)
-	err := start.Each(func(c counts.Counts, chance float64) {
-		j := l.locate(c, true)
-		if j == len(sums) {
-			sums = append(sums, rounding.Sum{})
-		}
-		sums[j].Add(chance)
-	})
-	for j := range sums {
-		l.start = append(l.start, sums[j].Value())
-	}
+	l.start, err = start.Law(ctx, 0, func(c counts.Counts) int { return l.locate(c, true) })
 	l.startRel = start.Rel
 	return err
 }
