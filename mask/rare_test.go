@@ -83,3 +83,130 @@ func TestBoundsCoverTheDiscountAsWritten(t *testing.T) {
 		}
 	}
 }
+
+// loan is paid in state 1 or goes bad in state 2.
+var loan = chaintest.Must(3, []sparse.Edge{edge(0, 0, 0.499), edge(0, 1, 0.5), edge(0, 2, 0.001), edge(1, 1, 1), edge(2, 2, 1)})
+
+// Given that all go bad, each loan was so from the start with some chance, and otherwise lasts a geometric time.
+func TestAConditionCountsTheRunsThatAreOverAtTheStart(t *testing.T) {
+	const sound, bad = 0.99 * 0.001 / 0.501, 0.01
+	for _, players := range []int{2, 10, 100} {
+		g := solve.Game{Players: []solve.Player{{Chain: loan, Count: players, Start: []float64{0.99, 0, bad}}}, Until: solve.All}
+		s, late := mask.Settings{Given: mask.All(mask.Arrivals(2))}, sound/(sound+bad)
+		lasts := func(k float64) float64 { return -math.Expm1(float64(players) * math.Log1p(-late*math.Pow(0.499, k))) }
+		var mean, square float64
+		for k := range 100 {
+			mean += lasts(float64(k))
+			square += float64(2*k+1) * lasts(float64(k))
+		}
+		got, err := mask.Totals(t.Context(), g, s, mask.Steps())
+		isNear(t, "the length", got, err, mean)
+		got, err = mask.Totals(t.Context(), g, s, mask.All(mask.Arrivals(2)))
+		isNear(t, "a last round", got, err, lasts(0))
+		got, err = mask.Variances(t.Context(), g, s, mask.Steps())
+		isNear(t, "the variance of the length", got, err, square-mean*mean)
+		for _, m := range []mask.Mask{mask.Steps(), mask.Sum(mask.Traversals(0, 2))} {
+			law, err := mask.Distribution(t.Context(), g, s, m)
+			if err != nil || law.Values[0] != 0 || !check.Within(law.Probs[0], 1-lasts(0), law.Bound) || !(law.Bound < 1e-6) {
+				t.Errorf("%d players: got %+v, %v; want 0 with the chance %v", players, law, err, 1-lasts(0))
+			}
+		}
+	}
+}
+
+// Players who run from 0 to 1 or from 2 to 3 at one rate: the first to finish is as likely as any to have started in 2.
+func TestRatesKeepARareStart(t *testing.T) {
+	c := ratesOf(t, 4, edge(0, 1, 1), edge(2, 3, 1))
+	for _, p := range []float64{1e-20, 1e-200, 0.01} {
+		for _, players := range []int{2, 300} {
+			g := solve.Game{Players: []solve.Player{{Chain: c, Count: players, Start: []float64{1 - p, 0, p, 0}}}}
+			got, err := mask.Totals(t.Context(), g, mask.Settings{}, mask.Sum(mask.Arrivals(3)))
+			isNear(t, "the rare end", got, err, p)
+		}
+	}
+}
+
+// The chance of the trap, 1e-400, is no float64. It makes the length infinite, and is not exactly 0.
+func TestAChanceThatUnderflowsIsNotZero(t *testing.T) {
+	const p = 1e-200
+	safe := chaintest.Must(3, []sparse.Edge{edge(0, 1, 1), edge(1, 1, 1), edge(2, 2, 1)})
+	risky := chaintest.Must(3, []sparse.Edge{edge(0, 1, 1), edge(0, 2, p), edge(1, 1, 1), edge(2, 2, 1)})
+	stop := []bool{false, true, false}
+	for name, player := range map[string]solve.Player{
+		"a start and a move": {Chain: risky, Start: []float64{p, 1, 0}, Stop: stop},
+		"a draw and a move":  {Chain: must(sparse.Mix([]float64{1, p}, []*sparse.Chain{safe, risky})), Stop: stop},
+		"two moves":          {Chain: risky, Count: 2, Stop: stop},
+	} {
+		g := solve.Game{Players: []solve.Player{player}}
+		got, err := mask.Totals(t.Context(), g, mask.Settings{}, mask.Steps(), mask.All(mask.Traversals(0, 2)))
+		if err != nil || !math.IsInf(got[0].Value, 1) || !(got[1].Bound > got[1].Value) {
+			t.Errorf("%s: got %+v, %v", name, got, err)
+		}
+	}
+}
+
+// In the trap, state 1 moves to 0 with the chance 1e-30 and to 2 with 1e-20, so the losses outweigh the gains.
+func TestARareWeightDecidesTheSignOfAnInfiniteTotal(t *testing.T) {
+	c := chaintest.Must(4, []sparse.Edge{
+		edge(0, 1, 1), edge(1, 1, 1), edge(1, 0, 1e-30), edge(1, 2, 1e-20), edge(2, 1, 1), edge(3, 3, 1),
+	})
+	g := solve.Game{Players: []solve.Player{{Chain: c, Stop: []bool{false, false, false, true}}}}
+	m := mask.Departures(0).Plus(mask.Traversals(1, 2).Scale(-1))
+	got, err := mask.Totals(t.Context(), g, mask.Settings{}, m, m.Scale(-1))
+	if err != nil || !math.IsInf(got[0].Value, -1) || !math.IsInf(got[1].Value, 1) {
+		t.Errorf("got %+v, %v; want -Inf and +Inf", got, err)
+	}
+}
+
+// Only the runs that meet the condition need whole weights, and their law keeps its digits however rare they are.
+func TestTheLawUnderARareCondition(t *testing.T) {
+	c := chaintest.Must(3, []sparse.Edge{edge(0, 0, 0.5), edge(0, 1, 0.5), edge(0, 2, 1e-20), edge(1, 1, 1), edge(2, 2, 1)})
+	m := mask.Steps().Plus(mask.Arrivals(1).Scale(0.25))
+	for _, horizon := range []int{0, 3} {
+		g := solve.Game{Players: []solve.Player{{Chain: c}}, Horizon: horizon}
+		law, err := mask.Distribution(t.Context(), g, mask.Settings{Given: mask.Arrivals(2)}, m)
+		if err != nil || !(law.Bound < 1e-10) || !check.AllWithin(law.Probs[:2], []float64{0.5, 0.25}, law.Bound) {
+			t.Errorf("horizon %d: got %+v, %v", horizon, law, err)
+		}
+	}
+}
+
+// The time that a discount leaves is −1/log γ.
+func TestASubnormalDiscount(t *testing.T) {
+	g := solve.Game{Players: []solve.Player{{Chain: ratesOf(t, 2, edge(0, 1, 1), edge(1, 0, 2))}}, Discount: 1e-320}
+	got := total(t, g, mask.Settings{}, mask.Time())
+	if want := 1 / (320 * math.Ln10); !check.Within(got.Value, want, got.Bound) || !(got.Bound < 1e-5*want) {
+		t.Errorf("got %+v, want %v", got, want)
+	}
+}
+
+// A run that must leave state 0 may fall into state 2, and then never returns.
+func TestAReturnThatMayNeverComeHasAnInfiniteVariance(t *testing.T) {
+	edges := []sparse.Edge{edge(0, 1, 0.75), edge(0, 2, 0.25), edge(1, 0, 1), edge(2, 2, 1)}
+	for _, c := range []*sparse.Chain{chaintest.Must(3, edges), ratesOf(t, 3, edges...)} {
+		for players := 1; players <= 2; players++ {
+			g := solve.Game{Players: []solve.Player{{Chain: c, Count: players, Stop: []bool{true, false, false}}}, Return: true}
+			g.Until = solve.All
+			got, err := mask.Variances(t.Context(), g, mask.Settings{}, mask.Steps().Scale(-1))
+			if err != nil || !math.IsInf(got[0].Value, 1) {
+				t.Errorf("%d players, with rates %v: got %+v, %v", players, c.Continuous(), got, err)
+			}
+			if _, err := mask.Distribution(t.Context(), g, mask.Settings{}, mask.Steps()); err == nil {
+				t.Errorf("%d players, with rates %v: an infinite total has a distribution", players, c.Continuous())
+			}
+		}
+	}
+}
+
+// Half of the runs spend the horizon in state 1, which is all but never left, and the others none of it.
+func TestAVarianceWhereStatesAreHardlyLeft(t *testing.T) {
+	for _, rate := range []float64{0, 1e-140, 1e-30} {
+		for _, time := range []float64{1e-9, 2, 1e9} {
+			c := ratesOf(t, 3, edge(0, 1, 1), edge(1, 2, rate))
+			player := solve.Player{Chain: c, Start: []float64{0, 0.5, 0.5}, Stop: []bool{true, false, false}}
+			g := solve.Game{Players: []solve.Player{player}, Duration: time}
+			got, err := mask.Variances(t.Context(), g, mask.Settings{}, mask.Departures(1).Times(mask.Time()))
+			isNear(t, "the variance", got, err, time*time/4)
+		}
+	}
+}

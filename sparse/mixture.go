@@ -54,7 +54,7 @@ func Mix(weights []float64, chains []*Chain) (*Chain, error) {
 			return nil, fmt.Errorf("the chains of a mixture must share their states, but the first has %d and number %d has %d", n, r+1, c.Len())
 		}
 		for _, t := range c.Terms() {
-			terms = append(terms, Term{Weight: weights[r] / total * t.Weight, Chain: t.Chain})
+			terms = append(terms, Term{Weight: rounding.Possible(weights[r] / total * t.Weight), Chain: t.Chain})
 		}
 		worst = max(worst, c.Rounding())
 	}
@@ -91,7 +91,7 @@ func interleave(terms []Term) Columns {
 			t := terms[o.term]
 			positions[o.term][o.move] = len(all.To)
 			all.To = append(all.To, o.to)
-			all.Prob = append(all.Prob, t.Weight*t.Chain.Moves().Prob[o.move])
+			all.Prob = append(all.Prob, rounding.Possible(t.Weight*t.Chain.Moves().Prob[o.move]))
 		}
 		all.Start[j+1] = len(all.To)
 	}

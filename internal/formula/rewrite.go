@@ -2,6 +2,8 @@ package formula
 
 import (
 	"slices"
+
+	"github.com/kronmask/kronmask/sparse"
 )
 
 // Walk calls visit on e and, wherever that returns true, on the operands.
@@ -32,6 +34,17 @@ func (e Expr) For(player int) Expr {
 		return e.rebound(player, e.n.leaf)
 	}
 	return e.mapArgs(func(arg Expr) Expr { return arg.For(player) })
+}
+
+// AtRest returns a rule about the state after a move as one about the state before it.
+func (e Expr) AtRest() Expr {
+	switch e.n.kind {
+	case KindLeaf:
+		return State(From, e.n.players[0], func(c *sparse.Chain) ([]float64, error) { return OnStates(e, c) })
+	case KindJoint:
+		return Joint(func(from, _ []int) float64 { return e.n.joint(from, from) }, e.Symmetric())
+	}
+	return e.mapArgs(Expr.AtRest)
 }
 
 // mapArgs rebuilds e, folding constants, if f changes an operand.

@@ -100,9 +100,10 @@ func (g *Game) Waiting() *Game {
 }
 
 // MayNotEnd reports whether a run may go on for ever, the clock apart. Unless the
-// players are Independent, true means only that this cannot be ruled out.
+// players are Independent, true means only that this cannot be ruled out. So it is for a
+// game that Returns, whose players go on from states in which their Classes halt.
 func (g *Game) MayNotEnd() bool {
-	if g.Steps != nil || g.Implicit != nil {
+	if g.Steps != nil || g.Implicit != nil || g.Returns {
 		return true
 	}
 	if waiting := g.Waiting(); waiting != nil {

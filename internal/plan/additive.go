@@ -82,15 +82,15 @@ func (f figure) newSum(ctx context.Context) (*moments.Sum, error) {
 // sumMoments returns the mean and, if asked, the mean square, given the condition.
 func sumMoments(ctx context.Context, f figure, second bool) (mean, square ball.Ball, err error) {
 	sum, err := f.newSum(ctx)
-	chance := ball.Exact(1)
+	given := moments.Always
 	if err == nil && f.conditioned() {
-		_, chance, err = f.lastRound(ctx)
+		_, given, err = f.lastRound(ctx)
 	}
 	if err != nil {
 		return mean, square, err
 	}
 	found, err := sum.Moments(ctx, second, f.Tolerance()*lengthMargin)
-	return found[0].Div(chance), found[1].Div(chance), formula.Blame(f.index, err)
+	return found[0].Div(given.Chance), found[1].Div(given.Chance), formula.Blame(f.index, err)
 }
 
 func sumGiven(ctx context.Context, f figure) (Result, error) {
@@ -112,11 +112,11 @@ func sumLaw(ctx context.Context, f figure) (*moments.Law, error) {
 	if law == nil {
 		return nil, cmp.Or(err, errDeclined)
 	}
-	chance := ball.Exact(1)
+	given := moments.Always
 	if f.conditioned() {
-		if _, chance, err = f.lastRound(ctx); err != nil {
+		if _, given, err = f.lastRound(ctx); err != nil {
 			return nil, err
 		}
 	}
-	return law.Law(ctx, chance, f.Tolerance()*lengthMargin)
+	return law.Law(ctx, given, f.Tolerance()*lengthMargin)
 }

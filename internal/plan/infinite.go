@@ -19,6 +19,7 @@ import (
 	"github.com/kronmask/kronmask/internal/weigh/separable"
 	"github.com/kronmask/kronmask/internal/weigh/signs"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
+	"github.com/kronmask/kronmask/parallel"
 )
 
 // answerInfinite answers the queries whose totals are infinite: those that weigh a
@@ -59,7 +60,7 @@ func answerInfinite(ctx context.Context, nu form, queries []*query) error {
 func (j *job) streamSigns(ctx context.Context, queries []*query, support func(*game.Game) stream.Visits) ([]signs.Set, error) {
 	const rare = 1e-9
 	g, masks := j.game, exprs(queries)
-	if g.Players > 1 && g.Steps == nil && g.Product(func(kind int) float64 { return slices.Min(g.Kinds[kind].Chain.Moves().Prob) }) < rare {
+	if g.Players > 1 && g.Steps == nil && g.LeastMove() < rare {
 		var err error
 		if g, err = g.WithEvenMoves(); err != nil {
 			return nil, err
@@ -68,12 +69,36 @@ func (j *job) streamSigns(ctx context.Context, queries []*query, support func(*g
 			masks[i] = mask.Through(g)
 		}
 	}
-	tallies, err := stream.Weigh(ctx, j.Pool, support(g), masks)
+	found, err := signsOver(ctx, j.Pool, support(g), masks)
+	return found, attribute(err, queries)
+}
+
+// signsOver returns the signs of some masks where ν is not 0. Weights of one sign may be lost in the
+// rounding of a sum with those of the other, so where that seems to have one sign they are streamed alone.
+func signsOver(ctx context.Context, pool *parallel.Pool, nu stream.Visits, masks []formula.Expr) ([]signs.Set, error) {
+	tallies, err := stream.Weigh(ctx, pool, nu, masks)
+	if err != nil {
+		return nil, err
+	}
 	found := make([]signs.Set, len(tallies))
 	for i, t := range tallies {
 		found[i] = signs.Set{Positive: t.Sum > -t.Abs, Negative: t.Sum < t.Abs}
+		if found[i].Positive == found[i].Negative || masks[i].NonNegative() {
+			continue
+		}
+		opposite := formula.Lt
+		if found[i].Negative {
+			opposite = formula.Gt
+		}
+		others, err := stream.Weigh(ctx, pool, nu, []formula.Expr{formula.Binary(opposite, masks[i], formula.Const(0))})
+		if err != nil {
+			return nil, err
+		}
+		if others[0].Abs > 0 {
+			found[i] = signs.Set{Positive: true, Negative: true}
+		}
 	}
-	return found, attribute(err, queries)
+	return found, nil
 }
 
 func (f *vectorForm) trapSigns(ctx context.Context, queries []*query) ([]signs.Set, error) {

@@ -108,12 +108,12 @@ func lengthGiven(ctx context.Context, f figure, weight float64) (Result, error) 
 	if !f.takesSeries(ctx) {
 		return Result{}, errDeclined
 	}
-	last, chance, err := f.lastRound(ctx)
+	last, given, err := f.lastRound(ctx)
 	if err != nil {
 		return Result{}, err
 	}
 	moment, err := f.sumUnder(ctx, game.Unbounded, series.Moment, last)
-	return Result{Ball: moment.Div(chance).Scale(weight), Method: solver.Factored}, err
+	return Result{Ball: moment.Div(given.Chance).Scale(weight), Method: solver.Factored}, err
 }
 
 // lengthLaw returns the distribution of weight·N.
@@ -121,7 +121,7 @@ func lengthLaw(ctx context.Context, f figure, weight float64) (*moments.Law, err
 	if err := moments.CheckWhole(weight); err != nil || weight == 0 || !f.takesSeries(ctx) {
 		return nil, cmp.Or(err, errDeclined)
 	}
-	last, chance, err := f.lastRound(ctx)
+	last, given, err := f.lastRound(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -133,38 +133,66 @@ func lengthLaw(ctx context.Context, f figure, weight float64) (*moments.Law, err
 	if length == nil || err != nil {
 		return nil, cmp.Or(err, errDeclined)
 	}
-	return length.Law(ctx, int64(weight), f.Mid/weight, chance, f.Tolerance()*lengthMargin)
+	return length.Law(ctx, int64(weight), f.Mid/weight, given, f.Tolerance()*lengthMargin)
 }
 
-// lastRound returns the mask that is 1 on the round that ends the game, if that meets
-// the condition, and its total, the chance of the condition.
-func (f figure) lastRound(ctx context.Context) (last formula.Expr, chance ball.Ball, err error) {
+// lastRound returns the mask that is 1 on the round that ends the game, if that meets the condition. The
+// chance of the condition is the total of that mask, and that of the runs which meet it with no round.
+func (f figure) lastRound(ctx context.Context) (last formula.Expr, given moments.Condition, err error) {
 	last, ok := formula.LastRound(f.game)
 	switch {
 	case !ok:
-		return last, chance, errDeclined
+		return last, given, errDeclined
 	case !f.conditioned():
-		return last, ball.Exact(1), nil
-	}
-	begun, err := f.sumUnder(ctx, game.Clock{Horizon: 1, Discount: 1}, series.Visits, formula.Const(1))
-	if err != nil || 1-begun.Mid > begun.Rad { // a game that is over at once has no last round
-		return last, chance, cmp.Or(err, errDeclined)
+		return last, moments.Always, nil
 	}
 	last = formula.Binary(formula.And, f.Given, last)
-	if chance, err = f.sumUnder(ctx, game.Unbounded, series.Visits, last); err != nil || chance.Sign() > 0 {
-		return last, chance, err
+	given.AtStart, err = f.overAtStart(ctx, last)
+	if err != nil {
+		return last, given, err
+	}
+	later, err := f.sumUnder(ctx, game.Unbounded, series.Visits, last)
+	given.Chance = later.Add(given.AtStart)
+	if err != nil || given.Chance.Sign() > 0 {
+		return last, given, err
 	}
 	// No move that the players can make may meet it. If some can, the joint states tell more.
 	counted, _ := f.game.WithClock(game.Unbounded).Counted((*game.Kind).Roles)
 	var met signs.Set
-	switch ok, err := met.AddMask(ctx, last, &counted, counted.States()); {
+	ok, err = met.AddMask(ctx, last, &counted, counted.States())
+	switch {
 	case err != nil:
-		return last, chance, err
-	case ok && !met.Positive:
-		return last, chance, moments.ErrImpossible
+		return last, given, err
+	case ok && !met.Positive && given.AtStart.IsZero():
+		return last, given, moments.ErrImpossible
 	case f.Method == solver.Auto && f.fits(quickStates, game.Symmetry{}):
-		return last, chance, errDeclined
+		return last, given, errDeclined
 	}
-	return last, chance, fmt.Errorf("%w: the chance of the given condition is below %.1g, too small to tell from none for %d players: use fewer, with the solver auto",
-		solver.ErrOutOfReach, chance.MaxAbs(), f.game.Players)
+	return last, given, fmt.Errorf("%w: the chance of the given condition is below %.1g, "+
+		"too small to tell from none for %d players: use fewer, with the solver auto",
+		solver.ErrOutOfReach, given.Chance.MaxAbs(), f.game.Players)
+}
+
+// overAtStart returns the chance that the players start where the mask of a last round would be 1. Whether
+// they can is read from the states that they may start in.
+func (f figure) overAtStart(ctx context.Context, last formula.Expr) (ball.Ball, error) {
+	if !f.game.MayStartOver() {
+		return ball.Ball{}, nil
+	}
+	f.job = f.on(f.game.WithoutEnd(), formula.Expr{})
+	over, starts := last.AtRest(), startStates(f.game)
+	var met signs.Set
+	ok, err := met.AddMask(ctx, over, game.EveryRound(f.game, starts), starts)
+	if err != nil || ok && !met.Positive {
+		return ball.Ball{}, err
+	}
+	return f.sumUnder(ctx, game.Clock{Horizon: 1, Discount: 1}, series.Visits, over)
+}
+
+// startStates returns, by kind, the states in which a player may start.
+func startStates(g *game.Game) (states [][]int) {
+	for _, k := range g.Kinds {
+		states = append(states, k.Starts())
+	}
+	return states
 }

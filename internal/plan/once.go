@@ -41,9 +41,9 @@ func (m ofOnce[A]) Run(ctx context.Context, f figure) (answer A, err error) {
 // once is a mask whose total is that of the figure's in the runs that meet the condition,
 // and 0 in the others.
 type once struct {
-	mask   formula.Expr
-	chance ball.Ball // of the condition
-	slack  float64   // the chance of a run for which that is not so
+	mask  formula.Expr
+	given moments.Condition
+	slack float64 // the chance of a run for which that is not so
 }
 
 // plain returns the settings for totals over all runs, with digits to spare.
@@ -56,7 +56,7 @@ func (f figure) plain() Settings {
 // onlyOnce declines unless the form of the mask and the graph of the moves show that it
 // weighs only the last round, or the round in which something that never falls passes a mark.
 func (f figure) onlyOnce(ctx context.Context) (o *once, err error) {
-	o = &once{mask: f.expr, chance: ball.Exact(1)}
+	o = &once{mask: f.expr, given: moments.Always}
 	crossing, crosses, err := formula.Crosses(f.expr, f.game)
 	if err != nil {
 		return nil, formula.Blame(f.index, err)
@@ -74,13 +74,14 @@ func (f figure) onlyOnce(ctx context.Context) (o *once, err error) {
 		return o, err
 	case ends:
 		o.mask = formula.Cond(f.Given, f.expr, formula.Const(0))
-		_, o.chance, err = f.lastRound(ctx)
+		_, o.given, err = f.lastRound(ctx)
 		return o, err
 	case !crossing.Exact || f.game.Clock.Bounded():
 		return nil, errDeclined
 	}
 	// The mark is passed if the run ends beyond it, and did not start there.
-	if last, o.chance, err = f.lastRound(ctx); err != nil {
+	last, o.given, err = f.lastRound(ctx)
+	if err != nil {
 		return nil, err
 	}
 	begun, err := f.sumUnder(ctx, game.Clock{Horizon: 1, Discount: 1}, series.Visits, formula.Unary(formula.Not, crossing.Before))
@@ -123,7 +124,7 @@ func (o *once) moment(ctx context.Context, f figure, square bool) (ball.Ball, er
 	if err != nil {
 		return ball.Ball{}, formula.Blame(f.index, err)
 	}
-	return totals[0].Add(ball.Ball{Rad: o.slack}).Div(o.chance), nil
+	return totals[0].Add(ball.Ball{Rad: o.slack}).Div(o.given.Chance), nil
 }
 
 func onceGiven(ctx context.Context, f figure, o *once) (Result, error) {

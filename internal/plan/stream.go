@@ -60,7 +60,15 @@ type visits struct {
 
 // streamOver tallies some queries transition by transition.
 func (j *job) streamOver(ctx context.Context, nu stream.Visits, queries []*query) ([]solver.Tally, error) {
+	// The error of ν covers its own least entries. Only a move below rare takes another out of range.
+	const rare = 1e-30
 	tallies, err := stream.Weigh(ctx, j.Pool, nu, exprs(queries))
+	for i, t := range tallies {
+		lost := rounding.Underflow * max(t.Steepest, 1)
+		if t.Steepest > 0 && lost > rounding.Unit*t.Rounding && j.game.LeastMove() < rare {
+			tallies[i].Rounding += lost
+		}
+	}
 	return tallies, attribute(err, queries)
 }
 

@@ -95,7 +95,7 @@ func (r *reachable) search(ctx context.Context, pool *parallel.Pool) error {
 		return budget.Fit(pool, stateBytes*states, "a game on at least "+text.Count(states)+" reachable states", "use smaller factors, raise Pool.Memory, or simulate")
 	}
 	starts := r.game.Product(func(kind int) float64 {
-		return float64(len(slices.DeleteFunc(slices.Clone(r.game.Kinds[kind].Start), func(p float64) bool { return p == 0 })))
+		return float64(len(r.game.Kinds[kind].Starts()))
 	})
 	if err := fit(starts); err != nil {
 		return err

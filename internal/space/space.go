@@ -141,19 +141,20 @@ func New(g *game.Game, symmetry game.Symmetry, group ranks.Group) Space {
 }
 
 // EachStart calls visit for each joint state that a run may start in, with the
-// players' states, its Index and its probability, which may have underflowed to 0.
+// players' states, its Index and its probability, as rounding.Possible gives it.
 func EachStart(s Space, visit func(states []int, index int, chance float64)) {
 	eachStart(s, func(int) bool { return true }, visit)
 }
 
 // eachStart is EachStart for those places of player 0 that are wanted.
 func eachStart(s Space, wanted func(place int) bool, visit func(states []int, index int, chance float64)) {
+	const headroom = 0x1p300 // above any number of orderings, which would magnify what underflow takes
 	g, layout := s.Game(), s.Layout()
 	states, places, tuple := make([]int, g.Players), make([]int, g.Players), make([]int, g.Players)
 	var extend func(i int, chance float64)
 	extend = func(i int, chance float64) {
 		if i == g.Players {
-			visit(states, s.Index(places), chance*Orderings(layout.Tied, tuple))
+			visit(states, s.Index(places), rounding.Possible(chance*Orderings(layout.Tied, tuple)/headroom))
 			return
 		}
 		player := layout.Players[i]
@@ -167,7 +168,7 @@ func eachStart(s Space, wanted func(place int) bool, visit func(states []int, in
 			}
 		}
 	}
-	extend(0, 1)
+	extend(0, headroom)
 }
 
 // eachOwnStart is EachStart for the states that this rank holds, numbered from its first.

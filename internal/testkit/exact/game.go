@@ -84,16 +84,21 @@ func exactEntry(c *sparse.Chain, i, j int) *big.Rat {
 		return new(big.Rat)
 	}
 	_, column := c.Entries().Column(j)
+	return shareOf(c.At(i, j), column, c.Rounding())
+}
+
+// shareOf returns the exact chance that p stands for among some that sum to 1, each within rel.
+func shareOf(p float64, all []float64, rel float64) *big.Rat {
 	sum, small := new(big.Rat), true
-	for _, p := range column {
-		near, _ := fraction(p).Float64()
-		small = small && check.Close(near, p, c.Rounding())
-		sum.Add(sum, new(big.Rat).SetFloat64(p))
+	for _, other := range all {
+		near, _ := fraction(other).Float64()
+		small = small && check.Close(near, other, rel)
+		sum.Add(sum, Rat(other))
 	}
 	if small {
-		return fraction(c.At(i, j))
+		return fraction(p)
 	}
-	return sum.Quo(new(big.Rat).SetFloat64(c.At(i, j)), sum)
+	return sum.Quo(Rat(p), sum)
 }
 
 // NewGame returns the joint chain of a game. Mixtures must have the weights ¼ and ¾.
@@ -112,7 +117,7 @@ func NewGame(g game.Spec) *Game {
 		e.Start[j].SetInt64(1)
 		for player, state := range e.States(j) {
 			if start := g.Players[e.Entry[player]].Start; start != nil {
-				e.Start[j].Mul(e.Start[j], fraction(start[state]))
+				e.Start[j].Mul(e.Start[j], shareOf(start[state], start, 1e-15))
 			} else if state != g.Players[e.Entry[player]].StartState {
 				e.Start[j].SetInt64(0)
 			}

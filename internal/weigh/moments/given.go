@@ -22,6 +22,21 @@ var ErrImpossible = errors.New("no run ends in a state that meets the given cond
 // what is divided by it.
 const leastChance = 1e20 * rounding.Tiny
 
+// Condition is the Chance that a run ends and meets a condition, and the part of it in which the run
+// is over at the start.
+type Condition struct{ Chance, AtStart ball.Ball }
+
+// Always is the Condition that every run meets, even one that never ends.
+var Always = Condition{Chance: ball.Exact(1)}
+
+// withoutRounds returns the chance that a run meets c with no round that counts, given that of a first round.
+func (c Condition) withoutRounds(begun ball.Ball) ball.Ball {
+	if c == Always {
+		return withoutNoise(ball.Exact(1).Sub(begun))
+	}
+	return withoutNoise(c.AtStart)
+}
+
 // Given restricts the analysis to the runs that end in a state where given is
 // true. given reads the state after a move. Whether any run does is read from the graph.
 func (a *Analysis) Given(ctx context.Context, given formula.Expr) error {
@@ -75,6 +90,14 @@ func checkChance(p ball.Ball) error {
 			solver.ErrOutOfReach, max(p.MaxAbs(), leastChance))
 	}
 	return nil
+}
+
+// mayMeet marks the states from which a run can go on to meet the condition. It is nil if there is none.
+func (a *Analysis) mayMeet(ctx context.Context) ([]bool, error) {
+	if a.chance.Mid == nil {
+		return nil, nil
+	}
+	return a.Reaches(ctx, a.canEnd)
 }
 
 // over reports whether a run has ended in a joint state that it can reach.

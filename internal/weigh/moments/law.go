@@ -120,17 +120,17 @@ func (f *front) addJumps(departures []float64, total int64) (err error) {
 
 // ends returns the mass of x that ends with the condition met. If rest is set,
 // so does the mass in a live state, with its chance of the condition.
-func (f *front) ends(x []float64, rest bool) float64 {
+func (f *front) ends(x []float64, rest bool) ball.Ball {
 	a := f.analysis
-	var sum rounding.Sum
-	sum.Add(x[f.met])
+	var sum ball.Sum
+	sum.Add(ball.Exact(x[f.met]))
 	for j, mass := range x[:f.met] {
 		switch {
 		case mass == 0 || a.live[j] && !rest:
 		case a.chance.Mid == nil:
-			sum.Add(mass)
+			sum.Add(ball.Exact(mass))
 		default:
-			sum.Add(mass * a.chance.Mid[j])
+			sum.Add(a.chance.At(j).Scale(mass))
 		}
 	}
 	return sum.Value()
@@ -206,7 +206,7 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 		return nil, err
 	}
 	law, next := &Law{}, make([]float64, f.chain.Len())
-	relative := a.rounding
+	relative := a.rounding + a.StartRel
 	task := progress.Start(a.Pool(), "listing the distribution", "values")
 	defer task.End()
 	for values, left := 0.0, 1.0; left > enough; values++ {
@@ -221,9 +221,9 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 			return nil, err
 		}
 		f.chain.Step(next, visits.X)
-		p := f.ends(x, false) + f.ends(next, false)
+		p := f.ends(x, false).Add(f.ends(next, false))
 		relative += visits.Rel + a.rounding + f.inflow
-		law.add(total, ball.Ball{Mid: p, Rad: relative*p + visits.Abs})
+		law.add(total, ball.Ball{Mid: p.Mid, Rad: p.Rad + relative*p.Mid + visits.Abs})
 		if err := f.addJumps(visits.X, total); err != nil {
 			return nil, err
 		}
@@ -273,15 +273,13 @@ func (f *front) byRound(ctx context.Context, _ float64) (*Law, error) {
 		task.Reach(float64(rounds+1) / float64(a.Clock.Horizon))
 		task.Count(rounds + 1)
 	}
-	law := &Law{Bound: float64(rounds+1) * (a.rounding + f.inflow)}
+	law := &Law{Bound: rounding.Underflow * float64(f.chain.Len())}
+	relative := math.Expm1(float64(rounds+1)*(a.rounding+f.inflow) + a.StartRel)
 	if rounds < a.Clock.Rounds() { // the runs that are left are listed with their totals so far
 		law.Bound += 2.01 * left
 	}
-	if a.chance.Mid != nil {
-		law.Bound += slices.Max(a.chance.Rad)
-	}
 	for _, total := range slices.Sorted(maps.Keys(f.waiting)) {
-		law.add(total, ball.Exact(f.ends(f.waiting[total], true)))
+		law.add(total, f.ends(f.waiting[total], true).Mul(ball.Near(1, relative)))
 	}
 	return law, nil
 }

@@ -34,9 +34,9 @@ func NewLength(ctx context.Context, s *series.Series, last formula.Expr, pool *p
 }
 
 // Law returns the distribution of weight·N, until the chance that is left is below
-// tol. mean is about that of N, and chance that of the runs that count.
-func (l *Length) Law(ctx context.Context, weight int64, mean float64, chance ball.Ball, tol float64) (*Law, error) {
-	s, enough := l.series, tol*chance.Mid
+// tol. mean is about that of N.
+func (l *Length) Law(ctx context.Context, weight int64, mean float64, given Condition, tol float64) (*Law, error) {
+	s, enough := l.series, tol*given.Chance.Mid
 	_, _, work := l.last.Cost()
 	for _, k := range s.Game.Kinds {
 		work += float64(compact.CountEntries(k.Chain))
@@ -63,7 +63,7 @@ func (l *Length) Law(ctx context.Context, weight int64, mean float64, chance bal
 		}
 		if s.Round == 0 {
 			live, _ := l.live.InRound(term.X, term.Rel) // a constant has no fault
-			byLength[0].Add(withoutNoise(ball.Exact(1).Sub(live.Mul(scale))))
+			byLength[0].Add(given.withoutRounds(live.Mul(scale)))
 		}
 		last, err := ends.InRound(term.X, term.Rel)
 		if err != nil {
@@ -79,7 +79,7 @@ func (l *Length) Law(ctx context.Context, weight int64, mean float64, chance bal
 		law.add(weight*int64(length), byLength[length].Value())
 	}
 	law.Bound += tail
-	law.divide(chance)
+	law.divide(given.Chance)
 	return law, nil
 }
 

@@ -48,6 +48,17 @@ func (a *Analysis) list(ctx context.Context, mask formula.Expr) (*listing, error
 	if err != nil {
 		return nil, err
 	}
+	mayMeet, err := a.mayMeet(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// misses reports whether a run that makes a move is sure to miss the condition.
+	misses := func(b *stream.Batch, k int) bool {
+		if a.over(b.To[k]) {
+			return b.Weights[1][k] == 0
+		}
+		return mayMeet != nil && !mayMeet[b.To[k]]
+	}
 	n := len(a.live)
 	l := &listing{met: n, missed: n + 1, jumped: n + 2}
 	edges, jumps := make([][]sparse.Edge, pass.Shards()), make([][]jump, pass.Shards())
@@ -61,6 +72,8 @@ func (a *Analysis) list(ctx context.Context, mask formula.Expr) (*listing, error
 				weight = 0
 			case !rounding.Finite(weight):
 				return b.Refuse(0, k)
+			case misses(b, k):
+				weight = 0
 			}
 			if err := CheckWhole(weight); err != nil {
 				return err

@@ -20,7 +20,7 @@ func (a *Analysis) PerStart(ctx context.Context, mask formula.Expr) (ball.Vector
 	case a.chance.Mid == nil:
 		return totals, a.markInfinite(ctx, mask, totals)
 	}
-	possible, err := a.Reaches(ctx, a.canEnd)
+	possible, err := a.mayMeet(ctx)
 	if err != nil {
 		return totals, err
 	}

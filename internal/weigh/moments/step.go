@@ -6,6 +6,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 )
 
@@ -25,6 +26,9 @@ func (a *Analysis) firstFlow(ctx context.Context, w stream.Weight) (ball.Vector,
 			q, qRad := a.meets(b, k)
 			sum += term * q
 			rad += math.Abs(term) * (qRad + a.rounding*q)
+			if b.Weights[0][k] != 0 && q+qRad != 0 {
+				rad += rounding.Underflow
+			}
 		}
 		return addTo(flow, b.From[lo], sum, rad)
 	}, a.given)
@@ -62,6 +66,9 @@ func (a *Analysis) secondFlow(ctx context.Context, w stream.Weight, h ball.Vecto
 			term, next := prob[k]*weight, later[to[k]+1]
 			sum += term * (weight*q + next.Mid)
 			rad += term*weight*(qRad+a.rounding*q) + math.Abs(term)*next.Rad
+			if q+qRad != 0 {
+				rad += rounding.Underflow
+			}
 		}
 		return addTo(flow, b.From[lo], sum, rad)
 	}, given...)

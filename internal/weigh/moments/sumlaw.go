@@ -97,10 +97,9 @@ func lastByCounts(g *game.Game, quorum int, given formula.Expr) (formula.Expr, b
 	return formula.Binary(formula.Or, last, atLeast(g.Players, idle)), ok && known
 }
 
-// Law returns the distribution, until the chance that is left is below tol. chance is that
-// of the condition, and exactly 1 if there is none.
-func (l *SumLaw) Law(ctx context.Context, chance ball.Ball, tol float64) (*Law, error) {
-	s, g, enough := l.series, l.counted.Game, tol*chance.Mid
+// Law returns the distribution, until the chance that is left is below tol.
+func (l *SumLaw) Law(ctx context.Context, given Condition, tol float64) (*Law, error) {
+	s, g, enough := l.series, l.counted.Game, tol*given.Chance.Mid
 	totals := separable.Totals{Floor: max(enough*1e-16/float64(g.Players), rounding.Tiny)}
 	for _, k := range g.Kinds {
 		start := make([]lattice.Run, k.Chain.Len())
@@ -122,10 +121,10 @@ func (l *SumLaw) Law(ctx context.Context, chance ball.Ball, tol float64) (*Law, 
 		}
 		totals := h.now(s)
 		totals.Gain = l.gainsIn(s.Round)
-		if s.Round == 0 && chance == ball.Exact(1) {
+		if s.Round == 0 {
 			var begun separable.Chances
 			bound, _ := l.live.Spread(&begun, s.Chance, separable.Totals{Before: totals.Before, Rel: totals.Rel, Floor: totals.Floor})
-			law.add(0, withoutNoise(ball.Ball{Mid: 1 - term.Weight*rounding.Total(begun.Run().Mass), Rad: bound + rounding.Unit}))
+			law.add(0, given.withoutRounds(ball.Ball{Mid: term.Weight * rounding.Total(begun.Run().Mass), Rad: bound + rounding.Unit}))
 		}
 		ends := l.last
 		if s.Round+1 == g.Clock.Rounds() { // every run that is left ends at the horizon
@@ -147,7 +146,7 @@ func (l *SumLaw) Law(ctx context.Context, chance ball.Ball, tol float64) (*Law, 
 	for k, p := range all.Mass {
 		law.add(int64(all.First+k)*int64(l.unit), ball.Exact(p))
 	}
-	law.divide(chance)
+	law.divide(given.Chance)
 	return law, nil
 }
 
