@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/big"
+	"math/bits"
 	"slices"
 	"strings"
 
@@ -35,14 +36,17 @@ func (j *job) addGameFlags() {
 	addFlag(cmd, "stop", "EXPR", "the states at which counting ends", into(&o.Stop))
 	cmd.Flags().BoolVar(&o.Return, "return", false, "do not stop at the start: count until the run comes back")
 	addFlag(cmd, "horizon", "N", "count only the first N steps, or with rates up to the time N", func(s string) (err error) {
-		if t, err := plain.Number(s); err == nil && t > 0 && (t != math.Trunc(t) || t > 1e15) {
-			o.Horizon, o.Duration = 0, t
+		t, ok := plain.Exact(s)
+		if ok && t.IsInt() && t.Sign() >= 0 && t.Num().BitLen() < bits.UintSize {
+			o.Horizon, o.Duration = cmp.Or(int(t.Num().Int64()), solve.NoRounds), 0
 			return nil
 		}
-		o.Duration = 0
-		o.Horizon, err = parseCount(s, 0, 1e15)
-		o.Horizon = cmp.Or(o.Horizon, solve.NoRounds)
-		return err
+		o.Horizon = 0
+		o.Duration, err = plain.Number(s)
+		if err != nil || !(o.Duration > 0 && o.Duration <= math.MaxFloat64) {
+			return errors.New("give a whole number of steps from 0, or with rates a time up to 1e308")
+		}
+		return nil
 	})
 	addFlag(cmd, "discount", "X", "weigh step k, from 0, by X^k", func(s string) error {
 		factor, ok := plain.Exact(s)

@@ -27,6 +27,8 @@ func validateTime(s Spec) error {
 		return fmt.Errorf("the horizon is %v: it must be a positive time", s.Duration)
 	case s.Duration > 0 && s.Horizon != 0:
 		return errors.New("it has both a Horizon and a Duration: keep one")
+	case s.Duration >= math.MaxInt && !continuous:
+		return fmt.Errorf("the horizon is %v steps: give at most %d, or drop it", s.Duration, math.MaxInt)
 	case s.Duration > 0 && !continuous:
 		return fmt.Errorf("the horizon %v is a time, but the chain moves in steps: give a whole number as Game.Horizon, or give the chain by rates", s.Duration)
 	case continuous && (s.Order != Together || s.Again != nil || s.Meet != nil):
@@ -56,7 +58,8 @@ func (c Clock) Decay() ball.Ball {
 	return decay
 }
 
-// Before returns the clock that counts up to a time, which may be +Inf. In steps, that must be whole.
+// Before returns the clock that counts up to a time, which may be +Inf. In steps, that must be whole,
+// and beyond the range of an int it counts as the greatest.
 func Before(time float64, continuous bool) Clock {
 	c := Unbounded
 	switch {
@@ -65,6 +68,8 @@ func Before(time float64, continuous bool) Clock {
 		c.Horizon = NoRounds
 	case continuous:
 		c.Duration = time
+	case time >= math.MaxInt:
+		c.Horizon = math.MaxInt
 	default:
 		c.Horizon = int(time)
 	}

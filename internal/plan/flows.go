@@ -85,8 +85,16 @@ func (f *flowsForm) takesGains(queries []*query) bool {
 }
 
 // takesTotals reports whether each total is found from every state, where sweeps serve only that direction.
-func (f *flowsForm) takesTotals(queries []*query) bool {
-	return !f.average && !f.Listed && (len(queries) == 1 || len(queries) <= fewGains && !f.game.Clock.Limited())
+// Only in that direction can a walk level off before a far horizon.
+func (f *flowsForm) takesTotals(ctx context.Context, queries []*query) (bool, error) {
+	if f.average || f.Listed {
+		return false, nil
+	}
+	if len(queries) == 1 || !f.game.Clock.Limited() {
+		return len(queries) <= fewGains, nil
+	}
+	visits, err := f.NewQuery(ctx, process.Visits, nil, 0)
+	return err == nil && visits.Lasts && visits.Far(), err
 }
 
 func (f *flowsForm) weigh(ctx context.Context, queries []*query) error {
@@ -96,7 +104,11 @@ func (f *flowsForm) weigh(ctx context.Context, queries []*query) error {
 		}
 		return nil
 	}
-	if f.takesTotals(queries) {
+	byTotals, err := f.takesTotals(ctx, queries)
+	if err != nil {
+		return err
+	}
+	if byTotals {
 		return f.weighByTotals(ctx, queries)
 	}
 	if !f.average {

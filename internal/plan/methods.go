@@ -71,11 +71,14 @@ func init() {
 		},
 		vector: table[*process.Query, *solver.Solution]{
 			{process.NoRounds{}, nil},
+			{process.Settled{}, settlesFirst},
 			{process.ListedSeries{}, func(q *process.Query) bool { return q.Listed || small(q) && farHorizon(q) }},
 			{process.Steps{Brief: true}, nil},
+			{process.Settled{}, (*process.Query).Far},
 			{process.Squares{}, nil},
 			{process.Squares{Fine: true}, nil},
 			{process.Steps{}, nil},
+			{process.Settled{Rough: true}, nil},
 			{process.Poisson{}, func(q *process.Query) bool { return !q.Listed || q.Scatters }},
 			{process.Listing{}, listsFirst},
 			{joint.Schur{}, func(q *process.Query) bool { return slow(q) || q.Settings.Method == solver.Direct }},
@@ -89,6 +92,7 @@ func init() {
 		rework: table[*process.Query, *solver.Solution]{
 			{process.Listing{}, (*process.Query).Modest},
 			{process.Listing{Eliminate: true}, func(q *process.Query) bool { return q.Modest() && !q.Listed }},
+			{process.Settled{}, func(q *process.Query) bool { return q.Far() || small(q) && q.Steps > solver.SlowRounds }},
 			{process.Squares{Fine: true}, func(q *process.Query) bool { return !process.ListedSeries{}.Serves(q) }},
 		},
 		given: table[figure, Result]{
@@ -222,6 +226,11 @@ func listsFirst(q *process.Query) bool {
 	}
 	quickSchur := independent(q) && q.Diameter <= quickSchurStates
 	return auto(q) && (small(q) || thin(q) && q.Tau > solver.SlowRounds && !quickSchur)
+}
+
+// settlesFirst reports whether the solves for a far horizon are worth trying before any step.
+func settlesFirst(q *process.Query) bool {
+	return q.Far() && (small(q) || q.Listed && (q.Lasts || process.ListedSeries{}.Serves(q)))
 }
 
 // worthIterating is false where plain products are a slow last resort, and the caller can list instead.

@@ -49,7 +49,8 @@ func TestSwitchesByEveryMethod(t *testing.T) {
 		listed          bool
 		average, within solver.Method
 	}{
-		{2, 2e5, true, solver.Direct, solver.Dense},
+		{2, 2e5, true, solver.Direct, solver.Direct},
+		{9, 1e18, false, solver.Factored, solver.Factored},
 		{13, 0.7, true, solver.Iterative, solver.Iterative},
 		{9, 0.7, false, solver.Factored, solver.Factored},
 	} {
@@ -73,8 +74,8 @@ func TestSwitchesByEveryMethod(t *testing.T) {
 		on, total := expected(c.count, c.horizon)
 		limited := whole.Until(nil, game.Before(c.horizon, true))
 		compare(whole, whole.Average, limit, 1e-10, c.average)
-		compare(limited, limited.AtHorizon, on, 1e-10+1e-12*c.horizon, c.within)
-		compare(limited, limited.Total, total, 1e-10+1e-12*c.horizon, c.within)
+		compare(limited, limited.AtHorizon, on, 1e-10, c.within)
+		compare(limited, limited.Total, total, 1e-10, c.within)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/text"
@@ -111,10 +112,22 @@ func (j *job) weighUntilProved(queries []*query, target float64, find func(targe
 // leastExcess is the least that has Sharpen try again.
 const leastExcess = 1 + 4*rounding.Unit
 
+// rangeOf returns a ball that holds the sum of a tally whatever ν is. Its radius is +Inf with no horizon.
+func (j *job) rangeOf(t solver.Tally) ball.Ball {
+	if j.average {
+		return ball.Ball{Rad: t.Steepest}
+	}
+	if !j.game.Clock.Limited() {
+		return ball.Ball{Rad: math.Inf(1)}
+	}
+	return ball.Ball{Rad: t.Steepest * j.game.Clock.Time() * (1 + rounding.Gamma(2))}
+}
+
 // offerTally offers a query its value under ν. It returns the factor by which the error of ν should
 // fall, or 0 if that would not help. If ν may still improve, a potential waits for it.
 func (j *job) offerTally(q *query, t solver.Tally, nu visits, mayImprove bool) (excess float64, err error) {
 	q.offer(nu.Enclose(t), nu.Method)
+	q.offer(j.rangeOf(t), nu.Method)
 	avoidable := min(solver.Times(nu.reducible, t.Steepest), nu.Inherits(t))
 	if nu.sharpen != nil && !q.within(j.Tolerance()) && (!mayImprove || avoidable <= q.Rad/2) {
 		err = nu.sharpen(q)

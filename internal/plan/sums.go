@@ -167,8 +167,10 @@ func (q *sums) refine(ctx context.Context, used form, queries []*query) {
 		if len(loose.queries) == 0 {
 			continue
 		}
-		// Where iteration on sorted tuples has failed, the full product is worth any wait.
-		if q.chosen == (byVector{}) && !loose.queries[0].solved || isQuick(ctx, m, loose) {
+		// Where iteration on sorted tuples has failed, the full product is worth any wait. So is its limit, where
+		// a series cannot reach the horizon.
+		worth := q.chosen == (byVector{}) || q.game.Clock.Limited() && q.fits(quickStates, game.Symmetry{})
+		if worth && !loose.queries[0].solved || isQuick(ctx, m, loose) {
 			if nu, err := m.Run(ctx, loose); err == nil {
 				_ = nu.weigh(ctx, loose.queries)
 			}

@@ -33,9 +33,20 @@ func (p *Process) Gain(ctx context.Context, flow func() (ball.Vector, error)) (g
 	return gain, settled, nil
 }
 
-// Average returns the long-run average of a flow from each state. The process must start
-// everywhere, and have no stop and no clock.
+// Average returns the long-run average of a flow from each state, to which a run that stops adds 0. The
+// process must start everywhere, and have no clock.
 func (p *Process) Average(ctx context.Context, flow ball.Vector, w Want) (ball.Vector, error) {
+	average, err := p.average(ctx, flow, w)
+	if err != nil {
+		return average, err
+	}
+	return average, p.confine(ctx, average, flow, 1)
+}
+
+func (p *Process) average(ctx context.Context, flow ball.Vector, w Want) (ball.Vector, error) {
+	if p.Stop != nil {
+		return p.averageByClasses(ctx, flow, w)
+	}
 	gain, settled, err := p.Gain(ctx, func() (ball.Vector, error) { return flow, nil })
 	if err != nil {
 		return ball.Vector{}, err
@@ -58,7 +69,7 @@ func (p *Process) averageByClasses(ctx context.Context, flow ball.Vector, w Want
 	if err != nil {
 		return ball.Vector{}, err
 	}
-	if len(gains) == 1 {
+	if len(gains) == 1 && p.Stop == nil {
 		return ball.Vector{Mid: p.constant(gains[0].Mid), Rad: p.constant(gains[0].Rad)}, nil
 	}
 	inClasses := func(v ball.Vector) ball.Vector {
@@ -99,11 +110,8 @@ func (p *Process) classGains(ctx context.Context, flow ball.Vector, w Want) ([]b
 	if varied == nil {
 		return gains, nil
 	}
-	from := New(p.Op, Rules{Start: StartAt(start), Clock: p.Clock}, p.Settings)
-	from.sets, from.factors = p.sets, p.factors // they hold for any start
-	defer func() { p.factors, p.Used = from.factors, from.Used }()
 	return gains, solver.Sharpen(w.Tol/float64(len(varied)), func(tol float64) (a solver.Attempt, err error) {
-		shares, err := from.Find(ctx, Limit, nil, tol)
+		shares, err := p.findFrom(ctx, start, Limit, tol)
 		if err != nil {
 			return a, err
 		}

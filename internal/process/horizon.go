@@ -16,7 +16,11 @@ import (
 // stopped by then counts as 0.
 func (p *Process) AtHorizon(ctx context.Context, v ball.Vector, w Want) (ball.Vector, error) {
 	if p.Clock.Time() > 0 {
-		return p.toHorizon(ctx, Query{Goal: Final, want: w}, v)
+		final, err := p.toHorizon(ctx, Query{Goal: Final, want: w}, v)
+		if err != nil {
+			return final, err
+		}
+		return final, p.confine(ctx, final, v, 1)
 	}
 	open, err := p.Open(ctx)
 	now := ball.NewVector(p.Len())
@@ -142,7 +146,7 @@ func (NoRounds) Run(_ context.Context, q *Query) (*solver.Solution, error) {
 	return &solver.Solution{X: make([]float64, q.Len()), Method: q.Used}, nil
 }
 
-func (p *Process) tooFar(steps float64) error {
-	return fmt.Errorf("%w: the horizon leaves about %s steps to go through, for %s: shorten it, use a discount, or drop it",
-		solver.ErrOutOfReach, text.Count(steps), p.Name)
+func (q *Query) tooFar() error {
+	return fmt.Errorf("%w: the horizon takes %s steps, too many for %s, and runs are not proved to have ended or "+
+		"settled before it: shorten it, use a discount, or drop it", solver.ErrOutOfReach, text.Count(q.Steps), q.Name)
 }

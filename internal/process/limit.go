@@ -107,7 +107,7 @@ func (q *Query) limitByIteration(ctx context.Context) (*solver.Solution, error) 
 func (p *Process) trapChances(ctx context.Context, tol, vectors float64) (*solver.Solution, error) {
 	classes := p.sets.closed
 	if len(classes) == 1 && p.Stop == nil {
-		return &solver.Solution{X: []float64{1}}, nil
+		return &solver.Solution{X: []float64{rounding.Total(p.Start())}, Rel: 2 * rounding.Unit}, nil
 	}
 	m, err := p.ownIteration(ctx)
 	if err != nil {

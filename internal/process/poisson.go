@@ -22,7 +22,7 @@ const poissonCut, leftOut = 1e-280, 1e-270
 
 // poissonRange returns numbers of events between which all such weights lie, by Chernoff's bounds.
 func poissonRange(mean float64) (lo, hi float64) {
-	spread := 37 * math.Sqrt(mean)
+	spread := 37 * math.Sqrt(min(mean, math.MaxFloat64))
 	return max(mean-spread-1, 0), mean + spread + 450
 }
 

@@ -94,6 +94,7 @@ type Process struct {
 	iteration *Iteration
 	listing   *Process
 	factors   *factors
+	settled   *settling
 }
 
 // New returns a process. It does no work that grows with the number of states.

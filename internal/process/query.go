@@ -44,6 +44,10 @@ type Query struct {
 
 	// Scatters tells, for a Gain, that a listed chain is one class that takes long to eliminate.
 	Scatters bool
+	// With a horizon, Steps is about how many a walk takes unless stops end it sooner, and Lasts tells that
+	// nothing ends it sooner.
+	Steps float64
+	Lasts bool
 
 	b    []float64 // with a horizon, it has no negative entry
 	want Want
@@ -81,7 +85,16 @@ func (q *Query) complete(ctx context.Context) (err error) {
 	}
 	outlook, err := q.Outlook(ctx)
 	q.Tau = outlook.Tau
-	return err
+	if err != nil || !q.ToHorizon() || q.Clock.Time() == 0 {
+		return err
+	}
+	w, err := q.newWalk(ctx)
+	if err != nil {
+		return err
+	}
+	q.Steps = w.planSteps().Rounds
+	q.Lasts = q.Stop == nil && !q.Clock.Discounted() && !slices.Contains(q.among, false)
+	return nil
 }
 
 // onLive returns b, or a copy of it that is 0 off the live states, or the fault in it.
@@ -137,6 +150,19 @@ func (p *Process) Find(ctx context.Context, goal Goal, b []float64, tol float64)
 	return q.ask(ctx)
 }
 
+// findFrom is Find for Visits or a Limit from another start, which need not sum to 1. The process must start
+// everywhere, so that its sets and factors hold for any.
+func (p *Process) findFrom(ctx context.Context, start []float64, goal Goal, tol float64) (*solver.Solution, error) {
+	if _, err := p.Live(ctx); err != nil {
+		return nil, err
+	}
+	from := *p
+	from.Start = StartAt(start)
+	found, err := from.Find(ctx, goal, nil, tol)
+	p.factors, p.iteration, p.Used = from.factors, from.iteration, from.Used
+	return found, err
+}
+
 func (q *Query) ask(ctx context.Context) (*solver.Solution, error) {
 	found, err := q.Settings.Planner(ctx, q)
 	if err == nil {
@@ -173,6 +199,12 @@ func (q *Query) times(ctx context.Context) (*solver.Solution, error) {
 // ToHorizon reports whether the vector is a sum over steps that no solve gives.
 func (q *Query) ToHorizon() bool {
 	return q.Clock.Limited() && (q.Goal == Visits || q.Goal == Adjoint || q.Goal == Final)
+}
+
+// Far reports whether solves are likely to be quicker than a walk to the horizon.
+func (q *Query) Far() bool {
+	_, hasRows := q.Op.(*byRows)
+	return q.Steps >= farSteps && (hasRows || q.Modest()) && Settled{}.Serves(q)
 }
 
 // Iterates reports whether the settings allow products with the operator.

@@ -55,7 +55,11 @@ func (m Squares) Cost(ctx context.Context, q *Query) (solver.Plan, error) {
 	}
 	plan := w.planSquares(m.Fine)
 	if w.size() > maxSquared && q.Settings.Method != solver.Dense || m.Fine && (!w.cuts() || plan.Work > 10*solver.QuickWork) {
-		return plan, q.tooFar(w.mean())
+		return plan, q.tooFar()
+	}
+	// The gap grows with the steps, unless runs end so soon that Settled can tell.
+	if !m.Fine && q.square == nil && 8*rounding.Unit*q.Steps > 1 {
+		return plan, q.tooFar()
 	}
 	return plan, budget.Fit(q.Pool(), plan.Memory, "the dense matrix of "+q.Name, "use the solver auto")
 }
@@ -92,7 +96,7 @@ func (m Squares) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 		return nil, err
 	}
 	if !rounding.Finite(w.mean()) {
-		return nil, q.tooFar(w.mean())
+		return nil, q.tooFar()
 	}
 	if err := w.prepare(ctx); err != nil {
 		return nil, err
@@ -112,8 +116,8 @@ func (m Squares) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 		return nil, err
 	}
 	found := solutionOf(v, q.Direction())
-	if !rounding.Finite(found.Rel + found.Abs) {
-		return nil, q.tooFar(w.mean())
+	if !(found.Rel < 1 && rounding.Finite(found.Abs)) {
+		return nil, q.tooFar()
 	}
 	found.Widen(rel)
 	return w.onProcess(found, plan.Method), nil

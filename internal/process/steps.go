@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/kernel"
@@ -12,13 +11,17 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/progress"
+	"gonum.org/v1/gonum/floats"
 )
+
+// reviewSteps is the number between looks at what is left, unless a step costs far more than one.
+const reviewSteps = 16
 
 // Steps takes a walk one product at a time, up to the horizon or until the rest is negligible. With N
 // the number of steps, the vector at the horizon is Σₖ P(N = k)·Pᵏx, and the total up to there is
 // Σₖ P(N > k)·Pᵏx/Λ. Nothing is subtracted, so each entry keeps its digits.
 type Steps struct {
-	// Brief makes it give up where Squares would be quicker.
+	// Brief makes it give up where Settled or Squares would be quicker.
 	Brief bool
 }
 
@@ -32,8 +35,8 @@ func (m Steps) Cost(ctx context.Context, q *Query) (solver.Plan, error) {
 		return solver.Plan{}, err
 	}
 	plan := w.planSteps()
-	if m.Brief && plan.Work > m.mostWork(w) && w.squarable() {
-		return plan, q.tooFar(plan.Rounds)
+	if plan.Work > m.mostWork(w) && (m.Brief && (w.squarable() || q.Far()) || q.Lasts && !w.levels()) {
+		return plan, q.tooFar()
 	}
 	return plan, q.Fit(plan.Memory, "the sum up to the horizon of")
 }
@@ -43,11 +46,18 @@ func (w *walk) planSteps() solver.Plan {
 	if w.outlook.Rounds != nil {
 		steps = min(steps, w.outlook.Rounds(w.want.Tol))
 	}
+	if w.Clock.Discounted() {
+		steps = min(steps, math.Ceil(w.rate*math.Log(w.want.Tol)/-w.Clock.Decay().Mid))
+	}
 	return solver.Plan{Method: w.Family, Rounds: steps, Work: steps * w.work, Memory: w.Bytes(float64(w.layers) * 4.5)}
 }
 
 // mostWork returns that beyond which the method gives up.
 func (m Steps) mostWork(w *walk) float64 {
+	const briefSteps = farSteps / 16
+	if m.Brief && w.Far() {
+		return briefSteps * w.work
+	}
 	if m.Brief && w.squarable() {
 		return max(w.planSquares(false).Work, solver.QuickWork/16)
 	}
@@ -67,8 +77,8 @@ func (m Steps) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 	if err := q.Fit(plan.Memory, "the sum up to the horizon of"); err != nil {
 		return nil, err
 	}
-	if w.lasts() && plan.Work > m.mostWork(w) {
-		return nil, q.tooFar(plan.Rounds)
+	if q.Lasts && !w.levels() && plan.Work > m.mostWork(w) {
+		return nil, q.tooFar()
 	}
 	if err := w.prepare(ctx); err != nil {
 		return nil, err
@@ -85,9 +95,10 @@ func (m Steps) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 	return w.onProcess(found, q.Family), nil
 }
 
-// lasts reports whether no run ends before the horizon, so that every step must be taken.
-func (w *walk) lasts() bool {
-	return w.Stop == nil && !w.Clock.Discounted() && !slices.Contains(w.among, false)
+// levels reports whether each entry of a term is a mean of those of the term before. Then the least and the
+// greatest only close in, and may meet long before the horizon.
+func (w *walk) levels() bool {
+	return w.Lasts && w.Direction() == Back && w.square == nil && w.Split.Alone()
 }
 
 // stepSum is a sum over the steps of a walk.
@@ -103,7 +114,11 @@ type stepSum struct {
 	sum     []float64
 	norms   [2]float64 // of the layers of the latest term
 	rest    [2]float64 // bounds what later terms add to the layers
-	earlier float64    // the norm at the last forecast
+	earlier float64    // what was left at the last forecast
+
+	// For a walk that levels.
+	least float64 // entry of the latest term
+	drift float64 // bounds its error, beyond the relative one
 }
 
 // weight returns that of term k, and P(N > k).
@@ -189,9 +204,11 @@ func (s *stepSum) rel(k int) float64 {
 // review looks at what is left after term k, which is x. It reports whether that is negligible, and gives
 // up if it would take too long.
 func (s *stepSum) review(ctx context.Context, x []float64, k int, later float64) (done bool, err error) {
-	const interval = 16 // between reviews, unless a step costs far more than one
-	if s.mostWork == 0 || k%interval != 0 && (s.Continuous || s.Listed || s.Direction() == Back) {
+	if k%reviewSteps != 0 && (s.Continuous || s.Listed || s.Direction() == Back) {
 		return false, nil
+	}
+	if s.mostWork == 0 {
+		return false, ctx.Err()
 	}
 	if err := cmp.Or(ctx.Err(), s.measure(ctx, x)); err != nil {
 		return false, err
@@ -199,6 +216,9 @@ func (s *stepSum) review(ctx context.Context, x []float64, k int, later float64)
 	s.rest = s.reach(s.norms, k, later)
 	if done, err := s.negligible(ctx); done || err != nil {
 		return done, err
+	}
+	if s.levels() && s.levelled(x, k) {
+		return true, nil
 	}
 	if s.count.mean*s.work > solver.QuickWork/16 || !s.Listed {
 		s.task.Reach(float64(k) / s.count.mean)
@@ -233,20 +253,44 @@ func (s *stepSum) negligible(ctx context.Context) (bool, error) {
 	return true, nil
 }
 
+// levelled reports whether term k, which is x, is as good as constant, and then adds all later terms to the sum.
+// They lie between its least and greatest entries. With rates, the diagonal of P has an absolute error, which
+// each step carries into x in proportion to its norm.
+func (s *stepSum) levelled(x []float64, k int) bool {
+	s.least = divide.Fold(s.Pool(), len(x), func(lo, hi int) float64 { return floats.Min(x[lo:hi]) }, math.Min)
+	drift, half := s.drift, (s.norms[0]-s.least)/2
+	if s.Continuous {
+		s.drift += 2 * reviewSteps * s.step.Rounding * s.norms[0]
+	}
+	// It goes on while the gap is above rounding, or while going to the horizon would leave less of that.
+	noise := max(s.want.Tol/1024*s.least, drift+s.rel(k)*s.least)
+	walked := min(s.count.mean*s.step.Rounding, fewestDigits) * s.least
+	if float64(k) >= s.count.first/2 || half > noise || half+drift > walked {
+		return false
+	}
+	all, later := 1.0, 1.0 // the weights of all terms, and of those after this one
+	if s.total {
+		all, later = s.Clock.Time(), s.Clock.Time()-float64(k+1)/s.rate
+	}
+	kernel.Add.Right(s.sum, s.sum, later*(s.least+half))
+	s.rest[0] = all * (half + drift + rounding.Gamma(12)*s.norms[0]) * (1 + s.rel(k))
+	return true
+}
+
 // forecast returns an error if, at the rate at which the terms have lately fallen, the rest is too much work.
 func (s *stepSum) forecast(k int) error {
 	const interval = 1 << 10
 	if k == 0 || k%interval != 0 {
 		return nil
 	}
-	norm := s.norms[0] + s.norms[1]
+	norm := s.norms[0] + s.norms[1] - s.least
 	fall := min(math.Log(norm/s.earlier), -rounding.Unit) / interval
 	left := min(s.count.usual()-float64(k), math.Log(s.want.Tol)/fall)
 	s.earlier = norm
 	// For a while no run may have ended, and so tell how fast they will.
-	early := k < min(s.Split.Len(), 4*interval) && (s.outlook.Rounds == nil || s.Direction() == Back)
+	early := k < min(s.Split.Len(), 4*interval) && (s.outlook.Rounds == nil || s.Direction() == Back) && !s.Far()
 	if (float64(k)+left)*s.work > s.mostWork && !early {
-		return s.tooFar(left)
+		return s.tooFar()
 	}
 	return nil
 }

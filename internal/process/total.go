@@ -89,7 +89,11 @@ func attemptOf(s *solver.Solution, excess float64) solver.Attempt {
 // or reaches the horizon. A flow is what a state earns for each step, or each unit of time.
 func (p *Process) Total(ctx context.Context, flow ball.Vector, w Want) (ball.Vector, error) {
 	if p.Clock.Limited() {
-		return p.toHorizon(ctx, Query{Goal: Adjoint, want: w}, flow)
+		total, err := p.toHorizon(ctx, Query{Goal: Adjoint, want: w}, flow)
+		if err != nil {
+			return total, err
+		}
+		return total, p.confine(ctx, total, flow, p.Clock.Time())
 	}
 	live, err := p.Live(ctx)
 	if err != nil {

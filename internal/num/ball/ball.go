@@ -101,6 +101,32 @@ func (a Ball) Expm1() Ball {
 	return Ball{mid, math.Exp(a.Mid+a.Rad)*a.Rad + libraryError*math.Abs(mid)}
 }
 
+// Within returns a for a number that is known to lie from lo to hi. The midpoint moves only if it lies outside,
+// and the radius is at most hi − lo, rounded up.
+func (a Ball) Within(lo, hi float64) Ball {
+	mid := min(max(a.Mid, lo), hi)
+	if !rounding.Finite(mid) {
+		return a
+	}
+	most := max(distance(lo, mid), distance(mid, hi))
+	if a.Rad > most {
+		return Ball{mid, most}
+	}
+	return Ball{mid, a.Rad}
+}
+
+// distance returns hi − lo, rounded up.
+func distance(lo, hi float64) float64 {
+	d, rest := rounding.TwoSum(hi, -lo)
+	if rest > 0 {
+		return math.Nextafter(d, math.Inf(1))
+	}
+	return d
+}
+
+// Ends returns numbers between which all of a lies.
+func (a Ball) Ends() (lo, hi float64) { return -distance(a.Mid, a.Rad), distance(-a.Mid, a.Rad) }
+
 // Tighter returns the smaller of two balls that hold the same number.
 func Tighter(a, b Ball) Ball {
 	if b.Rad < a.Rad {

@@ -115,3 +115,21 @@ func TestRelativeError(t *testing.T) {
 		}
 	}
 }
+
+func TestWithinKeepsWhatIsGood(t *testing.T) {
+	for _, c := range []struct{ a, want ball.Ball }{
+		{ball.Ball{Mid: 0.25, Rad: 1e-12}, ball.Ball{Mid: 0.25, Rad: 1e-12}},
+		{ball.Ball{Mid: 1 + 1e-15, Rad: 1e-12}, ball.Ball{Mid: 1, Rad: 1e-12}},
+		{ball.Ball{Rad: 6e10}, ball.Ball{Rad: 1}},
+		{ball.Ball{Mid: 0.25, Rad: math.Inf(1)}, ball.Ball{Mid: 0.25, Rad: 0.75}},
+		{ball.Ball{Mid: 1e-30, Rad: 2}, ball.Ball{Mid: 1e-30, Rad: 1}},
+		{ball.Ball{Mid: 1e18, Rad: 1e18}, ball.Ball{Mid: 1, Rad: 1}},
+	} {
+		if got := c.a.Within(0, 1); got != c.want {
+			t.Errorf("%v within 0 and 1 is %v, want %v", c.a, got, c.want)
+		}
+	}
+	if lo, hi := (ball.Ball{Mid: 1, Rad: 1e-30}).Ends(); !(lo < 1 && hi > 1) {
+		t.Errorf("the ends of 1 ± 1e-30 are %v and %v", lo, hi)
+	}
+}

@@ -194,5 +194,9 @@ func (r *rounds) review(ctx context.Context) error {
 }
 
 func (r *rounds) tooSlow(terms float64) error {
+	if clock := r.game.Clock; clock.Limited() {
+		return fmt.Errorf("%w: the horizon takes %s rounds, too many for a series over chains of this size: "+
+			"shorten it, use a discount, or ask for the long-run average", solver.ErrOutOfReach, text.Count(clock.Time()))
+	}
 	return fmt.Errorf("%w: the game is so slow that its series needs %s terms: try the solver direct, fewer players, or a horizon or discount", solver.ErrOutOfReach, text.Count(terms))
 }

@@ -2,6 +2,7 @@ package moments
 
 import (
 	"context"
+	"math"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/num/ball"
@@ -68,9 +69,7 @@ func (a *Analysis) FromEachState(ctx context.Context, mask formula.Expr) (ball.V
 
 // VarianceOf returns the variance of a quantity from its first two moments.
 func VarianceOf(mean, square ball.Ball) ball.Ball {
-	v := square.Sub(mean.Mul(mean))
-	v.Mid = max(v.Mid, 0)
-	return v
+	return square.Sub(mean.Mul(mean)).Within(0, math.Inf(1))
 }
 
 // Mean returns the expected total of a mask, given the condition.
@@ -95,6 +94,18 @@ func (a *Analysis) Variance(ctx context.Context, mask formula.Expr) (ball.Ball, 
 	if err != nil {
 		return ball.Ball{}, err
 	}
+	if !a.Clock.Limited() {
+		return a.varianceByMoments(ctx, w)
+	}
+	v, err := a.varianceToHorizon(ctx, w)
+	if err != nil || v.Sign() > 0 || v.IsZero() {
+		return v, err
+	}
+	most, err := a.mostVariance(ctx, w)
+	return v.Within(0, most), err
+}
+
+func (a *Analysis) varianceByMoments(ctx context.Context, w stream.Weight) (ball.Ball, error) {
 	m, err := a.bothMoments(ctx, w)
 	if err != nil {
 		return ball.Ball{}, err
