@@ -86,17 +86,7 @@ func (m *Model) compileProperties() (err error) {
 }
 
 // starts returns the states in which a lone player can start, in ascending order.
-func (m *Model) starts() (states []int) {
-	for state, share := range m.file.Game.Players[0].Start {
-		if share > 0 {
-			states = append(states, state)
-		}
-	}
-	if states == nil {
-		return []int{0}
-	}
-	return states
-}
+func (m *Model) starts() []int { return modelfile.Support(m.file.Game.Players[0].Start) }
 
 // properties returns them as the planner takes them.
 func (m *Model) properties() plan.Properties {

@@ -152,6 +152,7 @@ func (rd *reader) applyOptions() error {
 	if err := rd.skipUnread(properties); err != nil {
 		return err
 	}
+	rd.warnOfTrappedStart()
 	for i, q := range rd.Questions {
 		if q.place.IsMap() {
 			var err error

@@ -69,6 +69,7 @@ type reader struct {
 	parsed          map[contentKey]*chain
 	starts          map[startKey][]float64
 	namedProperties []string // those of Options.Properties
+	startGiven      bool     // by an option or a key
 	needsChain      bool     // a key of the model file reads the moves
 	allocated       float64  // bytes so far; a few lines of a model can ask for many
 }
@@ -113,6 +114,7 @@ func (rd *reader) load(r io.Reader, path string) (*Description, error) {
 	if err := rd.leaveRoom(); err != nil {
 		return nil, err
 	}
+	rd.moveInit()
 	return rd.Description, rd.applyOptions()
 }
 

@@ -39,6 +39,7 @@ func (rd *reader) player(c *chain, start document.Node) (solve.Player, error) {
 
 func (rd *reader) start(c *chain, n document.Node) ([]float64, error) {
 	if rd.opts.StartFile != "" || rd.opts.Start != "" || n.Present() {
+		rd.startGiven = true
 		if err := rd.number(c.Vocabulary); err != nil {
 			return nil, err
 		}

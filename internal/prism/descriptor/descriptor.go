@@ -297,7 +297,11 @@ func (d *Descriptor) Initial() int { return 1 }
 // Key overwrites dst with a packed state.
 func (d *Descriptor) Key(dst []uint64, j int) []uint64 {
 	first, second := d.halves(j)
-	a, b := d.first.Key(nil, first), d.second.Key(nil, second)
+	return d.key(dst, join(int32(first), int32(second)))
+}
+
+func (d *Descriptor) key(dst []uint64, at Halves) []uint64 {
+	a, b := d.first.Key(nil, at.Of(0)), d.second.Key(nil, at.Of(1))
 	for w, start := range d.first.Key(nil, 0) { // each half leaves the other's variables at their start
 		dst[w] = a[w] ^ b[w] ^ start
 	}

@@ -54,13 +54,14 @@ func (d *Descriptor) owner(slot int) int {
 // Fill sets some slots of s to their values in a state.
 func (d *Descriptor) Fill(s *program.State, slots []int, at Halves) {
 	p := d.first.Program
+	key := func() []uint64 { return d.key(make([]uint64, p.Words), at) }
 	for _, slot := range slots {
 		s.Values[slot] = 0
 		switch {
 		case slot < len(p.Variables):
 			h := d.owner(slot)
 			s.Values[slot] = float64(p.Variables[slot].Value(d.half(h).Key(nil, at.Of(h))))
-		case slot == p.Init && at == 0, slot == p.Deadlock && d.exit(at.Of(0), at.Of(1)) == 0:
+		case slot == p.Init && p.IsInit(at == 0, key), slot == p.Deadlock && d.exit(at.Of(0), at.Of(1)) == 0:
 			s.Values[slot] = 1
 		}
 	}

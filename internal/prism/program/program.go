@@ -31,6 +31,7 @@ type Program struct {
 
 	// Init and Deadlock are the slots of the built-in labels, which whoever holds the states fills.
 	Init, Deadlock int
+	startsIn       func(key []uint64) bool // set by Restart
 
 	pos  lang.Pos // of the first module
 	init []Term   // the conjuncts of init … endinit; nil if there is none

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/work/divide"
@@ -48,7 +49,7 @@ func (p *Program) Fill(s *State, slots []int, states States, j int, room []uint6
 	for _, slot := range slots {
 		switch slot {
 		case p.Init:
-			s.Values[slot] = truth(j < states.Initial())
+			s.Values[slot] = truth(p.IsInit(j < states.Initial(), func() []uint64 { return key }))
 		case p.Deadlock:
 			s.Values[slot] = truth(states.Deadlock(j))
 		default:
@@ -56,6 +57,29 @@ func (p *Program) Fill(s *State, slots []int, states States, j int, room []uint6
 		}
 	}
 	return key
+}
+
+// Restart makes the label init hold in some states, whose keys must be stored, in place of the initial
+// ones. It takes over the list, and must be called before the program is shared.
+func (p *Program) Restart(states States, starts []int) {
+	sorted := sync.OnceValue(func() []int {
+		slices.SortFunc(starts, func(i, j int) int { return slices.Compare(states.Key(nil, i), states.Key(nil, j)) })
+		return starts
+	})
+	compare := func(j int, key []uint64) int { return slices.Compare(states.Key(nil, j), key) }
+	p.startsIn = func(key []uint64) bool {
+		_, found := slices.BinarySearchFunc(sorted(), key, compare)
+		return found
+	}
+}
+
+// IsInit reports whether the label init holds in a state, given whether that is an initial one. It calls
+// key only after a Restart.
+func (p *Program) IsInit(initial bool, key func() []uint64) bool {
+	if p.startsIn == nil {
+		return initial
+	}
+	return p.startsIn(key())
 }
 
 // Reads returns the slots that a reward structure depends on.
