@@ -125,3 +125,20 @@ func TestNumbersAreSortedAndNamesKeepTheirOrder(t *testing.T) {
 		}
 	}
 }
+
+func TestDescribedStatesAreFoundWithoutAScanForEach(t *testing.T) {
+	const n = 1000
+	made := 0
+	s := Described(n, func(i int) string {
+		made++
+		return fmt.Sprintf("(x=%d)", i)
+	})
+	for want := range n + 1 {
+		if got, ok := s.Index(fmt.Sprintf("(x = %d)", want)); ok != (want < n) || ok && got != want {
+			t.Errorf("state %d is found at %d: %v", want, got, ok)
+		}
+	}
+	if made > 3*n {
+		t.Errorf("%d descriptions were made of %d states", made, n)
+	}
+}

@@ -1,6 +1,7 @@
 package listing
 
 import (
+	"hash/maphash"
 	"math"
 	"slices"
 	"strings"
@@ -17,6 +18,8 @@ import (
 // building an index of the states.
 const scansBeforeIndex = 16
 
+var seed = maphash.MakeSeed()
+
 // States tells what the states of a chain are called: they have names, or
 // numbers. It never changes, and goroutines may share it.
 type States struct {
@@ -31,6 +34,7 @@ type States struct {
 	indexing sync.Once
 	byName   map[string]int
 	byNumber map[float64]int
+	byHash   []uint64 // of a description, above the state; ascending
 }
 
 // Range returns n states numbered from first.
@@ -134,10 +138,8 @@ func (s *States) Index(name string) (int, bool) {
 	if s.added != "" && name == s.added {
 		return s.n - 1, true
 	}
-	for i := 0; s.describe != nil && strings.HasPrefix(name, "(") && i < s.n; i++ {
-		if s.describe(i) == strings.ReplaceAll(name, " ", "") {
-			return i, true
-		}
+	if s.describe != nil && strings.HasPrefix(name, "(") {
+		return s.described(strings.ReplaceAll(name, " ", ""))
 	}
 	x, ok := StateNumber(name)
 	if !ok {
@@ -148,6 +150,33 @@ func (s *States) Index(name string) (int, bool) {
 	}
 	i := int(x) - s.first
 	return i, x == math.Trunc(x) && 0 <= i && i < s.n
+}
+
+// described returns the state with a description. Those are too long to keep, so the index has their hashes.
+func (s *States) described(name string) (int, bool) {
+	if s.scans.Add(1) <= scansBeforeIndex {
+		for i := range s.n {
+			if s.describe(i) == name {
+				return i, true
+			}
+		}
+		return 0, false
+	}
+	hash := func(name string) uint64 { return maphash.String(seed, name) >> 32 << 32 }
+	s.indexing.Do(func() {
+		s.byHash = make([]uint64, s.n)
+		for i := range s.byHash {
+			s.byHash[i] = hash(s.describe(i)) | uint64(i)
+		}
+		slices.Sort(s.byHash)
+	})
+	h := hash(name)
+	for k, _ := slices.BinarySearch(s.byHash, h); k < s.n && s.byHash[k]>>32 == h>>32; k++ {
+		if i := int(uint32(s.byHash[k])); s.describe(i) == name {
+			return i, true
+		}
+	}
+	return 0, false
 }
 
 func find[T comparable](s *States, keys []T, index *map[T]int, key T) (int, bool) {
