@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -77,14 +78,12 @@ func Overtakes() Mask { return Mask(formula.Overtakes(nil)) }
 // within returns whether a player's state is one of the given ones.
 func within(side formula.Side, states []int) Mask {
 	states = slices.Clone(states)
-	return Mask(formula.State(side, formula.Each, func(c *sparse.Chain) ([]float64, error) {
-		member := make([]float64, c.Len())
+	return Mask(formula.StateOf(side, formula.Each, func(c *sparse.Chain) (*column.Numbers, error) {
 		for _, state := range states {
 			if state < 0 || state >= c.Len() {
 				return nil, fmt.Errorf("it names state %d, but the states are 0 to %d", state, c.Len()-1)
 			}
-			member[state] = 1
 		}
-		return member, nil
+		return column.Ones(c.Len(), states), nil
 	}))
 }

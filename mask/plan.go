@@ -3,6 +3,7 @@ package mask
 import (
 	"context"
 
+	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/plan"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/solve"
@@ -38,7 +39,17 @@ func predict(ctx context.Context, g solve.Game, s Settings, average bool, masks 
 	if err != nil {
 		return Plan{}, err
 	}
-	p, err := plan.PredictSums(ctx, c.game, c.settings, average, c.masks)
-	cost := solver.ExportPlan[solve.Method](p.Plan)
-	return Plan{Plan: cost, Streamed: p.Streamed, Transitions: p.Transitions}, publicError(err)
+	groups, err := inGroups(c, s.Pool, c.tableBytes(), func(masks []formula.Expr) ([]Plan, error) {
+		p, err := plan.PredictSums(ctx, c.game, c.settings, average, masks)
+		return []Plan{{Plan: solver.ExportPlan[solve.Method](p.Plan), Streamed: p.Streamed, Transitions: p.Transitions}}, err
+	})
+	if err != nil {
+		return Plan{}, publicError(err)
+	}
+	all := groups[0]
+	for _, p := range groups[1:] {
+		all.Work, all.Memory = all.Work+p.Work, max(all.Memory, p.Memory)
+		all.Streamed, all.Transitions = append(all.Streamed, p.Streamed...), all.Transitions+p.Transitions
+	}
+	return all, nil
 }

@@ -89,15 +89,13 @@ func (s Simulation) estimate(ctx context.Context, g solve.Game, masks []Mask, pl
 			return nil, fmt.Errorf("the given condition: %w", err)
 		}
 	}
-	phase := progress.Begin(s.Pool, "simulating")
-	outcome, err := play(ctx, c.game, options, c.masks)
-	phase.End("", 0)
-	if err != nil {
-		return nil, publicError(err)
-	}
-	estimates := make([]Estimate, len(masks))
-	for i, e := range outcome.Estimates {
-		estimates[i] = Estimate{Value: e.Value, StdError: e.StdError, Games: outcome.Kept, Capped: outcome.Capped, Note: e.Note}
-	}
-	return estimates, nil
+	defer progress.Begin(s.Pool, "simulating").End("", 0)
+	estimates, err := inGroups(c, s.Pool, simulatedBytes, func(masks []formula.Expr) (found []Estimate, _ error) {
+		outcome, err := play(ctx, c.game, options, masks)
+		for _, e := range outcome.Estimates {
+			found = append(found, Estimate{Value: e.Value, StdError: e.StdError, Games: outcome.Kept, Capped: outcome.Capped, Note: e.Note})
+		}
+		return found, err
+	})
+	return estimates, publicError(err)
 }

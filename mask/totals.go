@@ -3,6 +3,7 @@ package mask
 import (
 	"context"
 
+	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/plan"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/solve"
@@ -23,7 +24,7 @@ type Result struct {
 }
 
 // Totals returns the expected sum of each mask over a game, from its start to its
-// end. The masks share one solve.
+// end. The masks share one solve, as far as their tables fit in memory together.
 //
 // If the game can go on for ever among transitions that a mask weighs, its total
 // is +Inf or −Inf. An error that concerns one mask is an *Error.
@@ -43,7 +44,9 @@ func sums(ctx context.Context, g solve.Game, s Settings, average bool, masks []M
 	if err != nil || len(masks) == 0 {
 		return nil, err
 	}
-	return results(plan.Sums(ctx, c.game, c.settings, average, c.masks))
+	return results(inGroups(c, s.Pool, c.tableBytes(), func(masks []formula.Expr) ([]plan.Result, error) {
+		return plan.Sums(ctx, c.game, c.settings, average, masks)
+	}))
 }
 
 func results(found []plan.Result, err error) (all []Result, _ error) {

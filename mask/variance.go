@@ -3,6 +3,7 @@ package mask
 import (
 	"context"
 
+	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/plan"
 	"github.com/kronmask/kronmask/solve"
 )
@@ -17,5 +18,7 @@ func Variances(ctx context.Context, g solve.Game, s Settings, masks ...Mask) ([]
 	if err != nil {
 		return nil, err
 	}
-	return results(plan.Variances(ctx, c.game, c.settings, c.masks))
+	return results(inGroups(c, s.Pool, c.tableBytes(), func(masks []formula.Expr) ([]plan.Result, error) {
+		return plan.Variances(ctx, c.game, c.settings, masks)
+	}))
 }

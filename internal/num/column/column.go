@@ -35,6 +35,15 @@ func Of(values []float64) *Numbers {
 	return &Numbers{values: values, open: func() Cursor { return at }}
 }
 
+// Ones returns n numbers that are 1 at some indices, and else 0.
+func Ones(n int, indices []int) *Numbers {
+	bits := make([]uint64, n/64+1)
+	for _, i := range indices {
+		bits[i>>6] |= 1 << (i & 63)
+	}
+	return ofBits(bits)
+}
+
 func ofBits(bits []uint64) *Numbers {
 	at := func(i int) float64 { return bit(bits, i) }
 	return &Numbers{bits: bits, open: func() Cursor { return at }}
