@@ -67,15 +67,19 @@ func Endings(ctx context.Context, g *game.Game, s solver.Settings) (steps Result
 	for state, chance := range player.Start {
 		add(state, chance)
 	}
+	lost := 0.0 // to underflow
 	for from, departures := range visits.X {
 		to, prob := moves.Of(from)
 		for k, i := range to {
 			add(int(i), departures*prob[k])
+			if departures > 0 && departures*prob[k] < rounding.Clear {
+				lost = rounding.Underflow
+			}
 		}
 	}
 	rel := player.Chain.Rounding() + g.StartRounding() + rounding.Gamma(3)
 	result := func(sum float64) Result { // of weights from 0 to 1
-		tally := solver.Tally{Sum: sum, Abs: sum * (1 + rel), Rounding: sum * rel, Steepest: 1 + rel}
+		tally := solver.Tally{Sum: sum, Abs: sum * (1 + rel), Rounding: sum*rel + lost, Steepest: 1 + rel}
 		return Result{Ball: visits.Enclose(tally), Method: visits.Method}
 	}
 	for _, sum := range sums {
