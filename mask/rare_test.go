@@ -207,6 +207,41 @@ func TestAVarianceWhereStatesAreHardlyLeft(t *testing.T) {
 			g := solve.Game{Players: []solve.Player{player}, Duration: time}
 			got, err := mask.Variances(t.Context(), g, mask.Settings{}, mask.Departures(1).Times(mask.Time()))
 			isNear(t, "the variance", got, err, time*time/4)
+			if time > 2 {
+				continue
+			}
+			g.Discount = 0.9999999999
+			got, err = mask.Variances(t.Context(), g, mask.Settings{}, mask.Departures(1).Times(mask.Time()))
+			isNear(t, "the discounted variance", got, err, time*time/4*(1-1e-10*time))
 		}
+	}
+}
+
+// Two quick moves end the run long before the horizon, so the time is the sum of two exponentials.
+func TestAVarianceWhereStatesAreLeftAtOnce(t *testing.T) {
+	for _, rate := range []float64{1e9, 1e100, 1e140} {
+		c := ratesOf(t, 3, edge(0, 1, rate), edge(1, 2, rate))
+		g := solve.Game{Players: []solve.Player{{Chain: c}}, Duration: 2}
+		got, err := mask.Variances(t.Context(), g, mask.Settings{}, mask.Time().Scale(rate))
+		isNear(t, "the variance", got, err, 2)
+	}
+}
+
+// One move takes half of the runs to state 1 for good. If it is quick they earn ∫γᵗ there, and if slow q·T²/2 in all.
+func TestAStayForGoodAfterOneMove(t *testing.T) {
+	stay := mask.Departures(1).Times(mask.Time())
+	fork := func(q float64) solve.Game {
+		player := solve.Player{Chain: ratesOf(t, 3, edge(0, 1, q), edge(0, 2, q))}
+		return solve.Game{Players: []solve.Player{player}, Until: solve.Never, Duration: 2}
+	}
+	for _, q := range []float64{1e15, 1e100} {
+		g := fork(q)
+		g.Discount = 0.5
+		got, err := mask.Variances(t.Context(), g, mask.Settings{}, stay)
+		isNear(t, "the variance", got, err, math.Pow(0.75/math.Ln2, 2)/4)
+	}
+	for _, q := range []float64{1e-15, 1e-140} {
+		got, err := mask.Totals(t.Context(), fork(q), mask.Settings{}, stay)
+		isNear(t, "the time", got, err, 2*q)
 	}
 }

@@ -255,7 +255,8 @@ func (d doubling) run(ctx context.Context, next powers, x []float64) (ball.Vecto
 	return v, nil
 }
 
-// newPlainPowers squares the bounds in float64. The diagonal entries that are exactly 1 are kept so.
+// newPlainPowers squares the bounds in float64. The diagonal entry of a state that is never left is
+// known at any time, so its error need not double.
 func (d doubling) newPlainPowers(ctx context.Context) (powers, error) {
 	columns, err := d.columns(ctx, d.walk)
 	if err != nil {
@@ -268,17 +269,22 @@ func (d doubling) newPlainPowers(ctx context.Context) (powers, error) {
 			m.set(i*n+k, column.At(k))
 		}
 	}
-	spare, begun := kernel.Floats(n*n), false
+	spare, time := kernel.Floats(n*n), 0.0
 	return func(ctx context.Context) (bounds, error) {
-		for side := 0; side < len(m) && begun; side++ {
+		for side := 0; side < len(m) && time > 0; side++ {
 			if err := d.squareInto(ctx, spare, m[side], bias(side, n)); err != nil {
 				return m, err
 			}
 			m[side], spare = spare, m[side]
 		}
-		begun = true
+		time = max(2*time, d.stretch)
 		for i := range n {
-			if d.still(i % d.states) {
+			switch {
+			case !d.still(i % d.states):
+			case d.Clock.Discounted():
+				power := float64(d.layers - i/d.states) // of the discount
+				m.set(i*n+i, d.rates.decay.Scale(-power*time).Exp())
+			default:
 				m[0][i*n+i], m[1][i*n+i] = 1, 1
 			}
 		}
@@ -286,9 +292,9 @@ func (d doubling) newPlainPowers(ctx context.Context) (powers, error) {
 	}, nil
 }
 
-// still reports whether a state of a layer is never left, and nothing decays there.
+// still reports whether a state of a layer is never left.
 func (w *walk) still(i int) bool {
-	return w.Continuous && w.rates.exit[i] == 0 && w.rates.decay.IsZero() && (w.live == nil || w.live[i])
+	return w.Continuous && w.rates.exit[i] == 0 && (w.live == nil || w.live[i])
 }
 
 // squareInto sets dst to factor·m².

@@ -300,7 +300,8 @@ func (s *stepSum) solution(k int, origin [2]float64) *solver.Solution {
 	found := &solver.Solution{X: s.sum, Rel: s.rel(k), Iterations: k}
 	all := s.reach([2]float64{1, 1}, 0, 1) // what a unit of error in a term can become
 	lost := rounding.Underflow * float64(k) * (1 + all[0])
-	if s.Continuous {
+	// The weights of a total that ends before the first likely count are within a rounding of theirs.
+	if s.Continuous && (!s.total || float64(k) >= s.count.first) {
 		whole := s.reach(origin, 0, 1)
 		lost += leftOut * (whole[0] + whole[1] + origin[0])
 	}

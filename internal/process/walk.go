@@ -18,9 +18,8 @@ const (
 	// From packedSteps on, or up to packedStates, a listed chain is cut down to the states that matter.
 	packedSteps  = 64
 	packedStates = 1 << 15
-	// leastSteps is the least Λt. Any greater Λ serves, and a step stands for a time of 1/Λ, which
-	// magnifies what is left out of the Poisson law.
-	leastSteps = 0x1p-20
+	// leastSteps is the least mean number of steps to a horizon, with rates.
+	leastSteps = 0x1p-60
 )
 
 // walk is the map x ↦ P·x that carries a query to its horizon. P has no negative entry, so its powers
@@ -84,7 +83,10 @@ func (w *walk) setRate() {
 		}
 	}
 	w.rate = (fastest + float64(w.layers)*w.rates.decay.MaxAbs()) * (1 + 4*rounding.Unit)
-	w.rate = max(w.rate, min(leastSteps/w.Clock.Time(), 1/rounding.Tiny))
+	// Any greater Λ serves. A step stands for a time of 1/Λ, which magnifies what is left out of the Poisson law,
+	// and the error of the decay. So Λt is at least leastSteps, and up to 1 if that error outweighs rounding.
+	once := min(1/w.Clock.Time(), 1/rounding.Tiny)
+	w.rate = max(w.rate, leastSteps*once, min(once, w.rates.decay.Rad/(64*rounding.Unit)), 0x1p-500)
 }
 
 // mean returns the expected number of steps to the horizon.
