@@ -28,6 +28,7 @@ type Answer struct {
 // there are only the steps. With rates, the time takes the place of the steps.
 //
 // Properties come after the events, and a model that has some gets no default questions.
+// If some of them fail, Answers returns all the other answers, and PropertyErrors.
 func (m *Model) Answers(ctx context.Context, s mask.Settings) ([]Answer, error) {
 	s.Pool = checkpoint.Adopt(ctx, s.Pool)
 	return m.questions(s.Given).answers(ctx, s)
@@ -78,10 +79,15 @@ type Plan struct {
 }
 
 // Plans returns what Answers would do, without doing it: a plan for the totals
-// and one for the averages, as far as there are any.
+// and one for the averages, as far as there are any, and one for each property. If some
+// of those could not be read or compiled, the plans come with PropertyErrors.
 func (m *Model) Plans(ctx context.Context, s mask.Settings) ([]Plan, error) {
 	s.Pool = checkpoint.Adopt(ctx, s.Pool)
-	return m.questions(s.Given).plans(ctx, s), ctx.Err()
+	plans := m.questions(s.Given).plans(ctx, s)
+	if m.checker == nil || ctx.Err() != nil {
+		return plans, ctx.Err()
+	}
+	return plans, propertyErrors(m.checker.Faults())
 }
 
 func (m eventList) plans(ctx context.Context, s mask.Settings) (plans []Plan) {

@@ -73,6 +73,9 @@ func (m *Model) compile(ctx context.Context) error {
 		if err := m.compileProperties(); err != nil {
 			return err
 		}
+		if len(m.events) == 0 && len(m.checker.Sound()) == 0 {
+			return PropertyErrors(m.checker.Faults())
+		}
 		if len(m.events) == 0 && (m.game.Clock.Bounded() || m.file.Stop != nil) {
 			m.warnings = append(m.warnings, "a property has its own stop and horizon, "+
 				"so Game.Stop, Options.Horizon and Options.Discount apply to none")

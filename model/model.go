@@ -76,7 +76,8 @@ type Options struct {
 
 	// PropertyFile names a file of properties in PRISM's language, and Properties are further
 	// ones. They are asked after the events, and Only chooses among both. The rules above,
-	// but for the start, do not apply to them.
+	// but for the start, do not apply to them. One with a fault is an error of Load only if
+	// nothing else is asked, and otherwise of Answers and Plans: see PropertyErrors.
 	PropertyFile string
 	Properties   []string
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/kronmask/kronmask/internal/file/modelfile"
 	"github.com/kronmask/kronmask/internal/plan"
@@ -13,6 +14,29 @@ import (
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/solve"
 )
+
+// PropertyErrors is the faults of some properties, in their order. One property's fault does not keep
+// the others, or the events, from being answered, so this error may come with results.
+type PropertyErrors []error
+
+func (e PropertyErrors) Error() string {
+	lines := make([]string, len(e))
+	for i, err := range e {
+		lines[i] = err.Error()
+	}
+	return strings.Join(lines, "\n")
+}
+
+// Unwrap returns the faults.
+func (e PropertyErrors) Unwrap() []error { return e }
+
+// propertyErrors returns nil for no faults.
+func propertyErrors(faults []error) error {
+	if len(faults) == 0 {
+		return nil
+	}
+	return PropertyErrors(faults)
+}
 
 // Properties is a Model of which only the properties are asked, under fixed settings.
 // One goroutine uses it at a time.
@@ -60,7 +84,8 @@ func (p *Properties) Continuous() bool { return p.model.game.Continuous() }
 func (p *Properties) Warnings() []string { return p.model.Warnings() }
 
 // Answers computes the properties, in their order. A truth is 1 or 0. A number that differs among
-// several initial states gives two answers, its least and its greatest.
+// several initial states gives two answers, its least and its greatest. If some fail, it returns the
+// answers of the others with PropertyErrors.
 func (p *Properties) Answers(ctx context.Context) (answers []Answer, err error) {
 	return withProperties{eventList{Model: p.model}}.answers(ctx, p.settings)
 }
@@ -122,14 +147,14 @@ func (m withProperties) answers(ctx context.Context, s mask.Settings) ([]Answer,
 	if err != nil {
 		return nil, err
 	}
-	results, err := m.properties().Answer(ctx, solveSettings(s))
-	if err != nil {
+	results, faults := m.properties().Answer(ctx, solveSettings(s))
+	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	for _, r := range results {
 		answers = append(answers, Answer{r.Name, r.Average, resultOf(r.Result)})
 	}
-	return answers, nil
+	return answers, propertyErrors(faults)
 }
 
 func (m withProperties) plans(ctx context.Context, s mask.Settings) []Plan {

@@ -1,7 +1,9 @@
 package model_test
 
 import (
+	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"math/big"
@@ -76,6 +78,28 @@ func TestOtherPropertiesAreSkippedUnlessNamed(t *testing.T) {
 	opts.Only = []string{"weak"}
 	if _, err := model.Read(t.Context(), "queue", strings.NewReader(queue), opts); err == nil || !strings.Contains(err.Error(), "line 2, column 19") {
 		t.Errorf("error %v", err)
+	}
+}
+
+func TestOneFaultyPropertyLeavesTheOtherAnswers(t *testing.T) {
+	opts := model.Options{Properties: []string{`P=? [ F "nowhere" ]`, `P=? [ F x=4 ]`, `filter(min, P=? [ F x=4 ], false)`}}
+	m, err := model.Read(t.Context(), "ruin", strings.NewReader(ruin), opts)
+	if err != nil {
+		t.Fatal(err)
+	}
+	answers, err := m.Answers(t.Context(), mask.Settings{})
+	checkValues(t, "ruin", answers, 0.25)
+	if faults, _ := errors.AsType[model.PropertyErrors](err); len(faults) != 2 {
+		t.Errorf("error %v, want two faults", err)
+	}
+	plans, err := m.Plans(t.Context(), mask.Settings{})
+	if err == nil || len(plans) != 3 || plans[0].Refusal == nil || plans[1].Refusal != nil {
+		t.Errorf("plans %v, error %v", plans, err)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if answers, err := m.Answers(ctx, mask.Settings{}); answers != nil || !errors.Is(err, context.Canceled) {
+		t.Errorf("once cancelled: %v, %v", answers, err)
 	}
 }
 

@@ -12,7 +12,6 @@ import (
 
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/text/spelling"
-	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
 )
 
@@ -91,7 +90,7 @@ would use with the same flags. It solves nothing.`,
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		var all []inspection
 		err := j.each(args[0], func(m *model.Model) error {
-			in, err := inspectRun(cmd.Context(), m, j.settings)
+			in, err := j.inspectRun(m)
 			in.brief = j.hasProperties() && len(m.Events()) == 0
 			all = append(all, in)
 			return err
@@ -99,7 +98,7 @@ would use with the same flags. It solves nothing.`,
 		if err != nil {
 			return err
 		}
-		return write(cmd, func(w io.Writer) error {
+		err = write(cmd, func(w io.Writer) error {
 			switch {
 			case *asJSON && j.sweep:
 				return writeJSON(w, all)
@@ -108,14 +107,16 @@ would use with the same flags. It solves nothing.`,
 			}
 			return writeEach(w, all, writeInspection)
 		})
+		return j.orFaults(err)
 	}
 	return cmd
 }
 
 // inspectRun describes a model, and what run would do with it.
-func inspectRun(ctx context.Context, m *model.Model, s mask.Settings) (inspection, error) {
+func (j *job) inspectRun(m *model.Model) (inspection, error) {
+	ctx, s := j.cmd.Context(), j.settings
 	plans, err := m.Plans(ctx, s)
-	if err != nil {
+	if err := j.putOff(err); err != nil {
 		return inspection{}, err
 	}
 	held, err := m.Holding(ctx, s)

@@ -43,6 +43,7 @@ type job struct {
 	stats   stats
 	display *display
 	warned  map[string]bool
+	faults  model.PropertyErrors // which are told after the results
 }
 
 // newJob gives a command its MODEL argument and the flags that describe a game.

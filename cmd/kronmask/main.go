@@ -19,6 +19,7 @@ import (
 	"github.com/kronmask/kronmask/internal/text/spelling"
 	"github.com/kronmask/kronmask/internal/work/checkpoint"
 	"github.com/kronmask/kronmask/internal/work/mpi"
+	"github.com/kronmask/kronmask/model"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
 )
@@ -103,6 +104,13 @@ func reportError(stderr io.Writer, err error) int {
 	case errors.Is(err, context.Canceled):
 		tell(stderr, "interrupted")
 		return exitInterrupted
+	}
+	if faults, ok := errors.AsType[model.PropertyErrors](err); ok {
+		status := exitFailed
+		for _, fault := range faults {
+			status = max(status, reportError(stderr, fault))
+		}
+		return status
 	}
 	tell(stderr, spelling.WithFlags(err.Error()))
 	_, memory := errors.AsType[*parallel.MemoryError](err)

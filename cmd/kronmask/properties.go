@@ -59,3 +59,21 @@ func (j *job) addPropertyFlags() {
 func (j *job) hasProperties() bool {
 	return j.options.PropertyFile != "" || j.options.Properties != nil
 }
+
+// putOff keeps the faults of some properties until the other results are written, and returns any other error.
+func (j *job) putOff(err error) error {
+	faults, ok := errors.AsType[model.PropertyErrors](err)
+	if !ok {
+		return err
+	}
+	j.faults = faults
+	return nil
+}
+
+// orFaults returns the error of a command, or else the faults that were put off.
+func (j *job) orFaults(err error) error {
+	if err == nil && j.faults != nil {
+		return j.faults
+	}
+	return err
+}

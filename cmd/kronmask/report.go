@@ -58,7 +58,7 @@ a list for --players chooses the games of the last section.`,
 		}
 		return nil
 	})
-	cmd.RunE = func(_ *cobra.Command, args []string) error { return r.run(args[0]) }
+	cmd.RunE = func(_ *cobra.Command, args []string) error { return r.orFaults(r.run(args[0])) }
 	return cmd
 }
 
@@ -167,6 +167,12 @@ func (r *reporter) salvage(m *model.Model) (saved result) {
 func (r *reporter) results(m *model.Model) (report.Section, error) {
 	section := report.Section{ID: "results", Title: "Results"}
 	computed, err := r.compute(m)
+	if unanswered(err) {
+		err = r.putOff(err)
+	}
+	for _, fault := range r.faults {
+		section.Faults = append(section.Faults, report.NotShown(fault))
+	}
 	if unanswered(err) {
 		section.Missing = report.NotShown(err)
 		if !strings.Contains(section.Missing, "simulate") {

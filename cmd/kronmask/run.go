@@ -51,7 +51,7 @@ and the chance of each closed class, or the stationary distribution.`,
 	r.addStatsFlag()
 	cmd.Flags().BoolVar(&r.json, "json", false, "print JSON, at full precision")
 	cmd.Flags().BoolVar(&r.csv, "csv", false, "print CSV, at full precision")
-	cmd.RunE = func(_ *cobra.Command, args []string) error { return r.end(r.run(args[0])) }
+	cmd.RunE = func(_ *cobra.Command, args []string) error { return r.end(r.orFaults(r.run(args[0]))) }
 	return cmd
 }
 
@@ -96,6 +96,9 @@ func (r *runner) run(path string) error {
 func (r *runner) compute(m *model.Model) (result, error) {
 	ctx := r.cmd.Context()
 	answers, err := m.Answers(ctx, r.settings)
+	if len(answers) > 0 {
+		err = r.putOff(err)
+	}
 	if err != nil {
 		return result{}, err
 	}

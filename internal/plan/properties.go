@@ -37,7 +37,7 @@ func (p Properties) hold(ctx context.Context, s solver.Settings) (*held, error) 
 			"and %w: use the solver auto", descriptor.ErrUnsuited)
 	}
 	n := need{Settings: s, model: p.Unlisted, averages: true}
-	for _, q := range p.Checker.Questions {
+	for _, q := range p.Checker.Sound() {
 		n.averages = n.averages && q.Average()
 		n.stepsListed = n.stepsListed || q.StopsOrExpires()
 	}
@@ -88,14 +88,21 @@ func (p Properties) first(ctx context.Context, s solver.Settings) (*held, subjec
 	return nil, on, err
 }
 
-// Answer returns the results of the properties, in their order. Once one has needed the listing, the
-// later ones use it too.
-func (p Properties) Answer(ctx context.Context, s solver.Settings) (all []property.Result, err error) {
+// Answer returns the results of the properties, and the faults of those that have none, both in their
+// order. Once one has needed the listing, the later ones use it too. It stops early only if ctx ends.
+func (p Properties) Answer(ctx context.Context, s solver.Settings) (all []property.Result, faults []error) {
+	if len(p.Checker.Sound()) == 0 {
+		return nil, p.Checker.Faults()
+	}
 	h, on, err := p.first(ctx, s)
 	if err != nil {
-		return nil, err
+		return nil, append(p.Checker.Faults(), err)
 	}
 	for _, q := range p.Checker.Questions {
+		if q.Err != nil {
+			faults = append(faults, q.Err)
+			continue
+		}
 		ask := func() ([]property.Result, error) { return q.Answer(ctx, on.process, on.reader, on.starts) }
 		found, err := orListed(h, propertyValues, ask, func() ([]property.Result, error) {
 			if h != nil {
@@ -107,12 +114,16 @@ func (p Properties) Answer(ctx context.Context, s solver.Settings) (all []proper
 			}
 			return ask()
 		})
-		if err != nil {
-			return nil, err
+		switch {
+		case ctx.Err() != nil:
+			return all, faults
+		case err != nil:
+			faults = append(faults, q.Explain(err))
+		default:
+			all = append(all, found...)
 		}
-		all = append(all, found...)
 	}
-	return all, nil
+	return all, faults
 }
 
 func propertyValues(results []property.Result) (values []ball.Ball) {
@@ -145,9 +156,12 @@ func (p Properties) Predict(ctx context.Context, s solver.Settings) (plans []Pro
 		if horizon := q.Horizon(); !math.IsInf(horizon, 1) {
 			run = run.Until(nil, game.Before(horizon, run.Continuous))
 		}
-		if q.Qualitative() {
+		switch {
+		case q.Err != nil:
+			one.Refusal = q.Err
+		case q.Qualitative():
 			one.Plan = searchPlan(run)
-		} else {
+		default:
 			one.Plan, one.Refusal = PredictSolve(ctx, run, goal)
 		}
 		plans = append(plans, one)

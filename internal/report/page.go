@@ -36,6 +36,7 @@ type Section struct {
 
 	// Missing, if not empty, says why there is no answer and what would serve.
 	Missing string
+	Faults  []string // the same, for single questions
 }
 
 // Figure is a picture and its caption.

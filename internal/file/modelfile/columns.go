@@ -13,6 +13,7 @@ import (
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/prism/property"
+	"github.com/kronmask/kronmask/internal/text"
 )
 
 // PropertiesOfColumns compiles properties for a chain that comes from no program, and returns what
@@ -22,7 +23,7 @@ func PropertiesOfColumns(d *chainfile.Data, set property.Set) (*property.Checker
 	for _, r := range d.Rewards {
 		rewards = append(rewards, r.Name)
 	}
-	reader := newColumns(d, set.List)
+	reader := newColumns(d, set.Properties)
 	checker, err := property.Compile(reader.scope, d.Chain.Continuous(), rewards, set)
 	return checker, reader, err
 }
@@ -34,7 +35,7 @@ type columns struct {
 	slots []func() column.Cursor
 }
 
-func newColumns(d *chainfile.Data, properties []lang.Property) *columns {
+func newColumns(d *chainfile.Data, properties lang.Properties) *columns {
 	c := &columns{Data: d, scope: program.NewScope(nil)}
 	add := func(name, label string, t lang.Type, open func() column.Cursor) {
 		c.scope.Slot(name, label, t)
@@ -55,14 +56,62 @@ func newColumns(d *chainfile.Data, properties []lang.Property) *columns {
 			add(a.Name, a.Name, lang.Either, a.Numbers().Cursor)
 		}
 	}
-	for _, p := range properties {
-		for e := range p.Labels {
-			if state, ok := d.States.Index(e.Text); ok && !c.scope.HasLabel(e.Text) {
-				add("", e.Text, lang.Bool, among([]int{state}))
-			}
+	defined := map[string]bool{}
+	for _, label := range properties.Labels {
+		defined[label.Name] = true
+	}
+	for _, word := range wordsOf(properties) {
+		if defined[word] || c.scope.HasLabel(word) {
+			continue
+		}
+		name := nearestState(d.States, word) // so that a message can suggest it
+		state, isState := d.States.Index(name)
+		if isState && !defined[name] && !c.scope.HasLabel(name) {
+			add("", name, lang.Bool, among([]int{state}))
 		}
 	}
 	return c
+}
+
+// wordsOf returns the labels and the names that some properties and their definitions use.
+func wordsOf(properties lang.Properties) (words []string) {
+	var pending []*lang.Expr
+	for _, p := range properties.List {
+		pending = append(pending, p.Left, p.Right, p.States)
+	}
+	for _, d := range slices.Concat(properties.Formulas, properties.Labels) {
+		pending = append(pending, d.Value)
+	}
+	for ; len(pending) > 0; pending = pending[1:] {
+		e := pending[0]
+		if e == nil {
+			continue
+		}
+		if e.Op == lang.Label || e.Op == lang.Name {
+			words = append(words, e.Text)
+		}
+		pending = append(pending, e.Args...)
+	}
+	slices.Sort(words)
+	return slices.Compact(words)
+}
+
+// nearestState returns a word, or if no state has that name the name of one for which it is a likely typo.
+func nearestState(states *chainfile.States, word string) string {
+	const searched = 1000
+	_, isState := states.Index(word)
+	if isState || states.Numbered() {
+		return word
+	}
+	names := make([]string, min(states.Len(), searched))
+	for j := range names {
+		names[j] = states.Name(j)
+	}
+	nearest, likely := text.Nearest(word, slices.Values(names))
+	if !likely {
+		return word
+	}
+	return nearest
 }
 
 func (c *columns) Each(ctx context.Context, slots []int, visit func(int, *program.State)) error {

@@ -10,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/file/chainfile/input"
 	"github.com/kronmask/kronmask/internal/prism/lang"
+	"github.com/kronmask/kronmask/internal/prism/property"
 	"github.com/kronmask/kronmask/internal/text"
 )
 
@@ -29,28 +30,19 @@ func (rd *reader) readProperties() error {
 		}
 		all.Properties = *file
 	}
-	var once []lang.Property
-	for _, p := range all.List {
-		if i := slices.IndexFunc(once, func(other lang.Property) bool { return other.Name == p.Name }); i < 0 {
-			once = append(once, p)
-		} else if p.Text != once[i].Text {
-			return p.Errorf("the name %s is given to two properties: rename one", text.Quote(p.Name))
-		}
-	}
+	all.List = distinct(all.List)
 	for _, source := range rd.opts.Properties {
-		own, err := lang.ParseProperties("the property "+text.Quote(source), source)
-		if err != nil {
-			return err
-		} else if len(own.List) == 0 {
-			return errors.New(`Options.Properties has an empty one: write it as P=? [ F "done" ], say`)
-		}
-		all.Constants, all.Formulas, all.Labels = append(all.Constants, own.Constants...), append(all.Formulas, own.Formulas...), append(all.Labels, own.Labels...)
+		own := parseInline(source)
+		all.Constants = append(all.Constants, own.Constants...)
+		all.Formulas = append(all.Formulas, own.Formulas...)
+		all.Labels = append(all.Labels, own.Labels...)
 		for _, p := range own.List {
-			once = append(slices.DeleteFunc(once, func(other lang.Property) bool { return other.Name == p.Name }), p)
+			all.List = slices.DeleteFunc(all.List, func(other lang.Property) bool { return other.Name == p.Name })
+			all.List = append(all.List, p)
 			rd.namedProperties = append(rd.namedProperties, p.Name)
 		}
 	}
-	all.List, all.Given, rd.opts.Chain.Constants = once, map[string]string{}, maps.Clone(rd.opts.Chain.Constants)
+	all.Given, rd.opts.Chain.Constants = map[string]string{}, maps.Clone(rd.opts.Chain.Constants)
 	for _, c := range all.Constants {
 		if value, given := rd.opts.Chain.Constants[c.Name]; given {
 			all.Given[c.Name] = value
@@ -58,6 +50,38 @@ func (rd *reader) readProperties() error {
 		}
 	}
 	return nil
+}
+
+// distinct drops the repetitions of a property, and faults one that takes another's name.
+func distinct(all []lang.Property) (once []lang.Property) {
+	texts := map[string]string{}
+	for _, p := range all {
+		first, taken := texts[p.Name]
+		switch {
+		case !taken:
+			texts[p.Name] = p.Text
+		case p.Text == first:
+			continue
+		default:
+			p.Fault = &lang.Error{Pos: p.Pos, Message: "this name is given to two properties: rename one"}
+		}
+		once = append(once, p)
+	}
+	return once
+}
+
+// parseInline reads one of Options.Properties. A text that cannot be read is one property with a Fault.
+func parseInline(source string) *lang.Properties {
+	start := lang.Pos{File: property.Inline(source), Line: 1, Column: 1}
+	own, err := lang.ParseProperties(start.File, source)
+	if err == nil && len(own.List) > 0 {
+		return own
+	}
+	fault := &lang.Error{Pos: start, Message: `it asks nothing: write it as P=? [ F "done" ], say`}
+	if cause, ok := errors.AsType[*lang.Error](err); ok {
+		fault = cause
+	}
+	return &lang.Properties{List: []lang.Property{{Pos: start, Name: source, Text: source, Fault: fault}}}
 }
 
 func (rd *reader) readPropertyFile(path string) (string, error) {
@@ -74,35 +98,34 @@ func (rd *reader) readPropertyFile(path string) (string, error) {
 	return string(content), err
 }
 
-// skipUnread drops the properties that could not be read, with a warning, unless one is asked for by name.
-func (rd *reader) skipUnread(all []lang.Property) error {
-	var read []lang.Property
+// skipUncovered drops the properties of a kind that is not read, with a warning, unless one is asked
+// for by name. names has those of all properties, chosen or not.
+func (rd *reader) skipUncovered(names map[string]bool) error {
+	var kept []lang.Property
 	for _, p := range rd.Properties.List {
 		if p.Fault == nil {
-			p.Fault = rd.refersTo(p, all)
+			p.Fault = rd.refersTo(p, names)
 		}
-		switch {
-		case p.Fault == nil:
-			read = append(read, p)
-		case slices.Contains(rd.namedProperties, p.Name) || len(rd.opts.Only) > 0:
-			return p.Fault
-		default:
-			rd.Warnings = append(rd.Warnings, fmt.Sprintf("the property %s is skipped: %v", text.Quote(p.Name), p.Fault))
+		if p.Fault == nil || !p.Fault.Uncovered || len(rd.opts.Only) > 0 || slices.Contains(rd.namedProperties, p.Name) {
+			kept = append(kept, p)
+			continue
 		}
+		rd.Warnings = append(rd.Warnings, fmt.Sprintf("the property %s is skipped: %v", text.Quote(p.Name), p.Fault))
 	}
-	if len(read) == 0 && len(rd.Questions) == 0 && len(rd.Properties.List) > 0 {
+	if len(kept) == 0 && len(rd.Questions) == 0 && len(rd.Properties.List) > 0 {
 		return fmt.Errorf("no property is left to answer: %s", rd.Warnings[len(rd.Warnings)-1])
 	}
-	rd.Properties.List = read
+	rd.Properties.List = kept
 	return nil
 }
 
 // refersTo returns the fault of a property that has another's name for a label, which the model lacks.
-func (rd *reader) refersTo(p lang.Property, all []lang.Property) *lang.Error {
+func (rd *reader) refersTo(p lang.Property, names map[string]bool) *lang.Error {
+	const message = "a property within another is not covered: write out a condition on the state"
 	for e := range p.Labels {
 		isLabel := func(d lang.Definition) bool { return d.Name == e.Text }
-		if slices.ContainsFunc(all, func(other lang.Property) bool { return other.Name == e.Text }) && !slices.ContainsFunc(rd.Properties.Labels, isLabel) && !rd.hasLabel(e.Text) {
-			return &lang.Error{Pos: e.Pos, Message: "a property within another is not covered: write out a condition on the state"}
+		if names[e.Text] && !slices.ContainsFunc(rd.Properties.Labels, isLabel) && !rd.hasLabel(e.Text) {
+			return &lang.Error{Pos: e.Pos, Message: message, Uncovered: true}
 		}
 	}
 	return nil

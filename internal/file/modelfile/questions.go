@@ -145,11 +145,14 @@ func (rd *reader) applyOptions() error {
 			rd.Questions = []Question{{Definition: rd.Length()}}
 		}
 	}
-	properties := slices.Clone(rd.Properties.List)
+	properties := map[string]bool{}
+	for _, p := range rd.Properties.List {
+		properties[p.Name] = true
+	}
 	if err := rd.keepOnly(rd.opts.Only); err != nil {
 		return err
 	}
-	if err := rd.skipUnread(properties); err != nil {
+	if err := rd.skipUncovered(properties); err != nil {
 		return err
 	}
 	rd.warnOfTrappedStart()

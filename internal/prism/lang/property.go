@@ -58,7 +58,11 @@ func ParseProperties(file, source string) (*Properties, error) {
 }
 
 func (p *parser) uncovered(what string) {
+	if p.err != nil {
+		return
+	}
 	p.fail("%s is not covered: use P, S, R or T with one of X, F, G, U, C, I and S, and at most a bound or a filter with min, max or avg", what)
+	p.err.Uncovered = true
 }
 
 func (p *parser) property() Property {
@@ -104,6 +108,13 @@ func (q Property) Labels(yield func(*Expr) bool) {
 	}
 }
 
+// seesNextProperty reports whether a line begins as a property does, so that a bracket is missing before it.
+func (p *parser) seesNextProperty() bool {
+	named := p.ahead(0).kind == quoted && p.ahead(1).text == ":"
+	asks := p.seesOperator() && !slices.Contains(relations, p.ahead(1).text)
+	return p.ahead(0).column == 1 && (named || asks)
+}
+
 // closeProperty reads the bracket, if any, after an operator that must stand alone.
 func (p *parser) closeProperty(bracket string) {
 	for _, closes := range []bool{bracket != "", false} {
@@ -124,7 +135,8 @@ func (p *parser) skipProperty(first int) {
 		t := p.next()
 		depth += strings.Count("([{", t.text) - strings.Count(")]}", t.text)
 		_, joins := levels[t.text]
-		if _, joined := levels[p.ahead(0).text]; depth <= 0 && p.ahead(0).line > t.line && !joins && !joined {
+		_, joined := levels[p.ahead(0).text]
+		if p.ahead(0).line > t.line && !joins && !joined && (depth <= 0 || p.seesNextProperty()) {
 			return
 		}
 	}

@@ -25,6 +25,9 @@ type Pos struct {
 type Error struct {
 	Pos
 	Message string
+
+	// Uncovered is set if the text may be sound, but is of a kind that is not read.
+	Uncovered bool
 }
 
 func (e *Error) Error() string {

@@ -3,6 +3,7 @@ package program
 import (
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/text"
@@ -25,6 +26,8 @@ func (s *Scope) noLabel(e *lang.Expr) error {
 	cure := text.Suggest(e.Text, slices.Sorted(maps.Keys(s.labels)))
 	if s.names[e.Text] != nil {
 		cure = "write a variable, a constant or a formula without quotes"
+	} else if len(s.names) == 0 && !strings.HasSuffix(cure, "?") {
+		cure += ", or give the name or the number of a state"
 	}
 	return e.Errorf("there is no label %s: %s", text.Quote(e.Text), cure)
 }

@@ -6,6 +6,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/prism/lang"
@@ -35,14 +37,46 @@ func OfProgram(p *program.Program, set Set) (*Checker, error) {
 }
 
 // Compile compiles properties for a chain whose states have a scope, given the names of its reward structures.
+// The error is that of the definitions: the fault of a property stays with its Question.
 func Compile(scope *program.Scope, continuous bool, rewards []string, set Set) (*Checker, error) {
 	with := compiler{scope: scope.Extend(set.Given), continuous: continuous, rewards: rewards}
-	with.err = with.scope.Define(set.Definitions)
+	if err := with.scope.Define(set.Definitions); err != nil {
+		return nil, err
+	}
 	c := &Checker{}
 	for _, p := range set.List {
 		c.Questions = append(c.Questions, with.compile(p))
 	}
-	return c, with.err
+	return c, nil
+}
+
+// Sound returns the questions that have no Err.
+func (c *Checker) Sound() []*Question {
+	return slices.DeleteFunc(slices.Clone(c.Questions), func(q *Question) bool { return q.Err != nil })
+}
+
+// Faults returns the Err of each question that has one.
+func (c *Checker) Faults() (faults []error) {
+	for _, q := range c.Questions {
+		if q.Err != nil {
+			faults = append(faults, q.Err)
+		}
+	}
+	return faults
+}
+
+const inline = "the property "
+
+// Inline returns what stands for the name of a file, for a property that is in none.
+func Inline(source string) string { return inline + text.Quote(source) }
+
+// Explain adds the name of the question to an error, unless its place tells that.
+func (q *Question) Explain(err error) error {
+	fault, placed := errors.AsType[*lang.Error](err)
+	if placed && fault.File == q.File && strings.HasPrefix(q.File, inline) {
+		return err
+	}
+	return fmt.Errorf("property %s: %w", text.Quote(q.Name), err)
 }
 
 // Average reports whether the question is one of the long run.
@@ -68,9 +102,5 @@ func (q *Question) StopsOrExpires() bool { return q.Operator == "P" && q.span > 
 // and has no stop and no clock. A number that differs among the starts gives two results.
 func (q *Question) Answer(ctx context.Context, p *process.Process, r Reader, starts []int) ([]Result, error) {
 	s := &restatement{Question: q, whole: p, reader: r, method: p.Until(nil, game.Unbounded).Used}
-	results, err := s.results(ctx, starts)
-	if _, placed := errors.AsType[*lang.Error](err); err != nil && !placed {
-		return nil, fmt.Errorf("property %s: %w", text.Quote(q.Name), err)
-	}
-	return results, err
+	return s.results(ctx, starts)
 }

@@ -13,6 +13,9 @@ import (
 // Question is a compiled property.
 type Question struct {
 	lang.Property
+
+	// Err, if not nil, tells why it could not be read or compiled. It then has nothing but its Property.
+	Err error
 	left, right, states *program.Term // nil for true
 
 	rewards   int
@@ -26,7 +29,7 @@ func (q *Question) isChance() bool { return q.Operator == "P" || q.Operator == "
 // beginsNow reports whether the interval holds the time 0.
 func (q *Question) beginsNow() bool { return q.from == 0 && (!q.Open || q.From == nil) }
 
-// compiler compiles the properties of one model. It keeps its first fault.
+// compiler compiles the properties of one model. It keeps the first fault of the latest.
 type compiler struct {
 	scope      *program.Scope
 	continuous bool
@@ -41,6 +44,10 @@ func (c *compiler) fail(at lang.Pos, format string, args ...any) {
 }
 
 func (c *compiler) compile(p lang.Property) *Question {
+	if p.Fault != nil {
+		return faulty(p, p.Fault)
+	}
+	c.err = nil
 	q := &Question{Property: p, left: c.condition(p.Left), right: c.condition(p.Right), states: c.condition(p.States), span: math.Inf(1)}
 	if p.Bound != nil {
 		q.threshold = thresholdOf(c.number(p.Bound, lang.Double))
@@ -52,6 +59,15 @@ func (c *compiler) compile(p lang.Property) *Question {
 		q.rewards = c.structure(p)
 	}
 	c.interval(q)
+	if c.err != nil {
+		return faulty(p, c.err)
+	}
+	return q
+}
+
+func faulty(p lang.Property, err error) *Question {
+	q := &Question{Property: p}
+	q.Err = q.Explain(err)
 	return q
 }
 
