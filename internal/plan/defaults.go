@@ -2,6 +2,7 @@ package plan
 
 import (
 	"context"
+	"math"
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
@@ -78,14 +79,14 @@ func Endings(ctx context.Context, g *game.Game, s solver.Settings) (steps Result
 		}
 	}
 	rel := player.Chain.Rounding() + g.StartRounding() + rounding.Gamma(3)
-	result := func(sum float64) Result { // of weights from 0 to 1
+	result := func(sum, most float64) Result { // of weights from 0 to 1
 		tally := solver.Tally{Sum: sum, Abs: sum * (1 + rel), Rounding: sum*rel + lost, Steepest: 1 + rel}
-		return Result{Ball: visits.Enclose(tally), Method: visits.Method}
+		return Result{Ball: visits.Enclose(tally).Within(0, most), Method: visits.Method}
 	}
 	for _, sum := range sums {
-		chances = append(chances, result(sum.Value()))
+		chances = append(chances, result(sum.Value(), 1))
 	}
-	return result(rounding.Total(visits.X)), chances, nil
+	return result(rounding.Total(visits.X), math.Inf(1)), chances, nil
 }
 
 // PredictEndings returns the plan that Endings would follow.

@@ -59,6 +59,11 @@ func (c *compiler) compile(p lang.Property) *Question {
 		q.rewards = c.structure(p)
 	}
 	c.interval(q)
+	for _, steps := range []float64{q.from, q.span} {
+		if !c.continuous && steps >= math.MaxInt && !math.IsInf(steps, 1) {
+			c.fail(q.Pos, "its bound is %.3g steps: give fewer than 2^63, or drop it", steps)
+		}
+	}
 	if c.err != nil {
 		return faulty(p, c.err)
 	}

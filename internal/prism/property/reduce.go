@@ -70,6 +70,9 @@ func (s *restatement) results(ctx context.Context, starts []int) (_ []Result, er
 }
 
 func (s *restatement) explain(r Result) Result {
+	if s.isChance() {
+		r.Ball = r.Within(0, 1)
+	}
 	switch {
 	case !math.IsInf(r.Mid, 0):
 	case s.Right != nil:

@@ -1,6 +1,7 @@
 package property
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -57,6 +58,9 @@ type goal func(*process.Process, context.Context, ball.Vector, process.Want) (ba
 
 // ask returns a goal of p for some data, with the digits of the watched states.
 func (s *restatement) ask(ctx context.Context, p *process.Process, find goal, data ball.Vector) (ball.Vector, error) {
+	if p.Listed && p.Stop != nil && p.Clock.Limited() && s.watched != nil { // stops may cut off most states
+		p.Start = process.StartAt(process.Indicator(s.watched))
+	}
 	p.Used = s.method
 	v, err := find(p, ctx, data, p.Watch(s.watched))
 	s.method = p.Used
@@ -66,6 +70,16 @@ func (s *restatement) ask(ctx context.Context, p *process.Process, find goal, da
 // until returns the process that ends in some states or at a time, which may be +Inf.
 func (s *restatement) until(stop []bool, time float64) *process.Process {
 	return s.whole.Until(stop, game.Before(time, s.whole.Continuous))
+}
+
+// before returns the process that ends in some states or as the interval begins, in steps one sooner. That is
+// counted in an int, since a float64 may not hold it.
+func (s *restatement) before(stop []bool) *process.Process {
+	p := s.until(stop, s.from)
+	if !p.Continuous {
+		p.Clock.Horizon = cmp.Or(p.Clock.Horizon-1, game.NoRounds)
+	}
+	return p
 }
 
 // values returns the question's value from each state.
@@ -107,18 +121,16 @@ func (s *restatement) chance(ctx context.Context, barred, target []bool, opposit
 	s.watched = nil // the time before the interval may lead anywhere
 	v, err := s.reach(ctx, barred, target, opposite)
 	s.watched = watched
-	before := s.from
 	if err == nil && !s.whole.Continuous { // the state at the start of the interval may be barred
 		v, err = s.whole.Next(ctx, v)
-		before--
 	}
 	if err != nil {
 		return v, err
 	}
 	if opposite {
-		return s.within(ctx, barred, before, barred, v)
+		return s.within(ctx, s.before(barred), barred, v)
 	}
-	return s.within(ctx, barred, before, nil, v)
+	return s.within(ctx, s.before(barred), nil, v)
 }
 
 // reach is chance for an interval that begins now.
@@ -139,7 +151,7 @@ func (s *restatement) reach(ctx context.Context, barred, target []bool, opposite
 	if opposite && !endless {
 		final = indicator(not(stop))
 	}
-	return s.within(ctx, stop, s.span, wanted, final)
+	return s.within(ctx, s.until(stop, s.span), wanted, final)
 }
 
 // fates marks the states from which a run never comes to a target without being barred before, and if
@@ -157,10 +169,9 @@ func (s *restatement) fates(ctx context.Context, barred, target []bool, both boo
 	return never, unsure, err
 }
 
-// within returns the chance of ending in a wanted stop state by a time, which may be +Inf, plus the
-// expectation of final at that time over the runs that go on. Either of the two may be nil.
-func (s *restatement) within(ctx context.Context, stop []bool, time float64, wanted []bool, final ball.Vector) (v ball.Vector, err error) {
-	p := s.until(stop, time)
+// within returns the chance of ending in a wanted stop state of p by its horizon, if any, plus the
+// expectation of final there over the runs that go on. Either of the two may be nil.
+func (s *restatement) within(ctx context.Context, p *process.Process, wanted []bool, final ball.Vector) (v ball.Vector, err error) {
 	if final.Mid != nil {
 		v, err = s.ask(ctx, p, (*process.Process).AtHorizon, final)
 	}
@@ -196,7 +207,7 @@ func (s *restatement) expectation(ctx context.Context) (ball.Vector, error) {
 	case "S":
 		return s.ask(ctx, s.whole, (*process.Process).Average, flow)
 	case "I":
-		return s.within(ctx, nil, s.span, nil, flow)
+		return s.within(ctx, s.until(nil, s.span), nil, flow)
 	case "C":
 		return s.total(ctx, nil, s.span, flow)
 	case "X":

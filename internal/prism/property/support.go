@@ -52,16 +52,14 @@ func (s *restatement) possible(ctx context.Context, opposite bool) ([]bool, erro
 	if err != nil || s.beginsNow() {
 		return may, err
 	}
-	before := s.from
 	if !s.whole.Continuous { // the state at the start of the interval may be barred
-		before--
 		may, err = s.whole.Precedes(ctx, may)
 		if err != nil {
 			return nil, err
 		}
 	}
 	ends := game.Marks(len(may), func(j int) bool { return barred[j] && opposite || !barred[j] && may[j] })
-	return s.until(barred, before).MayBeIn(ctx, ends)
+	return s.before(barred).MayBeIn(ctx, ends)
 }
 
 // mayReach is possible for an interval that begins now.

@@ -86,7 +86,7 @@ func New(ctx context.Context, g *game.Game, masks []formula.Expr, settings solve
 		rounds = min(rounds, s.duration.Forecast(settings.Tolerance()))
 	}
 	if s.Plan = (solver.Plan{Method: solver.Factored, Rounds: rounds, Work: rounds * work}); !(s.Plan.Work <= solver.MaxRoundsWork) {
-		return nil, fmt.Errorf("%w: players in turn are followed round by round, and this game takes some %s: use fewer players, a horizon, or simulate", solver.ErrOutOfReach, text.Count(rounds))
+		return nil, fmt.Errorf("%w: players in turn are followed round by round, and this game takes some %s: use fewer players, a nearer horizon, or simulate", solver.ErrOutOfReach, text.Count(rounds))
 	}
 	return s, nil
 }

@@ -1,0 +1,62 @@
+package model_test
+
+import (
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/kronmask/kronmask/internal/testkit/check"
+	"github.com/kronmask/kronmask/mask"
+	"github.com/kronmask/kronmask/model"
+)
+
+func answerFar(t *testing.T, source, n, property string) (mask.Result, error) {
+	opts := model.Options{Chain: model.ChainOptions{Constants: map[string]string{"N": n}}, Properties: []string{property}}
+	m, err := model.Read(t.Context(), "far", strings.NewReader(source), opts)
+	if err != nil {
+		return mask.Result{}, err
+	}
+	answers, err := m.Answers(t.Context(), mask.Settings{})
+	if err != nil {
+		return mask.Result{}, err
+	}
+	return answers[0].Result, nil
+}
+
+const ring = `dtmc const int N; const int E = 1000000000 * 1000000;
+	module ring x : [0..N-1]; [] true -> (x'=mod(x+1, N)); endmodule rewards true : x; endrewards`
+
+func TestPropertiesAtFarHorizons(t *testing.T) {
+	for _, c := range []struct {
+		source, n, property string
+		want                float64
+	}{
+		{queue, "3000", "R=? [ I=1e18 ]", 1},
+		{queue, "3000", "R=? [ I=1e308 ]", 1},
+		// Beside the limit, an empty queue is short of 2 in the area under its length, and of 1 in services.
+		{queue, "3000", "R=? [ C<=1e9 ]", 11e9 - 2 - 10},
+		{queue, "3000", "R=? [ C<=1e300 ]", 11e300},
+		{queue, "3000", "P=? [ F<=1e19 n=10 ]", 1},
+		{queue, "3000", "P=? [ F[1e18,1e18] n=0 ]", 0.5},
+		// The time to n = k is as good as exponential, with the mean 2ᵏ⁺¹ − k − 2.
+		{queue, "3000", "P=? [ G<=1e18 n!=60 ]", math.Exp(-1e18 / 0x1p61)},
+		{ring, "10", "R=? [ I=E+3 ]", 3},
+		{ring, "10", "P=? [ F[E*1000,E*1000] x=0 ]", 1},
+	} {
+		got, err := answerFar(t, c.source, c.n, c.property)
+		if err != nil || !check.Within(got.Value, c.want, got.Bound+1e-15*c.want) || !(got.Bound <= 1e-9*c.want) {
+			t.Errorf("%s = %+v with the error %v, want %v", c.property, got, err, c.want)
+		}
+	}
+}
+
+func TestHorizonsOutOfReachTellTheirSteps(t *testing.T) {
+	for _, c := range []struct{ source, n, property, want string }{
+		{queue, "900", `P=? [ F<=1e18 "full" ]`, "3e+18 steps"},
+		{ring, "10", "R=? [ I=E*100000 ]", "its bound"},
+	} {
+		if _, err := answerFar(t, c.source, c.n, c.property); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("%s: the error is %v, want %s", c.property, err, c.want)
+		}
+	}
+}
