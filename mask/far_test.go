@@ -1,9 +1,11 @@
 package mask_test
 
 import (
+	"errors"
 	"math"
 	"math/big"
 	"slices"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -67,4 +69,12 @@ func TestMomentsAtFarHorizons(t *testing.T) {
 		audit.Check(t, "variance", variances[0].Value, variances[0].Bound, variance, widest)
 	})
 	audit.Require(t, 2, 5)
+}
+
+func TestDistributionAtAFarHorizonIsRefused(t *testing.T) {
+	g := solve.Game{Players: []solve.Player{{Chain: chaintest.Weather()}}, Until: solve.Never, Horizon: 1e15}
+	_, err := mask.Distribution(t.Context(), g, mask.Settings{}, mask.Arrivals(0))
+	if !errors.Is(err, solve.ErrOutOfReach) || !strings.Contains(err.Error(), "takes 1e+15") {
+		t.Errorf("the error is %v, want the number of steps", err)
+	}
 }

@@ -244,12 +244,18 @@ func (f *front) byValue(ctx context.Context, mean float64) (*Law, error) {
 // no run is left.
 func (f *front) byRound(ctx context.Context, _ float64) (*Law, error) {
 	a := f.analysis
+	stepWork := float64(compact.CountMoves(f.chain) + 100)
+	if a.Stop == nil && a.chance.Mid == nil && a.Clock.Time()*stepWork > maxLawWork {
+		return nil, fmt.Errorf("%w: its distribution is followed step by step, and the horizon takes %s: "+
+			"shorten it, or use mask.Variances", solver.ErrOutOfReach, text.Count(a.Clock.Time()))
+	}
 	work, rounds, left := 0.0, 0, 1.0
 	task := progress.Start(a.Pool(), "listing the distribution", "rounds")
 	defer task.End()
 	for ; rounds < a.Clock.Rounds() && left > a.tolerance(true)*a.Chance().Mid; rounds++ {
 		before := f.waiting
-		if work += float64(len(before)) * float64(compact.CountMoves(f.chain)+100); work > maxLawWork {
+		work += float64(len(before)) * stepWork
+		if work > maxLawWork {
 			return nil, tooWide(float64(len(before)))
 		}
 		f.waiting = map[int64][]float64{}
