@@ -154,7 +154,8 @@ func Prob(player int) Expr {
 		if prob := c.Moves().Prob; len(prob) == len(c.Entries().Prob) {
 			return func(dst []float64, b batch) { copy(dst, prob[b.first:]) }, nil
 		}
-		return entriesOf(c), nil
+		read, targets := entriesOf(c), c.Moves().To // a meeting may end the move elsewhere
+		return func(dst []float64, b batch) { read(dst, batch{b.first, b.from, targets[b.first:]}) }, nil
 	}).reading(1).Meaning(Probability{})
 }
 
