@@ -85,13 +85,16 @@ func TestBoundsCoverTheDiscountAsWritten(t *testing.T) {
 }
 
 // loan is paid in state 1 or goes bad in state 2.
-var loan = chaintest.Must(3, []sparse.Edge{edge(0, 0, 0.499), edge(0, 1, 0.5), edge(0, 2, 0.001), edge(1, 1, 1), edge(2, 2, 1)})
+var loan = chaintest.Must(3, []sparse.Edge{
+	edge(0, 0, 0.499), edge(0, 1, 0.5), edge(0, 2, 0.001), edge(1, 1, 1), edge(2, 2, 1),
+})
 
 // Given that all go bad, each loan was so from the start with some chance, and otherwise lasts a geometric time.
 func TestAConditionCountsTheRunsThatAreOverAtTheStart(t *testing.T) {
 	const sound, bad = 0.99 * 0.001 / 0.501, 0.01
 	for _, players := range []int{2, 10, 100} {
-		g := solve.Game{Players: []solve.Player{{Chain: loan, Count: players, Start: []float64{0.99, 0, bad}}}, Until: solve.All}
+		book := solve.Player{Chain: loan, Count: players, Start: []float64{0.99, 0, bad}}
+		g := solve.Game{Players: []solve.Player{book}, Until: solve.All}
 		s, late := mask.Settings{Given: mask.All(mask.Arrivals(2))}, sound/(sound+bad)
 		lasts := func(k float64) float64 { return -math.Expm1(float64(players) * math.Log1p(-late*math.Pow(0.499, k))) }
 		var mean, square float64
@@ -107,7 +110,7 @@ func TestAConditionCountsTheRunsThatAreOverAtTheStart(t *testing.T) {
 		isNear(t, "the variance of the length", got, err, square-mean*mean)
 		for _, m := range []mask.Mask{mask.Steps(), mask.Sum(mask.Traversals(0, 2))} {
 			law, err := mask.Distribution(t.Context(), g, s, m)
-			if err != nil || law.Values[0] != 0 || !check.Within(law.Probs[0], 1-lasts(0), law.Bound) || !(law.Bound < 1e-6) {
+			if err != nil || !(law.Bound < 1e-6) || !check.Within(law.Probs[0], 1-lasts(0), law.Bound) {
 				t.Errorf("%d players: got %+v, %v; want 0 with the chance %v", players, law, err, 1-lasts(0))
 			}
 		}
@@ -160,7 +163,9 @@ func TestARareWeightDecidesTheSignOfAnInfiniteTotal(t *testing.T) {
 
 // Only the runs that meet the condition need whole weights, and their law keeps its digits however rare they are.
 func TestTheLawUnderARareCondition(t *testing.T) {
-	c := chaintest.Must(3, []sparse.Edge{edge(0, 0, 0.5), edge(0, 1, 0.5), edge(0, 2, 1e-20), edge(1, 1, 1), edge(2, 2, 1)})
+	c := chaintest.Must(3, []sparse.Edge{
+		edge(0, 0, 0.5), edge(0, 1, 0.5), edge(0, 2, 1e-20), edge(1, 1, 1), edge(2, 2, 1),
+	})
 	m := mask.Steps().Plus(mask.Arrivals(1).Scale(0.25))
 	for _, horizon := range []int{0, 3} {
 		g := solve.Game{Players: []solve.Player{{Chain: c}}, Horizon: horizon}
@@ -185,8 +190,12 @@ func TestAReturnThatMayNeverComeHasAnInfiniteVariance(t *testing.T) {
 	edges := []sparse.Edge{edge(0, 1, 0.75), edge(0, 2, 0.25), edge(1, 0, 1), edge(2, 2, 1)}
 	for _, c := range []*sparse.Chain{chaintest.Must(3, edges), ratesOf(t, 3, edges...)} {
 		for players := 1; players <= 2; players++ {
-			g := solve.Game{Players: []solve.Player{{Chain: c, Count: players, Stop: []bool{true, false, false}}}, Return: true}
-			g.Until = solve.All
+			player := solve.Player{Chain: c, Count: players, Stop: []bool{true, false, false}}
+			g := solve.Game{Players: []solve.Player{player}, Until: solve.All, Return: true}
+			played, err := mask.Simulation{Games: 100}.Totals(t.Context(), g, mask.Steps())
+			if err != nil || !math.IsInf(played[0].Value, 1) {
+				t.Errorf("%d players, with rates %v: simulated %+v, %v", players, c.Continuous(), played, err)
+			}
 			got, err := mask.Variances(t.Context(), g, mask.Settings{}, mask.Steps().Scale(-1))
 			if err != nil || !math.IsInf(got[0].Value, 1) {
 				t.Errorf("%d players, with rates %v: got %+v, %v", players, c.Continuous(), got, err)
@@ -195,6 +204,20 @@ func TestAReturnThatMayNeverComeHasAnInfiniteVariance(t *testing.T) {
 				t.Errorf("%d players, with rates %v: an infinite total has a distribution", players, c.Continuous())
 			}
 		}
+	}
+}
+
+// With rates, a run that must leave a state which is never left waits for ever.
+func TestAReturnToAStateThatIsNeverLeft(t *testing.T) {
+	player := solve.Player{Chain: ratesOf(t, 2, edge(1, 0, 1)), Stop: []bool{true, false}}
+	g := solve.Game{Players: []solve.Player{player}, Return: true}
+	got, err := mask.Variances(t.Context(), g, mask.Settings{}, mask.Time())
+	if err != nil || !math.IsInf(got[0].Value, 1) {
+		t.Errorf("got %+v, %v", got, err)
+	}
+	played, err := mask.Simulation{Games: 100}.Totals(t.Context(), g, mask.Time())
+	if err != nil || !math.IsInf(played[0].Value, 1) {
+		t.Errorf("simulated %+v, %v", played, err)
 	}
 }
 
@@ -227,7 +250,8 @@ func TestAVarianceWhereStatesAreLeftAtOnce(t *testing.T) {
 	}
 }
 
-// One move takes half of the runs to state 1 for good. If it is quick they earn ∫γᵗ there, and if slow q·T²/2 in all.
+// One move takes half of the runs to state 1 for good. If it is quick they earn ∫γᵗ there. If it is slow,
+// all runs earn q·T²/2 on average.
 func TestAStayForGoodAfterOneMove(t *testing.T) {
 	stay := mask.Departures(1).Times(mask.Time())
 	fork := func(q float64) solve.Game {

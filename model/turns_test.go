@@ -35,8 +35,10 @@ func TestModelsOfTurnsAndDice(t *testing.T) {
 		},
 		"chain: {board: {squares: 2, die: [-1], overshoot: wrap}}\nplayers: 2\norder: turns": {"player 1 time in 0": 0.5, "player 1 time in 1": 0.5},
 		// A move that is blocked keeps its own prob, so player 1 goes on until it finishes.
-		"chain: {edges: [[a, b, 1/4], [a, b, 1/4], [a, c, 1/2], [b, c, 1], [c, c, 1]]}\nplayers: [{start: a}, {start: b}]\n" +
-			"order: turns\nmeet: {mover: from}\nagain: prob == 0.5": {"steps": 2, "player 1 wins": 1, "player 2 wins": 0},
+		"chain: {edges: [[a, b, 1/4], [a, b, 1/4], [a, c, 1/2], [b, c, 1], [c, c, 1]]}\n" +
+			"players: [{start: a}, {start: b}]\norder: turns\nmeet: {mover: from}\nagain: prob == 0.5": {
+			"steps": 2, "player 1 wins": 1, "player 2 wins": 0,
+		},
 		// Square 3 is reached by the ladder or on foot, and only a first roll of 1 takes the ladder.
 		"chain: {board: {squares: 4, die: 3, overshoot: win, jumps: {1: 3}}}\nevents: {ladder: edge.jump == 1}": {"ladder": 1.0 / 3},
 	} {

@@ -3,6 +3,7 @@ package game
 import (
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -101,7 +102,7 @@ func (g *Game) Waiting() *Game {
 
 // MayNotEnd reports whether a run may go on for ever, the clock apart. Unless the
 // players are Independent, true means only that this cannot be ruled out. So it is for a
-// game that Returns, whose players go on from states in which their Classes halt.
+// game that Returns, which is not over in a start that halts and is never left.
 func (g *Game) MayNotEnd() bool {
 	if g.Steps != nil || g.Implicit != nil || g.Returns {
 		return true
@@ -130,7 +131,7 @@ func (g *Game) analyze() {
 		end := g.End()
 		for _, k := range g.Kinds {
 			if halt := k.Halt(); k.classes == nil || halt != nil && !absorbing(k.classes) {
-				k.classes = k.Chain.ClassesFrom(k.Start, halt)
+				k.classes = k.Chain.ClassesFrom(k.roots(), halt)
 			}
 		}
 		g.jointEnd = end.Stop != nil
@@ -153,6 +154,21 @@ func (g *Game) analyze() {
 			k.setRoles(g.Clock.Bounded() || g.jointEnd)
 		}
 	})
+}
+
+// roots is not 0 in the states from which the player's Classes are sought: its starts, and in a game that
+// Returns those after its first move, which it makes even from a state that halts.
+func (k *Kind) roots() []float64 {
+	if !k.game.Returns {
+		return k.Start
+	}
+	roots := slices.Clone(k.Start)
+	for _, j := range k.Starts() {
+		for _, i := range compact.Of(k.Chain).Entries.Targets(j) {
+			roots[i] = 1
+		}
+	}
+	return roots
 }
 
 // absorbing reports whether every closed class is one state, so that stopping

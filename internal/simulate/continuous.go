@@ -244,7 +244,8 @@ func (p timedTotals) finish(ctx context.Context) status {
 func (p timedTotals) probe(gains []trapGain) {
 	for moved, moves := true, 0; moved && moves < trapMoves; moves++ {
 		clear(p.sums)
-		p.now, moved = 0, p.step(math.Inf(1), math.Inf(1))
+		p.now = 0
+		moved = p.step(math.Inf(1), math.Inf(1))
 		for mask, w := range p.sums {
 			if math.IsInf(w, 0) {
 				w = math.Copysign(1, w)

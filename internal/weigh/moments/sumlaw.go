@@ -124,7 +124,8 @@ func (l *SumLaw) Law(ctx context.Context, given Condition, tol float64) (*Law, e
 		if s.Round == 0 {
 			var begun separable.Chances
 			bound, _ := l.live.Spread(&begun, s.Chance, separable.Totals{Before: totals.Before, Rel: totals.Rel, Floor: totals.Floor})
-			law.add(0, given.withoutRounds(ball.Ball{Mid: term.Weight * rounding.Total(begun.Run().Mass), Rad: bound + rounding.Unit}))
+			first := ball.Ball{Mid: term.Weight * rounding.Total(begun.Run().Mass), Rad: bound + rounding.Unit}
+			law.add(0, given.withoutRounds(first))
 		}
 		ends := l.last
 		if s.Round+1 == g.Clock.Rounds() { // every run that is left ends at the horizon
