@@ -29,7 +29,7 @@ func TestProgressMoves(t *testing.T) {
 		fmt.Fprintf(&edges, "%d,%d,1\n", state, max(state-1, 0))
 	}
 	path := save("path.csv", "from,to,p\n"+edges.String())
-	line := save("line.prism", "dtmc module m x: [0..1000]; [] x < 1000 -> (x' = x + 1); [] x = 1000 -> true; endmodule")
+	line := save("line.prism", "dtmc module m x: [0..5000]; [] x < 5000 -> (x' = x + 1); [] x = 5000 -> true; endmodule")
 	slow := save("slow.yaml", "chain: {edges: [[a, a, 0.999999999999], [a, b, 1e-12]]}\nevents: {steps: 1}")
 	odd := []model.Definition{{Name: "odd", Expr: "sum(from * to) % 7 == 0"}}
 	average := []model.Definition{{Name: "far", Expr: "max(to)", Average: true}}

@@ -188,10 +188,11 @@ func (s *search) run() error {
 		}
 		length := max(chunkMoves*done/max(s.moves, 1), 1) // of a chunk, in states
 		next := min(done+length*chunksPerWorker*pool.Size(), levelEnd)
+		moves := s.moves
 		if err := s.expand(done, next, length); err != nil {
 			return err
 		}
-		if done>>6 != next>>6 {
+		if s.moves>>10 != moves>>10 {
 			task.Count(next)
 		}
 		done = next

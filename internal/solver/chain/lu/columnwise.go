@@ -9,6 +9,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver/chain/order"
+	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ulimit/room"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -37,6 +38,8 @@ type Workspace struct {
 	exitProb []float64 // the probability that the next move of a finished column is an exit
 	later    []int32   // touched positions after the pivot
 	queue    heap      // touched positions before it, yet to be applied
+
+	task *progress.Task // counts the columns
 }
 
 // Eliminate factors m in the given order, or the natural one if that is nil.
@@ -69,7 +72,9 @@ func (w *Workspace) Eliminate(ctx context.Context, m *Matrix, sequence []int32, 
 			return nil, nil
 		}
 		if work-checked > checkEvery {
-			if checked = work; ctx.Err() != nil {
+			checked = work
+			w.task.Count(int(k))
+			if ctx.Err() != nil {
 				return nil, ctx.Err()
 			}
 		}

@@ -29,9 +29,9 @@ func ExtendedBytes(states int, entries float64) float64 { return 48*entries + 13
 
 // Extend factors m in the given order, or the natural one if that is nil.
 func Extend(ctx context.Context, pool *parallel.Pool, m *Matrix, sequence []int32) (*Extended, error) {
-	task := progress.Start(pool, "eliminating with more digits", "")
+	task := progress.Start(pool, "eliminating with more digits", "states")
 	defer task.End()
-	pattern, err := new(Workspace).Eliminate(ctx, m, sequence, math.Inf(1))
+	pattern, err := (&Workspace{task: task}).Eliminate(ctx, m, sequence, math.Inf(1))
 	if err != nil {
 		return nil, err
 	}
