@@ -76,15 +76,15 @@ func (m *Model) compile(ctx context.Context) error {
 		if len(m.events) == 0 && len(m.checker.Sound()) == 0 {
 			return PropertyErrors(m.checker.Faults())
 		}
-		if len(m.events) == 0 && (m.game.Clock.Bounded() || m.file.Stop != nil) {
-			m.warnings = append(m.warnings, "a property has its own stop and horizon, "+
-				"so Game.Stop, Options.Horizon and Options.Discount apply to none")
-		}
 	}
+	onlyProperties := m.checker != nil && len(m.events) == 0
 	switch {
-	case m.checker != nil && len(m.events) == 0:
-	case m.hasTotals():
+	case !onlyProperties && m.hasTotals():
 		m.warnOfFinishedStart(ctx)
+	case m.file.StateTables: // which follow the rules
+	case onlyProperties && (m.game.Clock.Bounded() || m.file.Stop != nil):
+		m.warnings = append(m.warnings, "a property has its own stop and horizon, "+
+			"so Game.Stop, Options.Horizon and Options.Discount apply to none")
 	case m.game.Clock.Bounded():
 		m.warnings = append(m.warnings, "Options.Horizon and Options.Discount apply to totals, "+
 			"and there are only averages: add a total with Options.Events")

@@ -81,6 +81,10 @@ type Options struct {
 	PropertyFile string
 	Properties   []string
 
+	// StateTables tells that Visits or PerStart will be called. The rules apply to those whatever
+	// the events are, so no warning then calls them unused.
+	StateTables bool
+
 	zeroDiscount bool // SetDiscount was given 0
 }
 
@@ -115,6 +119,7 @@ func load(
 	if err != nil {
 		return nil, err
 	}
+	file.StateTables = opts.StateTables
 	compiling := progress.Begin(opts.Pool, "compiling")
 	m, err := newModel(ctx, file, opts.Pool, opts.Players, "Options.Players")
 	compiling.End("", 0)

@@ -85,3 +85,21 @@ func TestANameThatIsUnknownGetsACure(t *testing.T) {
 		}
 	}
 }
+
+func TestAHorizonIsCalledUnusedOnlyIfNothingUsesIt(t *testing.T) {
+	const chain = "0.5 0.5\n0.25 0.75\n"
+	for args, unused := range map[string]bool{
+		"run":                                     true,
+		"run --property S=?[true]":                true,
+		"run --visits -":                          false,
+		"run --per-start -":                       false,
+		"run --visits - --average one=1":          false,
+		"run --visits - --property S=?[true]":     false,
+		"report -o - --average one=1 --players 1": false,
+	} {
+		got := succeed(t, chain, append(strings.Fields(args), "-", "--horizon", "3")...)
+		if strings.Contains(got.stderr, "--horizon") != unused {
+			t.Errorf("%s: message %q", args, got.stderr)
+		}
+	}
+}

@@ -67,6 +67,7 @@ func (r *reporter) run(path string) error {
 		return errors.New("report needs a file to write: add -o report.html")
 	}
 	r.guard.add(destination{role: "-o", path: r.output})
+	r.options.StateTables = true // the page shows the visits
 	var counts []int
 	if r.sweep {
 		counts, r.players, r.sweep = slices.Compact(slices.Sorted(slices.Values(r.players))), nil, false

@@ -62,6 +62,7 @@ func (r *runner) run(path string) error {
 	if err := r.checkFigures(); err != nil {
 		return err
 	}
+	r.options.StateTables = r.figures.visitsFile != "" || r.figures.perStartFile != ""
 	r.guard.add(destination{role: "--visits", path: r.figures.visitsFile}, destination{role: "--per-start", path: r.figures.perStartFile},
 		destination{role: "--checkpoint", path: r.checkpoint, reread: true})
 	var results []result

@@ -3,6 +3,7 @@ package plan
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
@@ -109,6 +110,9 @@ func sumLaw(ctx context.Context, f figure) (*moments.Law, error) {
 		return nil, err
 	}
 	law, err := moments.NewSumLaw(ctx, s, f.game.End().Quorum, f.game.Clock, f.expr, f.Given, f.Pool)
+	if obstacle, ok := errors.AsType[moments.Obstacle](err); ok {
+		return nil, f.decline(obstacle.Unwrap())
+	}
 	if law == nil {
 		return nil, cmp.Or(err, errDeclined)
 	}

@@ -52,7 +52,7 @@ func (j *job) figures(ctx context.Context, t table[figure, Result], name string,
 			}
 		}
 		if !q.solved {
-			return nil, failure
+			return nil, q.explain(failure)
 		}
 	}
 	return results(queries)
@@ -152,7 +152,7 @@ func law(ctx context.Context, g *game.Game, s Settings, mask formula.Expr) (*mom
 	}
 	q.queries[0].Ball = mean
 	law, err := q.methods().law.run(ctx, figure{q.job, q.queries[0], "distribution"})
-	return law, formula.Blame(0, err)
+	return law, formula.Blame(0, q.queries[0].explain(err))
 }
 
 // LengthLawMoves returns the moves that Law goes through for each round of the length.

@@ -114,6 +114,8 @@ type query struct {
 	foundBy solver.Method
 	note    string
 	solved  bool
+
+	obstacle error // see decline
 }
 
 func newQueries(masks []formula.Expr) (queries []*query) {

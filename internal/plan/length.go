@@ -71,8 +71,11 @@ func (j *job) takesSeries(ctx context.Context) bool {
 // declineSeries declines a game with no series, or one that is out of reach unless the
 // user has named the method.
 func (f figure) declineSeries(err error) error {
-	if errors.Is(err, series.ErrNotFactored) || solver.Unanswered(err) && f.Method == solver.Auto {
+	if errors.Is(err, series.ErrNotFactored) {
 		return errDeclined
+	}
+	if solver.Unanswered(err) && f.Method == solver.Auto {
+		return f.decline(err)
 	}
 	return err
 }

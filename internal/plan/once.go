@@ -143,7 +143,7 @@ func onceVariance(ctx context.Context, f figure, o *once) (Result, error) {
 
 func onceLaw(ctx context.Context, f figure, o *once) (*moments.Law, error) {
 	if !f.expr.ZeroOrOne() {
-		return nil, errDeclined
+		return nil, f.decline(errWeighedOnce)
 	}
 	mean, err := o.moment(ctx, f, false)
 	return moments.Bernoulli(mean), cmp.Or(err, ctx.Err())

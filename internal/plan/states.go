@@ -87,8 +87,7 @@ func (f figure) classify(ctx context.Context, symmetry game.Symmetry) (err error
 		return c, err
 	})
 	if solver.Unanswered(err) && !errors.Is(err, solver.ErrNoConvergence) && f.game.Players > 1 {
-		return formula.Blame(f.index, fmt.Errorf("%w: its %s needs vectors over the joint states of %d players, which are too many for this machine: use fewer players, or simulate; "+
-			"for any number of independent players it is known of the length, of a sum of a one-player term, and of an event that happens at most once", solver.ErrOutOfReach, f.name, f.game.Players))
+		return f.tooManyPlayers()
 	}
 	return err
 }

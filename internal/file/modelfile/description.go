@@ -50,7 +50,8 @@ type Description struct {
 	Again       *Question  // an expression in one player's move, or nil
 	Questions   []Question // the events and averages, in order
 
-	Properties property.Set
+	Properties  property.Set
+	StateTables bool // as in model.Options
 
 	Chains   map[*sparse.Chain]*syntax.Vocabulary // that of a chain that is not listed is under nil
 	Programs map[*chainfile.Source]*Program

@@ -131,6 +131,9 @@ func cure(g *game.Game, split ranks.Split) string {
 		return "use more ranks, up to the states of one player, or fewer players, or simulate"
 	case g.Independent():
 		return "these players are independent, so the factored solver needs no such vector; or use fewer players, or simulate"
+	case g.JointEnd() && g.HasStop() && !g.Coupled() && !g.Stepped():
+		return "the stop rule reads the players' states jointly, so write it with any(…) or all(…); " +
+			"or use fewer players, more memory, or simulate"
 	}
 	return "use fewer players, more memory, or simulate"
 }

@@ -2,6 +2,7 @@ package moments
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/integer"
 	"github.com/kronmask/kronmask/internal/num/lattice"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/series"
 	"github.com/kronmask/kronmask/internal/weigh/separable"
 	"github.com/kronmask/kronmask/internal/work/progress"
@@ -36,8 +38,13 @@ type SumLaw struct {
 	stepRel, work float64 // of a step, and so far
 }
 
-// NewSumLaw is like NewSum, but given is the condition alone. It returns nil unless each
-// player's weights are small whole numbers, and the condition Spreads.
+// Obstacle is the reason why a SumLaw does not serve a sum, whose law another method may yet find.
+type Obstacle struct{ error }
+
+func (o Obstacle) Unwrap() error { return o.error }
+
+// NewSumLaw is like NewSum, but given is the condition alone. It returns an Obstacle unless each
+// player's weights are small whole numbers, and nil unless the condition Spreads.
 func NewSumLaw(ctx context.Context, s *series.Series, quorum int, clock game.Clock, mask, given formula.Expr, pool *parallel.Pool) (l *SumLaw, err error) {
 	groups, gains, err := shares(s, mask, mask.Sharers())
 	if groups == nil {
@@ -48,8 +55,8 @@ func NewSumLaw(ctx context.Context, s *series.Series, quorum int, clock game.Clo
 	l.gains = make([][]int, len(l.counted.Roles))
 	for _, gain := range gains {
 		for _, v := range gain {
-			if CheckWhole(v) != nil {
-				return nil, nil
+			if err := CheckWhole(v); err != nil {
+				return nil, Obstacle{err}
 			}
 			l.unit = int(integer.GCD(int64(l.unit), int64(v)))
 		}
@@ -60,7 +67,9 @@ func NewSumLaw(ctx context.Context, s *series.Series, quorum int, clock game.Clo
 			l.gains[kind] = append(l.gains[kind], int(v)/max(l.unit, 1))
 		}
 		if slices.Max(l.gains[kind]) > maxGain {
-			return nil, nil
+			const format = "%w: for many players, a distribution takes weights of up to %d times their greatest " +
+				"common divisor, and one is %d times that: count in coarser units"
+			return nil, Obstacle{fmt.Errorf(format, solver.ErrOutOfReach, maxGain, slices.Max(l.gains[kind]))}
 		}
 	}
 	last, ok := lastByCounts(s.Game, quorum, given)

@@ -1,0 +1,47 @@
+package plan
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/solver"
+)
+
+var errWeighedOnce = fmt.Errorf("%w: for many players, the distribution of an event that happens at most once "+
+	"is known only if its weight is the whole number 1: leave out its scale, or compare it with a number", solver.ErrOutOfReach)
+
+// decline returns errDeclined, and keeps the latest reason why a method that would serve any number of
+// players does not serve a query.
+func (q *query) decline(obstacle error) error {
+	q.obstacle = obstacle
+	return errDeclined
+}
+
+// explain returns the error of a query, but in place of a refusal what kept it from a cheaper method.
+func (q *query) explain(err error) error {
+	if q.obstacle == nil || !solver.Unanswered(err) || errors.Is(err, solver.ErrNoConvergence) {
+		return err
+	}
+	return formula.Blame(q.index, q.obstacle)
+}
+
+// tooManyPlayers returns the refusal of a figure whose joint states do not fit.
+func (f figure) tooManyPlayers() error {
+	cure := "use fewer players, or simulate; for any number of independent players it is known of the length, " +
+		"of a sum of a one-player term, and of an event that happens at most once"
+	switch g := f.game; {
+	case f.name == "condition number":
+		cure = "use fewer players, or drop mask.Conditions"
+	case f.Method != solver.Auto:
+		cure = fmt.Sprintf("the solver %v has no other way, so use the solver auto", f.Method)
+	case g.Stepped():
+		cure = "players who move in turn have no other way, so use fewer, or simulate"
+	case g.Coupled():
+		cure = "they share the draw of a mixture, so use fewer, or simulate"
+	case g.JointEnd() && g.HasStop():
+		cure = "the stop rule reads their states jointly, so write it with any(…) or all(…), use fewer, or simulate"
+	}
+	const format = "%w: its %s needs vectors over the joint states of %d players, which are too many for this machine: %s"
+	return formula.Blame(f.index, fmt.Errorf(format, solver.ErrOutOfReach, f.name, f.game.Players, cure))
+}

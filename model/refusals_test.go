@@ -1,0 +1,40 @@
+package model_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/kronmask/kronmask/mask"
+	"github.com/kronmask/kronmask/model"
+	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/solve"
+)
+
+const loans = `{players: 500, until: all, chain: {states: [ok, b, c, e, D], matrix: [[0.9, 0.03, 0.03, 0.03, 0.01],
+	[0.5, 0.4, 0, 0, 0.1], [0.5, 0, 0.3, 0, 0.2], [0.5, 0, 0, 0.2, 0.3], [0, 0, 0, 0, 1]]}}`
+
+func TestARefusalNamesWhatKeptACheaperMethodFromServing(t *testing.T) {
+	for _, c := range []struct {
+		weight, stop string
+		method       solve.Method
+		want         string
+	}{
+		{weight: `sum(0.45 * (to == "b"))`, want: "whole numbers from 0 to 2⁴⁰, and one is 0.45"},
+		{weight: `-sum(to == "b")`, want: "and one is -1"},
+		{weight: `sum((to == "b") + 100001 * (to == "c"))`, want: "coarser units"},
+		{weight: `0.45 * all(to == "D")`, want: "leave out its scale"},
+		{weight: `sum(to == "b")`, stop: `sum(state == "b") > sum(state == "c") + 3`, want: "stop rule"},
+		{weight: `sum(to == "b")`, method: solve.Iterative, want: "factored solver"},
+	} {
+		opts := model.Options{Horizon: 2, Stop: c.stop, Events: []model.Definition{{Name: "loss", Expr: c.weight}}}
+		m, err := model.Read(t.Context(), "loans.yaml", strings.NewReader(strings.ReplaceAll(loans, "\t", " ")), opts)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var s mask.Settings
+		s.Method, s.Pool = c.method, &parallel.Pool{Memory: 1 << 30}
+		if _, err := m.Distribution(t.Context(), s, m.Totals()[0]); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("%s: error %v, want %q", c.weight, err, c.want)
+		}
+	}
+}
