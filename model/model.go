@@ -163,6 +163,7 @@ type Model struct {
 	condition mask.Mask
 	checker   *property.Checker // nil if there is no property
 	columns   property.Reader   // what the checker reads, unless that is a program
+	constants []Constant        // in the scope of the checker
 	warnings  []string          // beyond those of the description
 
 	listed *atomic.Pointer[Model] // what Listed has returned

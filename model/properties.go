@@ -101,13 +101,35 @@ func (m *Model) compileProperties() (err error) {
 		return fmt.Errorf("properties are asked of one chain, and there are %d players: write them as events, or the players as modules", m.game.Players)
 	}
 	if source := m.source(); source != nil {
-		source.Compiling(func() { m.checker, err = property.OfProgram(source.Program, m.file.Properties) })
+		source.Compiling(func() {
+			m.checker, err = property.OfProgram(source.Program, m.file.Properties)
+			m.noteConstants()
+		})
 		return err
 	}
 	data := m.ChainFile(0).data
 	data.Initial = m.starts()
 	m.checker, m.columns, err = modelfile.PropertiesOfColumns(data, m.file.Properties)
+	m.noteConstants()
 	return err
+}
+
+// noteConstants works out those of the checker, while no other goroutine can use its scope.
+func (m *Model) noteConstants() {
+	if m.checker != nil {
+		m.constants = constantsOf(m.checker.Scope)
+	}
+}
+
+// Properties returns the name and the text of each property that is asked, in their order.
+func (m *Model) Properties() (all []Definition) {
+	if m.checker == nil {
+		return nil
+	}
+	for _, q := range m.checker.Questions {
+		all = append(all, Definition{Name: q.Name, Expr: q.Text, Average: q.Average()})
+	}
+	return all
 }
 
 // starts returns the states in which a lone player can start, in ascending order.

@@ -114,7 +114,7 @@ func (r *reporter) fill(page *report.Page, m *model.Model, counts []int) error {
 	if err != nil {
 		return err
 	}
-	page.Facts = factsOf(in)
+	page.Facts, page.Constants = factsOf(in), s.Constants()
 	for _, warning := range m.Warnings() {
 		page.Warnings = append(page.Warnings, spelling.WithFlags(warning))
 	}
@@ -203,9 +203,14 @@ func (r *reporter) results(m *model.Model) (report.Section, error) {
 			definitions.Rows = append(definitions.Rows, []string{e.Name, e.Expr})
 		}
 	}
-	if section.Tables = []report.Table{table}; definitions.Rows != nil {
-		section.Tables = append(section.Tables, definitions)
+	properties := report.Table{Caption: "Properties", Headings: []string{"name", "property"}, Folded: true}
+	for _, p := range m.Properties() {
+		if p.Name != p.Expr {
+			properties.Rows = append(properties.Rows, []string{p.Name, p.Expr})
+		}
 	}
+	isEmpty := func(t report.Table) bool { return t.Rows == nil }
+	section.Tables = slices.DeleteFunc([]report.Table{table, definitions, properties}, isEmpty)
 	for _, e := range events {
 		if e.Note != "" {
 			section.Notes = append(section.Notes, e.Name+": "+e.Note+".")

@@ -120,7 +120,8 @@ func TestBoardPicture(t *testing.T) {
 // viewer lays the report out in a frame of each width and in several fonts, and writes down
 // what it shows. The last two are wider than usual whichever fonts are installed.
 const viewer = `<!DOCTYPE html>
-<iframe src="report.html" width="1200"></iframe><iframe src="report.html" width="360"></iframe><pre></pre>
+<iframe src="report.html" width="1200"></iframe><iframe src="report.html" width="600"></iframe>
+<iframe src="report.html" width="360"></iframe><pre></pre>
 <script>
 const fonts = [
 	"",
@@ -130,22 +131,34 @@ const fonts = [
 ];
 const box = e => e.getBoundingClientRect();
 const spills = (inner, outer) => inner.left < outer.left - 1 || inner.right > outer.right + 1;
-const clipped = e => spills(box(e), box(e.closest("svg, .scroll")));
+const lines = e => {
+	if (e.closest("svg")) return [box(e)];
+	const range = e.ownerDocument.createRange();
+	range.selectNodeContents(e);
+	return [...range.getClientRects()];
+};
+const isNumber = e => /^(= )?-?([0-9.]+(e[-+][0-9]+)?|inf)$/.test(e.textContent);
+const clipped = e => lines(e).some(line => spills(line, box(e.closest("svg, .scroll, .bar, .facts"))));
+const broken = e => isNumber(e) && new Set(lines(e).map(line => line.top)).size > 1;
+const meet = (a, b) => a !== b && lines(a).some(x => lines(b).some(y => collide(x, y)));
+const overprinted = e => [...e.parentNode.querySelectorAll(":scope > :not(svg)")].some(other => meet(e, other));
 const collide = (a, b) => Math.abs(a.bottom - b.bottom) < a.height / 2 && a.right > b.left + 1 && b.right > a.left + 1;
 function look(frame, font) {
 	const page = frame.contentDocument, all = query => [...page.querySelectorAll(query)];
-	const texts = elements => elements.map(e => e.textContent), labels = all("svg text"), boxes = labels.map(box);
+	const texts = elements => elements.map(e => e.textContent), labels = all("svg text"), cells = all("td, .bar span, .number");
+	all("details").forEach(e => e.open = true);
 	const style = page.head.appendChild(page.createElement("style"));
 	style.textContent = "body, svg {" + font + "}";
-	const view = {
+	const boxes = labels.map(box), view = {
 		Name: frame.width + " pixels, " + (font || "the page's own font"),
 		Foreign: all("img, script, [src], [onerror], [href]:not([href^='#'], [href^='data:'])").length,
 		Overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-		Clipped: texts(all("svg text, #results > .scroll td").filter(clipped)),
-		Covered: texts(labels.filter((_, i) => boxes.some((b, j) => i != j && collide(boxes[i], b)))),
+		Clipped: texts([...labels.filter(clipped), ...cells.filter(e => clipped(e) || broken(e))]),
+		Covered: texts(labels.filter((_, i) => boxes.some((b, j) => i != j && collide(boxes[i], b)))
+			.concat(cells.filter(overprinted))),
 		Narrowest: Math.min(...all("svg").map(e => box(e).width)),
-		Cells: texts(all("td")),
-		Labels: texts(labels),
+		Cells: texts(all("td, .facts li")),
+		Labels: texts(all("svg text, .bar span")),
 	};
 	style.remove();
 	return view;
@@ -170,8 +183,8 @@ func (v view) checkLayout(t *testing.T) {
 	}
 }
 
-// browse returns what Chromium makes of a model's report, on a desktop and a phone.
-func browse(t *testing.T, model string) []view {
+// browse returns what Chromium makes of a model's report, on a desktop, a tablet and a phone.
+func browse(t *testing.T, model string, flags ...string) []view {
 	t.Helper()
 	var browser string
 	for _, name := range []string{"google-chrome", "chromium-browser", "chromium"} {
@@ -183,7 +196,7 @@ func browse(t *testing.T, model string) []view {
 		t.Skip("this test needs Chromium on the PATH, and is not short")
 	}
 	folder := t.TempDir()
-	succeed(t, model, "report", "-", "-o", filepath.Join(folder, "report.html"))
+	succeed(t, model, append([]string{"report", "-", "-o", filepath.Join(folder, "report.html")}, flags...)...)
 	if err := os.WriteFile(filepath.Join(folder, "viewer.html"), []byte(viewer), 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -201,8 +214,8 @@ func browse(t *testing.T, model string) []view {
 		t.Fatalf("%v in\n%s", err, dom)
 	}
 	views := decode[[]view](t, html.UnescapeString(string(seen[1])))
-	if len(views) != 8 {
-		t.Fatalf("got %d views, want two widths in four fonts", len(views))
+	if len(views) != 12 {
+		t.Fatalf("got %d views, want three widths in four fonts", len(views))
 	}
 	return views
 }
@@ -225,5 +238,40 @@ func TestReportInABrowser(t *testing.T) {
 func TestReportOfABoardInABrowser(t *testing.T) {
 	for _, v := range browse(t, readPage(t, example("chutes.yaml"))) {
 		v.checkLayout(t)
+	}
+}
+
+func TestReportCutsNoNumber(t *testing.T) {
+	const slow = `{chain: {edges: [[a, a, 0.99999], [a, b, 0.00001], [b, b, 1]]}, events: {huge: -1.588123456789e123,
+ tiny: 1.588123456789e-123, a_name_that_goes_on_and_on_and_on_and_on_and_on_for_ever: 1588123}}`
+	for _, v := range browse(t, slow, "--players", "1,2") {
+		v.checkLayout(t)
+	}
+}
+
+func TestReportOfAProgramInABrowser(t *testing.T) {
+	const program = `ctmc const int N; const int unused; const bool soon = true; const double huge = -1.234567890123e120;
+		const double the_rate_at_which_parts_arrive_at_the_first_of_all_the_stations = 1/3 * 1e-9;
+		module press waiting_at_the_first_of_all_the_stations : [100000..100000+N]; broken_beyond_all_repair : bool;
+			[] waiting_at_the_first_of_all_the_stations < 100000+N -> the_rate_at_which_parts_arrive_at_the_first_of_all_the_stations :
+				(waiting_at_the_first_of_all_the_stations'=waiting_at_the_first_of_all_the_stations+1);
+			[] true -> 1e-10 : (broken_beyond_all_repair'=true);
+		endmodule
+		rewards true : huge; endrewards`
+	views := browse(t, program, "--const", "N=3,T=2.5", "--property", "R=? [ C ]",
+		"--property", `const double T; "soon": P=? [ F<=T broken_beyond_all_repair ]`,
+		"--property", "R=? [ F broken_beyond_all_repair & waiting_at_the_first_of_all_the_stations >= 100000 ]")
+	for _, v := range views {
+		v.checkLayout(t)
+		for _, want := range []string{
+			"N = 3", "T = 2.5", "soon = true", "huge = -1.234567890123e+120", "-inf", "P=? [ F<=T broken_beyond_all_repair ]",
+		} {
+			if !slices.Contains(v.Cells, want) {
+				t.Fatalf("no %q in %q", want, v.Cells)
+			}
+		}
+		if !slices.Contains(v.Labels, "(waiting_at_the_first_of_all_the_stations=100000,broken_beyond_all_repair=false)") {
+			t.Fatalf("the names of the states are cut in %q", v.Labels)
+		}
 	}
 }

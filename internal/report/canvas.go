@@ -78,7 +78,7 @@ func (c canvas) figure(caption string) Figure {
 	const root = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %g %g" ` +
 		`font-family="Liberation Sans, Arial, Helvetica, sans-serif" ` +
 		`stroke-linecap="round" stroke-linejoin="round">`
-	return Figure{caption, fmt.Sprintf(root, c.Max.X, c.Max.Y) + "\n" + c.svg.elements()}
+	return Figure{Caption: caption, svg: fmt.Sprintf(root, c.Max.X, c.Max.Y) + "\n" + c.svg.elements()}
 }
 
 // textStyle returns a style of text that is centred on its line.
@@ -94,11 +94,23 @@ func (c canvas) label(style draw.TextStyle, at vg.Point, width vg.Length, s stri
 	const longest = 120 // letters that any picture has room for
 	face := style.Handler.Cache().Lookup(style.Font, style.Font.Size)
 	letters := []rune(text.Printable(s))
-	s = string(letters)
-	for n := min(len(letters), longest); n > 0 && (len(s) > 4*longest || measure(face, s) > width); n-- {
-		s = string(letters[:n-1]) + "…"
+	s = shorten(letters, longest)
+	for n := min(len(letters), longest); n > 0 && measure(face, s) > width; n-- {
+		s = shorten(letters, n-1)
 	}
 	c.FillText(style, at, s)
+}
+
+// shorten returns a text, or if it has over so many letters its beginning, which never ends within a number.
+func shorten(letters []rune, most int) string {
+	if len(letters) <= most {
+		return string(letters)
+	}
+	inNumber := func(i int) bool { return unicode.IsDigit(letters[i]) || letters[i] == '.' }
+	for most > 0 && inNumber(most) && inNumber(most-1) {
+		most--
+	}
+	return string(letters[:most]) + "…"
 }
 
 // measure returns the width of a text as a browser shows it, with a run of spaces

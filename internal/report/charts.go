@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -17,25 +18,26 @@ type bar struct {
 	value float64
 }
 
-// ranking draws finite values as bars under their names. Negative ones are orange.
+// rankedBar is a bar as the page shows it. The browser lays out its texts, so no font can cut one.
+type rankedBar struct {
+	Name     []string // in parts, between which a line may end
+	Value    string
+	Percent  string // of the longest
+	Negative bool
+}
+
+// ranking shows finite values as bars under their names. Negative ones are orange.
 func ranking(caption string, bars []bar) Figure {
-	const pitch, thickness, figures = 29, 7, 70
-	c := newCanvas(figureWidth, vg.Length(len(bars))*pitch)
 	longest := math.SmallestNonzeroFloat64
 	for _, b := range bars {
 		longest = max(longest, math.Abs(b.value))
 	}
-	for i, b := range bars {
-		y, shade := c.Max.Y-vg.Length(i+1)*pitch+3, blue
-		if b.value < 0 {
-			shade = orange
-		}
-		c.box(rule, rectangle(0, y, figureWidth, thickness))
-		c.box(shade, rectangle(0, y, figureWidth*vg.Length(math.Abs(b.value)/longest), thickness))
-		c.label(textStyle(11, ink, draw.XLeft), point(0, y+15.5), figureWidth-figures, b.name)
-		c.FillText(textStyle(11, soft, draw.XRight), point(figureWidth-1, y+15.5), brief(b.value))
+	f := Figure{Caption: caption}
+	for _, b := range bars {
+		percent := fmt.Sprintf("%.2f", 100*(math.Abs(b.value)/longest))
+		f.Bars = append(f.Bars, rankedBar{strings.SplitAfter(b.name, ","), brief(b.value), percent, b.value < 0})
 	}
-	return c.figure(caption)
+	return f
 }
 
 // chart is a plot of finite values y against ascending x.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/solve"
 )
@@ -59,6 +60,9 @@ func (s Study) duration(ctx context.Context) Section {
 			x, y, bound = append(x, t), append(y, ended[0].Value), max(bound, ended[0].Bound)
 		}
 		ch := newChart("time", x, y)
+		if x[points] > rounding.Tiny { // a time need not be whole
+			ch.X.Max, ch.X.Tick.Marker = x[points], roundTicks(0)
+		}
 		section.Figures = []Figure{ch.figure("The chance of having ended by each time", figureWidth, 220, ch.curve())}
 		section.Notes = []string{fmt.Sprintf("The error of each point is less than %.1e.", 1.05*bound)}
 		return nil

@@ -11,6 +11,7 @@ import (
 	"io"
 
 	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/model"
 )
 
 //go:embed page.html
@@ -18,11 +19,19 @@ var layout string
 
 // Page is a whole report. All of its strings are plain text.
 type Page struct {
-	Title    string
-	Facts    []string // a few words each
-	Warnings []string
-	Sections []Section
-	Version  string
+	Title     string
+	Facts     []string // a few words each
+	Constants []Constants
+	Warnings  []string
+	Sections  []Section
+	Version   string
+}
+
+// Constants is some constants under a heading.
+type Constants struct {
+	Heading string
+	Shown   []model.Constant
+	More    int // that are not shown
 }
 
 // Section answers one question about the model.
@@ -42,6 +51,7 @@ type Section struct {
 // Figure is a picture and its caption.
 type Figure struct {
 	Caption string
+	Bars    []rankedBar // of a ranking, which has no SVG
 	svg     string
 }
 

@@ -43,6 +43,9 @@ func (s Study) Players(ctx context.Context, counts []int) Section {
 		counts = countsAround(own)
 	}
 	return s.attempt(ctx, heading, "list fewer with --players", func(ctx context.Context, section *Section) error {
+		if len(s.model.Properties()) > 0 {
+			return errors.New("properties are asked of one chain; leave them out to see the events of several players")
+		}
 		if !s.alike() {
 			return errors.New("the players are unlike, so there is no one chain to copy; give --players P for copies of the top-level chain")
 		}
@@ -53,6 +56,7 @@ func (s Study) Players(ctx context.Context, counts []int) Section {
 		for _, one := range all {
 			if len(one.players) > 1 {
 				section.Figures = append(section.Figures, one.draw(float64(own)))
+				section.Tables = append(section.Tables, one.table())
 			}
 			if one.stopped != "" {
 				section.Notes = append(section.Notes, one.stopped)
@@ -65,7 +69,6 @@ func (s Study) Players(ctx context.Context, counts []int) Section {
 		if asked := len(events(s.model)); asked > len(all) {
 			section.Notes = append(section.Notes, fmt.Sprintf("These are the first %d of %d events: choose others with --only.", len(all), asked))
 		}
-		section.Tables = []Table{tabulate(all, counts)}
 		return ctx.Err()
 	})
 }
@@ -161,23 +164,10 @@ func (s series) draw(own float64) Figure {
 	})
 }
 
-func tabulate(all []series, counts []int) Table {
-	t := Table{Caption: "The values", Headings: []string{"players"}, Folded: true}
-	for _, s := range all {
-		t.Headings = append(t.Headings, s.name)
-	}
-	for _, count := range counts {
-		row, known := []string{strconv.Itoa(count)}, false
-		for _, s := range all {
-			cell := ""
-			if i, found := slices.BinarySearch(s.players, float64(count)); found {
-				cell, known = fmt.Sprintf("%.6g", s.values[i]), true
-			}
-			row = append(row, cell)
-		}
-		if known {
-			t.Rows = append(t.Rows, row)
-		}
+func (s series) table() Table {
+	t := Table{Caption: "The values of " + s.name, Headings: []string{"players", "value"}, Folded: true}
+	for i, players := range s.players {
+		t.Rows = append(t.Rows, []string{strconv.Itoa(int(players)), fmt.Sprintf("%.6g", s.values[i])})
 	}
 	return t
 }

@@ -15,6 +15,9 @@ func (s Study) Sensitivity(ctx context.Context, totals []model.Event) Section {
 	heading := Section{ID: "sensitivity", Title: "Sensitive transitions", Text: "How fast a total changes with the probability p of one transition, " +
 		"while the others out of its state are scaled to make room. Players who share a chain share the change."}
 	return s.attempt(ctx, heading, "use fewer --players", func(ctx context.Context, section *Section) error {
+		if s.game.Continuous() {
+			return errors.New("derivatives are by the probabilities of steps, and this chain has rates; compare runs with a rate changed")
+		}
 		if len(totals) == 0 || endless(s.game) {
 			return errors.New("sensitivities are those of a total, and the model has none; add one with --event, and --stop if no state absorbs")
 		}
@@ -27,14 +30,10 @@ func (s Study) Sensitivity(ctx context.Context, totals []model.Event) Section {
 	})
 }
 
-// shortName returns a state's name, cut so that two fit on a line.
+// shortName returns a state's name, cut to a few lines.
 func (s Study) shortName(player, state int) string {
-	const most = 28
-	name := []rune(s.model.StateName(player, state))
-	if len(name) > most {
-		name = append(name[:most-1], '…')
-	}
-	return string(name)
+	const most = 200
+	return shorten([]rune(s.model.StateName(player, state)), most)
 }
 
 func (s Study) addSensitivity(ctx context.Context, section *Section, e model.Event) error {

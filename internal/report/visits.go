@@ -115,7 +115,7 @@ func (s Study) drawVisits(section *Section, k kind, values []float64) {
 	var bars []bar
 	for _, state := range text.FirstFew(func(a, b int) int { return cmp.Or(cmp.Compare(finite[b], finite[a]), a-b) }, 0, len(finite), shownBars) {
 		if finite[state] > 0 {
-			bars = append(bars, bar{s.model.StateName(k.first, state), finite[state]})
+			bars = append(bars, bar{s.shortName(k.first, state), finite[state]})
 		}
 	}
 	if bars == nil {

@@ -25,6 +25,12 @@ func (s *Scope) defined(constant bool) (names []string) {
 // Defines reports whether a name is among the Constants or the Formulas.
 func (s *Scope) Defines(name string) bool { return s.names[name] != nil && s.names[name].slot < 0 }
 
+// IsGiven reports whether a constant has its value from outside the text.
+func (s *Scope) IsGiven(name string) bool {
+	_, given := s.given[name]
+	return given
+}
+
 // Named compiles one of the Constants or Formulas, to the value that it has in a reward.
 func (s *Scope) Named(name string) (Term, error) {
 	use := &lang.Expr{Pos: s.names[name].Pos, Op: lang.Name, Text: name}

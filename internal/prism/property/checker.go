@@ -25,6 +25,7 @@ type Set struct {
 // Checker is some compiled properties. Goroutines may share it.
 type Checker struct {
 	Questions []*Question
+	Scope     *program.Scope // of the chain and the properties; one goroutine uses it at a time
 }
 
 // OfProgram compiles properties for a program.
@@ -43,7 +44,7 @@ func Compile(scope *program.Scope, continuous bool, rewards []string, set Set) (
 	if err := with.scope.Define(set.Definitions); err != nil {
 		return nil, err
 	}
-	c := &Checker{}
+	c := &Checker{Scope: with.scope}
 	for _, p := range set.List {
 		c.Questions = append(c.Questions, with.compile(p))
 	}

@@ -15,7 +15,7 @@ type Question struct {
 	lang.Property
 
 	// Err, if not nil, tells why it could not be read or compiled. It then has nothing but its Property.
-	Err error
+	Err                 error
 	left, right, states *program.Term // nil for true
 
 	rewards   int
