@@ -269,3 +269,17 @@ func TestAStayForGoodAfterOneMove(t *testing.T) {
 		isNear(t, "the time", got, err, 2*q)
 	}
 }
+
+// Two states that swap at the rate q have the covariance exp(−2q·s)/4 after a time s. So for a large q the
+// discounted time in one has the variance ∫γ²ᵗ/4q, but for terms in 1/q².
+func TestADiscountedVarianceOfAFastChain(t *testing.T) {
+	for _, q := range []float64{1e7, 1e15, 1e100} {
+		g := copies(ratesOf(t, 2, edge(0, 1, q), edge(1, 0, q)), 1)
+		g.Duration, g.Discount = 2, 0.5
+		got, err := mask.Variances(t.Context(), g, mask.Settings{}, mask.Departures(1).Times(mask.Time()))
+		want := (15.0 / 16) / (2 * math.Ln2) / (4 * q)
+		if err != nil || !check.Within(got[0].Value, want, got[0].Bound+1/(q*q)) || !(got[0].Bound < 1e-8) {
+			t.Errorf("rate %g: got %+v, %v; want %v", q, got, err, want)
+		}
+	}
+}

@@ -44,7 +44,8 @@ type Squares struct {
 func (m Squares) Serves(q *Query) bool {
 	method := q.Settings.Method
 	allowed := method == solver.Auto || method == solver.Dense || method == solver.Factored && q.Family == method
-	return q.ToHorizon() && allowed && q.Split.Alone() && (!m.Fine || q.Listed && q.square == nil)
+	fine := q.Listed && (q.square == nil || q.Clock.Discounted()) // an undiscounted variance has a cheaper way
+	return q.ToHorizon() && allowed && q.Split.Alone() && (!m.Fine || fine)
 }
 
 // Cost is that of a short walk from each state, and a product of matrices for each doubling.
@@ -309,6 +310,9 @@ func (w *walk) squareInto(ctx context.Context, dst, m []float64, factor float64)
 
 // newFinePowers squares the chain of the live states and one more, which takes all that leaves them. Its
 // columns sum to 1, on which power.Squares relies. The discount is applied to each power afterwards.
+//
+// With two layers these are the diagonal blocks of the plain powers. The block between them is linear in
+// itself, so its error only adds up.
 func (d doubling) newFinePowers(ctx context.Context) (powers, error) {
 	whole, err := d.withSink(ctx)
 	if err != nil {
@@ -321,29 +325,48 @@ func (d doubling) newFinePowers(ctx context.Context) (powers, error) {
 	n := d.states
 	columns[n] = ball.NewVector(n + 1)
 	columns[n].Mid[n] = 1
-	squares, m, time := power.SquaresOf(columns, d.Pool()), newBounds(n*n), 0.0
+	squares, size, time := power.SquaresOf(columns, d.Pool()), d.size(), 0.0
+	frame, err := d.newFrame(ctx)
+	if err != nil {
+		return nil, err
+	}
 	return func(ctx context.Context) (bounds, error) {
-		if time > 0 {
-			if err := squares.Double(ctx); err != nil {
-				return m, err
-			}
+		m, err := frame(ctx)
+		if err == nil && time > 0 {
+			err = squares.Double(ctx)
+		}
+		if err != nil {
+			return m, err
 		}
 		time = max(2*time, d.stretch)
-		weight := ball.Near(d.Clock.Weight(time))
-		for from := range n {
-			for to := range n {
-				at := from*n + to
-				if d.Direction() == Back {
-					at = to*n + from
+		discount := ball.Near(d.Clock.Weight(time))
+		weight := discount
+		for first := size - n; first >= 0; first -= n {
+			for from := range n {
+				for to := range n {
+					row, column := first+from, first+to
+					if d.Direction() == Back {
+						row, column = column, row
+					}
+					m.set(row*size+column, squares.Entry(to, from).Mul(weight))
 				}
-				m.set(at, squares.Entry(to, from).Mul(weight))
 			}
+			weight = weight.Mul(discount)
 		}
 		return m, nil
 	}, nil
 }
 
-// withSink returns the forward walk, with no discount, on the subset and a last state for all others.
+// newFrame returns the matrices whose diagonal blocks the fine powers overwrite.
+func (d doubling) newFrame(ctx context.Context) (powers, error) {
+	if d.square != nil {
+		return d.newPlainPowers(ctx)
+	}
+	m := newBounds(d.states * d.states)
+	return func(context.Context) (bounds, error) { return m, nil }, nil
+}
+
+// withSink returns the forward walk of one layer, with no discount, on the subset and a last state for all others.
 func (w *walk) withSink(ctx context.Context) (*walk, error) {
 	into, err := w.subset.restrict(&compact.Of(w.Chain()).Rates, true).Transpose(ctx, w.Pool())
 	if err != nil {
@@ -351,6 +374,9 @@ func (w *walk) withSink(ctx context.Context) (*walk, error) {
 	}
 	whole := *w
 	whole.states++
+	single := *w.Query
+	single.square = nil
+	whole.Query, whole.layers = &single, 1
 	whole.step = productOf(&lists{Lists: into, rel: w.Chain().Rounding()}, w.Pool())
 	if w.Continuous {
 		r := rates{exit: append(slices.Clip(w.rates.exit), 0), rel: w.rates.rel}
