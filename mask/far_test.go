@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
+	"github.com/kronmask/kronmask/internal/testkit/check"
 	"github.com/kronmask/kronmask/internal/testkit/exact"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/solve"
@@ -76,5 +77,20 @@ func TestDistributionAtAFarHorizonIsRefused(t *testing.T) {
 	_, err := mask.Distribution(t.Context(), g, mask.Settings{}, mask.Arrivals(0))
 	if !errors.Is(err, solve.ErrOutOfReach) || !strings.Contains(err.Error(), "takes 1e+15") {
 		t.Errorf("the error is %v, want the number of steps", err)
+	}
+}
+
+// The walk gives up on so many rounds, and the next method must find the question as it was. The runs all but
+// surely last, so a count of tosses is binomial.
+func TestAVarianceAfterAWalkHasGivenUp(t *testing.T) {
+	const rounds, discount = 5000, 0.99
+	coin := chaintest.Must(3, []sparse.Edge{
+		edge(0, 0, 0.5), edge(0, 1, 0.5), edge(1, 0, 0.5), edge(1, 1, 0.5), edge(1, 2, 1e-30), edge(2, 2, 1),
+	})
+	g := copies(coin, 2)
+	g.Horizon, g.Discount = rounds, discount
+	got, err := mask.Variances(t.Context(), g, mask.Settings{}, mask.All(mask.Arrivals(1)))
+	if want := 3.0 / 16 / (1 - discount*discount); err != nil || !check.Close(got[0].Value, want, 1e-8) {
+		t.Errorf("got %+v, %v; want %v", got, err, want)
 	}
 }

@@ -49,7 +49,11 @@ func (w *walk) planSteps() solver.Plan {
 	if w.Clock.Discounted() {
 		steps = min(steps, math.Ceil(w.rate*math.Log(w.want.Tol)/-w.Clock.Decay().Mid))
 	}
-	return solver.Plan{Method: w.Family, Rounds: steps, Work: steps * w.work, Memory: w.Bytes(float64(w.layers) * 4.5)}
+	vectors := 4.5
+	if w.Goal != Visits { // the query keeps its own
+		vectors++
+	}
+	return solver.Plan{Method: w.Family, Rounds: steps, Work: steps * w.work, Memory: w.Bytes(float64(w.layers) * vectors)}
 }
 
 // mostWork returns that beyond which the method gives up.

@@ -231,8 +231,12 @@ func (w *walk) paired(ctx context.Context, second, first Product) (_ Product, er
 	return Product{mul, rel}, nil
 }
 
-// origin returns the vector that the walk begins with, and its relative error.
+// origin returns the vector that the walk begins with, and its relative error. The caller may overwrite it,
+// whereas the query keeps its own for any method that is tried next.
 func (w *walk) origin() (x []float64, rel float64) {
+	if w.Goal != Visits && w.subset == nil {
+		return slices.Clone(w.b), 0
+	}
 	if w.Goal != Visits {
 		return w.subset.gather(w.b), 0
 	}
