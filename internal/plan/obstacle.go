@@ -9,7 +9,8 @@ import (
 )
 
 var errWeighedOnce = fmt.Errorf("%w: for many players, the distribution of an event that happens at most once "+
-	"is known only if its weight is the whole number 1: leave out its scale, or compare it with a number", solver.ErrOutOfReach)
+	"is known only if its weight is the whole number 1: leave out its scale, or compare it with a number",
+	solver.ErrOutOfReach)
 
 // decline returns errDeclined, and keeps the latest reason why a method that would serve any number of
 // players does not serve a query.
@@ -42,6 +43,7 @@ func (f figure) tooManyPlayers() error {
 	case g.JointEnd() && g.HasStop():
 		cure = "the stop rule reads their states jointly, so write it with any(…) or all(…), use fewer, or simulate"
 	}
-	const format = "%w: its %s needs vectors over the joint states of %d players, which are too many for this machine: %s"
+	const format = "%w: its %s needs vectors over the joint states of %d players, " +
+		"which are too many for this machine: %s"
 	return formula.Blame(f.index, fmt.Errorf(format, solver.ErrOutOfReach, f.name, f.game.Players, cure))
 }

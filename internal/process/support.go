@@ -7,8 +7,9 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
-	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/solver"
 )
 
 // ErrNoPattern tells that the states which a run may be in do not soon repeat.
@@ -29,50 +30,60 @@ func (p *Process) MayBeIn(ctx context.Context, marks []bool) ([]bool, error) {
 	if p.Continuous {
 		return p.Reaches(ctx, marks)
 	}
-	open, err := p.Open(ctx)
+	moves, err := p.stepOfMarks(ctx)
 	if err != nil {
 		return nil, err
 	}
-	moves, err := p.Op.Product(ctx, p.Pool(), Back, 1)
-	if err != nil {
-		return nil, err
-	}
-	x, sums := Indicator(marks), kernel.Floats(p.Len())
-	saved, savedAt := slices.Clone(marks), 0
-	advance := func(lo, hi int) (d differences) {
-		for j := lo; j < hi; j++ {
-			if open[j] && (sums[j] > 0) != (x[j] > 0) {
-				x[j], d.fromLast = 1-x[j], true
-			}
-			d.fromSaved = d.fromSaved || saved[j] != (x[j] > 0)
-		}
-		return d
-	}
-	marked := func() []bool { return game.Marks(len(x), func(j int) bool { return x[j] > 0 }) }
+	x, before := Indicator(marks), kernel.Floats(p.Len())
+	saved, savedAt := slices.Clone(x), 0
 	for step, last := 1, p.Clock.Rounds(); step <= last; step++ {
-		if err := cmp.Or(ctx.Err(), moves.Apply(ctx, sums, x)); err != nil {
+		x, before = before, x
+		if err := cmp.Or(ctx.Err(), moves.Apply(ctx, x, before)); err != nil {
 			return nil, err
 		}
-		differs := divide.Fold(p.Pool(), len(x), advance, differences.or)
 		switch {
-		case !differs.fromLast:
+		case slices.Equal(x, before):
 			last = step
-		case !differs.fromSaved:
+		case slices.Equal(x, saved):
 			last = step + (last-step)%(step-savedAt)
 		case step > patientSteps+4*len(x):
 			return nil, ErrNoPattern
 		case step >= 2*savedAt:
-			saved, savedAt = marked(), step
+			copy(saved, x)
+			savedAt = step
 		}
 	}
-	return marked(), nil
+	return game.Marks(len(x), func(j int) bool { return x[j] > 0 }), nil
 }
 
-// differences tells whether some marks differ from those of the last step, and from the saved ones.
-type differences struct{ fromLast, fromSaved bool }
-
-func (d differences) or(other differences) differences {
-	return differences{d.fromLast || other.fromLast, d.fromSaved || other.fromSaved}
+// stepOfMarks returns the map from an Indicator to that of the open states which lead to it in one step,
+// and of its own stop states.
+func (p *Process) stepOfMarks(ctx context.Context) (Product, error) {
+	open, err := p.Open(ctx)
+	if err != nil {
+		return Product{}, err
+	}
+	var moves Product
+	if p.Listed && p.Clock.Rounds() >= packedSteps && p.Fit(solver.MoveBytes*p.Moves, "") == nil {
+		var rows Rows
+		rows, err = pack(ctx, &lists{Lists: &compact.Of(p.Chain()).Rates}, p.Pool())
+		if err != nil {
+			return Product{}, err
+		}
+		moves = productOf(rows, p.Pool())
+	} else {
+		moves, err = p.Op.Product(ctx, p.Pool(), Back, 1)
+	}
+	return moves.then(0, func(dst, x []float64, lo, hi int) {
+		dst, x = dst[lo:hi], x[lo:hi]
+		for j, goesOn := range open[lo:hi] {
+			if !goesOn {
+				dst[j] = x[j]
+			} else if dst[j] > 0 {
+				dst[j] = 1
+			}
+		}
+	}), err
 }
 
 // Precedes marks the states whose next transition may lead to a marked one. A state that is never left

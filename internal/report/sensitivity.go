@@ -16,7 +16,8 @@ func (s Study) Sensitivity(ctx context.Context, totals []model.Event) Section {
 		"while the others out of its state are scaled to make room. Players who share a chain share the change."}
 	return s.attempt(ctx, heading, "use fewer --players", func(ctx context.Context, section *Section) error {
 		if s.game.Continuous() {
-			return errors.New("derivatives are by the probabilities of steps, and this chain has rates; compare runs with a rate changed")
+			return errors.New("derivatives are by the probabilities of steps, and this chain has rates; " +
+				"compare runs with a rate changed")
 		}
 		if len(totals) == 0 || endless(s.game) {
 			return errors.New("sensitivities are those of a total, and the model has none; add one with --event, and --stop if no state absorbs")

@@ -211,7 +211,7 @@ func (p *parser) operand() *Expr {
 
 // close expects a closing bracket.
 func (p *parser) close(bracket string) {
-	if p.inProperty && (p.sees(temporal...) || p.sees("U", "W", "R")) && !p.seesNextProperty() {
+	if p.inProperty && (p.sees(temporal...) || p.sees("U", "W", "R", "[")) && !p.seesNextProperty() {
 		p.uncovered("a path formula with several operators")
 	}
 	p.expect(bracket)

@@ -204,6 +204,9 @@ func (p *parser) path(q *Property) {
 			q.To = p.expr(sum)
 		}
 		return
+	case rewards && p.sees("Fc", "F0"):
+		p.uncovered("R with " + p.ahead(0).text)
+		return
 	case p.sees(temporal...):
 		q.Kind = p.next().text
 	default:
