@@ -77,7 +77,7 @@ func (t *traversal) summarize(lo, hi int, limit float64) (s summary) {
 		case math.IsNaN(x) || math.IsInf(x, 1) && t.transposed:
 			return summary{err: errBeyondRange(j)}
 		case math.IsInf(x, 1), e <= s.rel*x:
-		case e <= limit*x && x >= rounding.Clear/rounding.Unit:
+		case e <= limit*x && x >= class.LeastRelative:
 			s.rel = e / x
 		default:
 			s.abs = t.accumulate(s.abs, e)

@@ -151,10 +151,14 @@ func (t *traversal) solveSmall(ctx context.Context, c *component) error {
 	}
 	request := class.Request{Transposed: t.transposed, Tol: min(t.tol, smallFraction*t.settings.Tolerance()), Pool: t.settings.Pool}
 	if c.small.Error() <= request.Tol {
-		if ok, err := class.Substitute(ctx, c.small, b, request); ok || err != nil {
-			t.scatter(b, c, 0, len(b.Mid))
-			t.maxAdded = max(t.maxAdded, c.small.Error())
+		own, err := class.Substitute(ctx, c.small, b, request)
+		if err != nil {
 			return err
+		}
+		if own <= request.Tol {
+			t.scatter(b, c, 0, len(b.Mid))
+			t.maxAdded = max(t.maxAdded, own)
+			return nil
 		}
 	}
 	m := new(lu.Matrix)

@@ -7,7 +7,6 @@ import (
 
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/compact"
-	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/work/budget"
@@ -138,30 +137,4 @@ func (s *Solver) solveAnchored(ctx context.Context, b ball.Vector, r Request, be
 		best.improve(x, max(own, pivot.Rad/pivot.Mid), method)
 	}
 	return nil
-}
-
-// likelyState returns the state that the most mass passes through, after a few sweeps of symmetric
-// Gauss–Seidel from a uniform start. A sweep carries mass any distance along its direction.
-func likelyState(m *lu.Matrix) int {
-	const sweeps = 6
-	n := m.Len()
-	mass, passed := slices.Repeat([]float64{1}, n), make([]float64, n)
-	for sweep := range sweeps {
-		for k := range n {
-			j := k + sweep%2*(n-1-2*k)
-			to, prob := m.Out.Of(j)
-			leaves := kernel.AbsSum(prob)
-			if leaves == 0 {
-				continue
-			}
-			visits := mass[j] / leaves
-			if mass[j] = 0; sweep >= sweeps-2 {
-				passed[j] += visits
-			}
-			for e, i := range to {
-				mass[i] += visits * prob[e]
-			}
-		}
-	}
-	return largest(passed)
 }

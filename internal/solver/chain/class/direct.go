@@ -12,10 +12,9 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 )
 
-// Substitute overwrites b with an enclosure of its solution, by the entrywise
-// bound of the elimination. It reports false, and spoils b, if a number left the
-// range of a float64.
-func Substitute(ctx context.Context, f lu.Factors, b ball.Vector, r Request) (bool, error) {
+// Substitute overwrites b with an enclosure of its solution, by the entrywise bound of the
+// elimination, and returns the relative error that it adds. If that is +Inf, b is spoilt.
+func Substitute(ctx context.Context, f lu.Factors, b ball.Vector, r Request) (own float64, err error) {
 	z := b.Rad
 	for j, x := range b.Mid {
 		if x != 0 {
@@ -23,14 +22,42 @@ func Substitute(ctx context.Context, f lu.Factors, b ball.Vector, r Request) (bo
 		}
 	}
 	least, err := f.Solve(ctx, r.Pool, z, r.Transposed)
-	if err != nil || !f.InRange(least) {
-		return false, err
+	if err != nil {
+		return math.Inf(1), err
 	}
-	for j := range z {
-		z[j] *= 1 + f.Error() + 4*rounding.Unit
-	}
+	kernel.Mul.Right(z, z, 1+f.Error()+4*rounding.Unit)
 	_, err = f.Solve(ctx, r.Pool, b.Mid, r.Transposed)
-	return allFinite(b.Mid) && allFinite(z), err
+	switch {
+	case err != nil || !allFinite(b.Mid) || !allFinite(z):
+		return math.Inf(1), err
+	case f.InRange(least):
+		return f.Error(), nil
+	}
+	lost, err := allowForUnderflow(ctx, f, b, r)
+	return f.Error() + lost, err
+}
+
+// allowForUnderflow widens the result x of a substitution by what underflow can have taken, and returns
+// the most that this adds to the relative error of an entry, or +Inf if it cannot be bounded.
+//
+// An underflow in the elimination changes a move by an absolute amount, and one in the substitution
+// changes b. Together they act as an error of at most Underflow·(1 + max M⁻¹|b|) in each entry of b, so
+// x errs by that times w = M⁻¹·1. The same holds for w, which proves it if Underflow·w is negligible.
+func allowForUnderflow(ctx context.Context, f lu.Factors, x ball.Vector, r Request) (float64, error) {
+	const margin = 8 // for the relative errors of w and of M⁻¹|b|
+	w := slices.Repeat([]float64{1}, len(x.Mid))
+	_, err := f.Solve(ctx, r.Pool, w, r.Transposed)
+	if err != nil || !(solver.Norm(w, true) < f.Error()/rounding.Clear) {
+		return math.Inf(1), err
+	}
+	size := 1 + solver.Norm(x.Rad, true)/f.Error() // x.Rad is at least Error·M⁻¹|b|
+	worst := 0.0
+	for j, visits := range w {
+		lost := margin * rounding.Underflow * size * visits
+		x.Rad[j] += lost
+		worst = max(worst, lost/max(math.Abs(x.Mid[j]), LeastRelative))
+	}
+	return worst, nil
 }
 
 // eliminate solves with the factors. Of the entrywise bound and the residual's,
@@ -39,9 +66,9 @@ func (s *Solver) eliminate(ctx context.Context, f lu.Factors, b ball.Vector, r R
 	best.eliminated, best.Stalled = true, false
 	entrywise := func() error {
 		x := ball.Vector{Mid: slices.Clone(b.Mid), Rad: slices.Clone(b.Rad)}
-		ok, err := Substitute(ctx, f, x, r)
-		if ok {
-			best.improve(x, f.Error(), solver.Direct)
+		own, err := Substitute(ctx, f, x, r)
+		if rounding.Finite(own) {
+			best.improve(x, own, solver.Direct)
 		}
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/solver/chain/multilevel"
@@ -23,6 +24,10 @@ import (
 
 // ErrUnproved means that no method that was allowed could bound its error.
 var ErrUnproved = errors.New("no bound on the error could be proved")
+
+// LeastRelative is the least entry of a solution that is given a relative bound. Smaller ones are too
+// near underflow, and are bounded absolutely.
+const LeastRelative = rounding.Clear / rounding.Unit
 
 // Request says what to solve for.
 type Request struct {

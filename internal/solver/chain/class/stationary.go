@@ -29,10 +29,13 @@ func Stationary(ctx context.Context, m *lu.Matrix, settings Settings) (Result, e
 			return Result{}, err
 		}
 		best, err := a.rest.first(ctx, a.from, r)
-		// Moving the anchor is cheaper than falling back, so it is tried first.
-		if anchor = a.nextAnchor(best, r.Tol); err == nil && (reanchors > 0 || anchor == a.anchor) {
+		anchor = a.nextAnchor(m, best, r.Tol)
+		// Moving the anchor is cheaper than falling back. But where the visits overflow a second time, only
+		// extended arithmetic can tell where they peak.
+		lost := reanchors > 0 && !allFinite(best.estimate)
+		if err == nil && (anchor == a.anchor || lost || reanchors == maxReanchors) {
 			err = a.rest.fallBack(ctx, a.from, r, &best)
-			anchor = a.nextAnchor(best, r.Tol)
+			anchor = a.nextAnchor(m, best, r.Tol)
 		}
 		products += best.Products
 		if anchor != a.anchor && reanchors < maxReanchors && ctx.Err() == nil {
@@ -47,7 +50,7 @@ func Stationary(ctx context.Context, m *lu.Matrix, settings Settings) (Result, e
 }
 
 // nextAnchor returns the anchor to go on with, given the visits on an excursion.
-func (a *anchored) nextAnchor(r Result, tol float64) int {
+func (a *anchored) nextAnchor(m *lu.Matrix, r Result, tol float64) int {
 	x, peak := r.Mid, r.peak
 	if !r.proved() {
 		x = r.estimate
@@ -61,8 +64,12 @@ func (a *anchored) nextAnchor(r Result, tol float64) int {
 	if most := math.Abs(x[peak]); !(most > betterAnchor) || r.Own <= tol && most < 1/rounding.Clear {
 		return a.anchor
 	}
+	overflowed := r.peak < 0 && !rounding.Finite(x[peak])
 	if peak >= a.anchor {
-		return peak + 1
+		peak++
+	}
+	if overflowed { // as others may have, by far more
+		return downstream(m, peak)
 	}
 	return peak
 }
