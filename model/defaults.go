@@ -177,7 +177,9 @@ func (m manyEndings) asEvents() (eventList, error) { return m.endings(), nil }
 
 func (m manyEndings) plans(ctx context.Context, s mask.Settings) []Plan {
 	cost, err := plan.PredictEndings(ctx, m.game, solveSettings(s))
-	return []Plan{{[]string{"steps", "ends in each closed class"}, false, mask.Plan{Plan: solver.ExportPlan[solve.Method](cost)}, err}}
+	chain := m.game.Kinds[0].Chain
+	cost.Memory += m.answersBytes(chain, closedClasses(chain.Classes()))
+	return []Plan{{[]string{"steps", "ends in each closed class"}, false, planOf(cost), err}}
 }
 
 func (m manyEndings) answers(ctx context.Context, s mask.Settings) ([]Answer, error) {
@@ -196,6 +198,17 @@ func (m manyEndings) answers(ctx context.Context, s mask.Settings) ([]Answer, er
 }
 
 func resultOf(r solver.Result) mask.Result { return solver.ExportResult[solve.Method](r) }
+
+func planOf(cost solver.Plan) mask.Plan {
+	return mask.Plan{Plan: solver.ExportPlan[solve.Method](cost)}
+}
+
+// answersBytes returns the memory of so many answers that are named after the states of a chain.
+func (m *Model) answersBytes(c *sparse.Chain, answers int) float64 {
+	const answerBytes = 200 // with a copy for its output
+	name := m.file.Chains[c].States.Name(c.Len() - 1)
+	return float64(answers) * float64(answerBytes+len(name))
+}
 
 // longRun asks for the long-run distribution of each kind of player.
 type longRun struct{ *Model }
@@ -220,9 +233,9 @@ func (m longRun) asEvents() (eventList, error) {
 
 func (m longRun) plans(ctx context.Context, s mask.Settings) (plans []Plan) {
 	for _, k := range m.kinds() {
-		plan, err := mask.PlanAverages(ctx, public(k.Alone()), s, mask.Arrivals(0))
-		plan.Streamed, plan.Transitions = nil, 0
-		plans = append(plans, Plan{[]string{k.prefix + "time in each state"}, true, plan, err})
+		cost, err := plan.PredictShares(ctx, k.Kind, solveSettings(s), k.Chain.Len())
+		cost.Memory += m.answersBytes(k.Chain, k.Chain.Len())
+		plans = append(plans, Plan{[]string{k.prefix + "time in each state"}, true, planOf(cost), err})
 	}
 	return plans
 }

@@ -136,9 +136,21 @@ func (j *job) inspectRun(m *model.Model) (inspection, error) {
 		in.facts += fmt.Sprintf(", with %s transitions %s", text.Count(held.Transitions), in.Held)
 	}
 	for _, p := range plans {
+		p.Memory += in.heldBytes()
 		in.Plans = append(in.Plans, summarizePlan(p))
 	}
 	return in, nil
+}
+
+// heldBytes returns about what a run holds before it solves: the program itself, and the listed chains
+// with their classes and the names of their states.
+func (in inspection) heldBytes() float64 {
+	const programBytes, stateBytes, transitionBytes = 8e6, 40, 30
+	bytes := programBytes
+	for _, c := range in.Chains {
+		bytes += stateBytes*float64(c.States) + transitionBytes*float64(c.Transitions)
+	}
+	return bytes
 }
 
 // inspect describes a model, and if asked its chains, which takes their listing.

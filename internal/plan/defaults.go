@@ -16,47 +16,46 @@ import (
 // Shares returns the long-run share of time that a player, seen alone, spends in each state. Their
 // errors are small enough for sums over so many parts of the states.
 func Shares(ctx context.Context, k *game.Kind, s solver.Settings, parts int) (*solver.Solution, error) {
-	system, err := NewSystem(ctx, k.Alone(), game.Symmetry{}, chain.Settings{Settings: s}, ranks.Group{})
+	p, err := inParts(ctx, k.Alone(), s, parts)
 	if err != nil {
 		return nil, err
 	}
-	return findForParts(ctx, system.Process, process.Limit, parts)
+	return p.Find(ctx, process.Limit, nil, s.Tolerance())
 }
 
-// findForParts finds a vector whose entries are to be summed into so many parts. An iteration bounds
-// the error of the whole vector only, so the tolerance is divided among them.
-func findForParts(ctx context.Context, p *process.Process, goal process.Goal, parts int) (best *solver.Solution, err error) {
-	const attainable = 1e-14
-	wanted := max(p.Settings.Tolerance()/float64(2*parts), attainable)
-	err = solver.Sharpen(p.Settings.Tolerance(), func(tol float64) (solver.Attempt, error) {
-		found, err := p.Find(ctx, goal, nil, tol)
-		if err != nil {
-			return solver.Attempt{}, err
-		}
-		if best == nil || found.Abs < best.Abs {
-			best = found
-		}
-		if tol <= wanted {
-			return solver.Attempt{}, nil
-		}
-		reached := found.Abs / max(solver.NormBy(p.Pool(), found.X, false), 1)
-		return solver.Attempt{Excess: found.Abs / wanted, Error: found.Abs, Reached: reached}, nil
-	})
-	return best, err
+// PredictShares returns the plan that Shares would follow.
+func PredictShares(ctx context.Context, k *game.Kind, s solver.Settings, parts int) (solver.Plan, error) {
+	p, err := inParts(ctx, k.Alone(), s, parts)
+	if err != nil {
+		return solver.Plan{}, err
+	}
+	return PredictSolve(ctx, p, process.Limit)
+}
+
+// inParts returns the process of one chain, for a vector whose entries are to be summed into so many parts.
+func inParts(ctx context.Context, g *game.Game, s solver.Settings, parts int) (*process.Process, error) {
+	system, err := NewSystem(ctx, g, game.Symmetry{}, chain.Settings{Settings: s, Parts: parts}, ranks.Group{})
+	return system.Process, err
+}
+
+// closedClasses returns the number of those of a game's one chain.
+func closedClasses(g *game.Game) int {
+	classes := g.Kinds[0].Chain.Classes()
+	return classes.Len() - classes.Transient()
 }
 
 // Endings returns the expected steps of one chain with no stop, and the chance of each closed class
 // in the order of their numbers. All come from its visits ν: the steps are Σν, and the chance of a
 // class C is μ(C) + Σⱼ ν[j]·T[C,j].
 func Endings(ctx context.Context, g *game.Game, s solver.Settings) (steps Result, chances []Result, err error) {
-	system, err := NewSystem(ctx, g, game.Symmetry{}, chain.Settings{Settings: s}, ranks.Group{})
+	p, err := inParts(ctx, g, s, closedClasses(g))
 	if err != nil {
 		return steps, nil, err
 	}
 	player := g.Kinds[0]
 	classes, moves := player.Chain.Classes(), &compact.Of(player.Chain).Entries
-	sums := make([]rounding.Sum, classes.Len()-classes.Transient())
-	visits, err := findForParts(ctx, system.Process, process.Visits, len(sums))
+	sums := make([]rounding.Sum, closedClasses(g))
+	visits, err := p.Find(ctx, process.Visits, nil, s.Tolerance())
 	if err != nil {
 		return steps, nil, err
 	}
@@ -91,9 +90,9 @@ func Endings(ctx context.Context, g *game.Game, s solver.Settings) (steps Result
 
 // PredictEndings returns the plan that Endings would follow.
 func PredictEndings(ctx context.Context, g *game.Game, s solver.Settings) (solver.Plan, error) {
-	system, err := NewSystem(ctx, g, game.Symmetry{}, chain.Settings{Settings: s}, ranks.Group{})
+	p, err := inParts(ctx, g, s, closedClasses(g))
 	if err != nil {
 		return solver.Plan{}, err
 	}
-	return PredictSolve(ctx, system.Process, process.Visits)
+	return PredictSolve(ctx, p, process.Visits)
 }

@@ -44,22 +44,38 @@ func (q *Query) sharesOfTime(ctx context.Context) (*solver.Solution, error) {
 		if len(members) == 1 || mass == 0 {
 			continue
 		}
+		massErr := relativeError(shares, members)
 		slowest := math.Inf(1)
 		for _, j := range members {
 			x[j] /= r.exit[j]
 			slowest = min(slowest, r.exit[j])
+			if shares.Rad != nil {
+				shares.Rad[j] /= r.exit[j]
+			}
 		}
 		rate := mass / sumOver(x, members)
+		scaleErr := massErr + relativeError(shares, members) + 2*r.rel + rounding.Gamma(8)
 		for _, j := range members {
 			x[j] *= rate
+			if shares.Rad != nil {
+				shares.Rad[j] = (shares.Rad[j]*rate*(1+scaleErr) + scaleErr*x[j]) / max(1-2*scaleErr, 0)
+			}
 		}
 		uneven = max(uneven, rate/slowest)
 	}
 	// An error in a state of the jump chain's is up to uneven times as great in time, and
 	// comes in three times: there, in the mass and in the sum that scales it.
 	shares.Rel = math.Expm1(3.01*shares.Rel + 2*r.rel + rounding.Gamma(8))
-	shares.Abs, shares.Rad = 6*uneven*shares.Abs, nil
+	shares.Abs *= 6 * uneven
 	return shares, err
+}
+
+// relativeError returns that of the sum of some entries, by their Rad, or 0 if there is none.
+func relativeError(s *solver.Solution, members []int) float64 {
+	if s.Rad == nil {
+		return 0
+	}
+	return sumOver(s.Rad, members) / sumOver(s.X, members)
 }
 
 func sumOver(x []float64, members []int) float64 {

@@ -54,7 +54,7 @@ func (Listing) Cost(ctx context.Context, q *Query) (plan solver.Plan, err error)
 		if err != nil {
 			return plan, err
 		}
-		if plan, err = chain.Predict(ctx, f.chain, f.classes, q.Settings.Settings); err != nil {
+		if plan, err = chain.Predict(ctx, f.chain, f.classes, q.Settings.Settings, q.Goal == Limit); err != nil {
 			return plan, err
 		}
 	case q.Settings.Method == solver.Dense:

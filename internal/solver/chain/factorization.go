@@ -21,7 +21,7 @@ import (
 	"github.com/kronmask/kronmask/sparse"
 )
 
-// Settings are solver.Settings with the hints FewSolves and OneSolve.
+// Settings are solver.Settings with hints about the solves to come.
 type Settings = class.Settings
 
 // Factorization is I − A for the transient states of one chain, ready to be
@@ -75,22 +75,31 @@ func Factorize(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s 
 	return f, nil
 }
 
-// Predict predicts the cost of Factorize and one solve. With no transient state
-// that solve can only be a Limit.
-func Predict(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Settings) (solver.Plan, error) {
+// Predict predicts the cost of Factorize and one solve. That is a Limit if limit is set, or if there is
+// no transient state.
+func Predict(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Settings, limit bool) (solver.Plan, error) {
 	f, reserved, err := analyze(ctx, c, classes, s)
 	if err != nil {
 		return solver.Plan{}, err
 	}
 	plan := solver.Plan{Method: f.defaultMethod(), Work: 2 * float64(len(f.entries.Index)), Memory: reserved}
 	solvers := f.solvers()
-	if f.classes.Transient() == 0 {
-		if solvers, err = f.choose(ctx, f.closedComponents()); err != nil {
+	for _, one := range solvers {
+		plan.Memory += one.Footprint()
+	}
+	if limit || f.classes.Transient() == 0 {
+		closed, err := f.choose(ctx, f.closedComponents())
+		if err != nil {
 			return solver.Plan{}, err
 		}
-		if err := class.Fit(s.Pool, reserved, solvers); err != nil {
-			return solver.Plan{}, err
+		largest := 0.0 // the closed classes are solved in turn
+		for _, one := range closed {
+			if err := class.Fit(s.Pool, reserved, []*class.Solver{one}); err != nil {
+				return solver.Plan{}, err
+			}
+			largest = max(largest, one.Footprint())
 		}
+		solvers, plan.Memory = append(solvers, closed...), plan.Memory+largest
 	}
 	for _, one := range solvers {
 		cost := one.Cost()
@@ -99,7 +108,6 @@ func Predict(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Se
 		}
 		plan.Rounds += cost.Products
 		plan.Work += cost.Work
-		plan.Memory += cost.Memory
 	}
 	return plan, nil
 }

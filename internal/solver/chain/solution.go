@@ -42,7 +42,8 @@ func (t *traversal) solution(b []float64) (s *solver.Solution, reached float64, 
 	}
 	// The bounds were themselves rounded, at most once for each move.
 	margin := 1 + 8*t.productErr*float64(len(t.entries.Index)+len(b))
-	if s.Rel, s.Abs = all.rel*margin, all.abs*margin; t.settings.FewSolves && (t.iterated || t.transposed) {
+	s.Rel, s.Abs = all.rel*margin, all.abs*margin
+	if (t.settings.FewSolves || t.settings.Parts > 1) && (t.iterated || t.transposed) {
 		s.Rad = t.Rad
 		divide.Pass(t.settings.Pool, len(b), func(lo, hi int) { kernel.Mul.Right(s.Rad[lo:hi], s.Rad[lo:hi], margin) })
 	}

@@ -175,6 +175,7 @@ func (t *traversal) stationary(ctx context.Context, c *component, request class.
 	settings := t.settings
 	settings.Pool, settings.Tol = request.Pool, request.Tol/2 // scaling the vector to sum to 1 doubles its error
 	pi, err := class.Stationary(ctx, m, settings)
+	pi.Own *= 2
 	mass := inflow.Sum()
 	for j := range pi.Mid {
 		pi.Set(j, mass.Mul(pi.At(j)))

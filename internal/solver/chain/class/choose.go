@@ -33,8 +33,10 @@ const (
 
 	// Elimination gives more digits and serves later solves, so it is preferred
 	// at up to preference times the work, and always below trivialWork.
-	preference  = 3
-	trivialWork = 3e8
+	// Where each entry is an answer, only elimination gives the rare ones their digits.
+	preference      = 3
+	entryPreference = 10
+	trivialWork     = 3e8
 
 	// A class mixes slowly enough for a multilevel iteration from a radius of slowRadius and
 	// slowStates on. That takes about usualCycles, each with the work of cycleProducts.
@@ -96,7 +98,7 @@ func FromLU(m *lu.Matrix, f *lu.Columnwise) *Solver {
 // eliminate, as in an expander, it iterates without paying for an ordering.
 func Choose(ctx context.Context, m *lu.Matrix, settings Settings) (s *Solver, err error) {
 	method, pool := settings.Method, settings.Pool
-	s = &Solver{m: m, asked: method}
+	s = &Solver{m: m, asked: method, parts: settings.Parts}
 	if n := float64(m.Len()); method == solver.Dense {
 		s.choice = Cost{Method: solver.Dense, Work: 4 * n * n * n / 3, Memory: 8 * n * n}
 		return s, nil
@@ -106,6 +108,9 @@ func Choose(ctx context.Context, m *lu.Matrix, settings Settings) (s *Solver, er
 	}
 	s.choice = s.sweepCost()
 	limit, affordable := max(trivialWork, preference*s.choice.Work), frontsOfDissection*order.FrontWork(s.shape.Separator, 0) <= refineWork
+	if settings.Parts >= m.Len() {
+		limit = max(limit, entryPreference*s.choice.Work)
+	}
 	switch {
 	case method == solver.Direct:
 		limit = order.FrontWork(int(min(math.Sqrt(pool.Budget()/8), 1e9)), 0) * 100

@@ -31,12 +31,15 @@ func orderingBytes(m *lu.Matrix) float64 { return 200*float64(m.Len()) + 48*floa
 // checkBytes is the scratch space for bounding the error of a solution by its residual.
 func checkBytes(m *lu.Matrix) float64 { return 96*float64(m.Len()) + 24*float64(m.Moves()) }
 
+// Footprint returns the memory that a solve by the first method takes, the matrix apart.
+func (s *Solver) Footprint() float64 { return checkBytes(s.m) + s.choice.Memory }
+
 // pending returns what the solver has yet to allocate for its first method.
 func (s *Solver) pending() float64 {
 	if s.choice.Method == solver.Direct && s.analysis.natural != nil {
 		return checkBytes(s.m)
 	}
-	return checkBytes(s.m) + s.choice.Memory
+	return s.Footprint()
 }
 
 // Fit switches solvers to iteration where that is allowed, the largest first, until

@@ -43,6 +43,9 @@ func (s *Solver) iterate(ctx context.Context, b ball.Vector, r Request, best *Re
 	if s.asked == solver.Auto && s.m.Moves() < cheapMoves && !s.spared {
 		it.aim = min(it.aim, cheapAim)
 	}
+	if s.parts > 1 {
+		it.aim = min(it.aim, max(r.Tol/4/float64(s.parts), cheapAim))
+	}
 	switch {
 	case s.hierarchy != nil:
 		if err := it.byLevels(ctx, s.hierarchy); err != nil || it.served() || s.spared {

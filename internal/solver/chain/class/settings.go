@@ -11,4 +11,7 @@ type Settings struct {
 
 	// OneSolve tells further that one adjoint solve is likely to be all.
 	OneSolve bool
+	// Parts, if positive, is the number of sums that the entries will be divided into. An iteration bounds
+	// the whole vector, so it aims at that share of the tolerance, as far as rounding lets it.
+	Parts int
 }

@@ -79,6 +79,7 @@ type Cost struct {
 type Solver struct {
 	m      *lu.Matrix
 	asked  solver.Method
+	parts  int // as in Settings
 	choice Cost
 	shape  order.Shape
 
