@@ -41,7 +41,7 @@ func (m *Model) questions(given mask.Mask) questionSet {
 		return eventList{m, m.events, nil}
 	case given != mask.Mask{}:
 		return eventList{m, m.Totals(), nil}
-	case !m.hasTotals() && m.game.Stepped():
+	case !m.hasTotals() && !m.game.Undisturbed():
 		return longRunInTurn{longRun{m}}
 	case !m.hasTotals():
 		return longRun{m}
@@ -217,7 +217,7 @@ func (m longRun) asEvents() (eventList, error) {
 	list := eventList{Model: m.Model}
 	for _, k := range m.kinds() {
 		if len(list.asked)+k.Chain.Len() > maxShares {
-			return list, fmt.Errorf("%w: a simulation, or a game of turns, gives the time in each of at most %d states; ask for what you need with Definition.Average, or use Model.Answers for players who move together", solve.ErrOutOfReach, maxShares)
+			return list, fmt.Errorf("%w: a simulation, or a game of turns with meetings or extra moves, gives the time in each of at most %d states; ask for what you need with Definition.Average, or use Model.Answers for players who only follow their chains", solve.ErrOutOfReach, maxShares)
 		}
 		for state := range k.Chain.Len() {
 			name := k.prefix + "time in " + m.StateName(k.number, state)

@@ -110,3 +110,48 @@ func TestARuleForMovingAgainOnAnotherChain(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAveragesOfManyPlayersWhoMoveOneByOne(t *testing.T) {
+	const (
+		ring = "chain: {board: {squares: 40, die: 2d6, overshoot: wrap}}\norder: turns\n"
+		flip = "chain: {edges: [[a, b, 1], [b, a, 1]]}\norder: turns\n"
+		// A player ends in a, where a turn is one move, or in b and c, where it is two.
+		fork = "chain: {edges: [[s, a, 1/2], [s, b, 1/2], [a, a, 1], [b, c, 1], [c, b, 1]]}\norder: turns\nagain: to == 'c'\n"
+		ward = "chain: {rates: true, edges: [[well, ill, 0.8], [ill, well, 12], [ill, bed, 2], [bed, well, 20]]}\n"
+	)
+	forked, binomial := 0.0, math.Ldexp(1, -30) // with k of 30 players in b and c, k of 30 + k moves go to c
+	for k := 0.0; k <= 30; k++ {
+		forked += binomial * k / (30 + k)
+		binomial *= (30 - k) / (k + 1)
+	}
+	for text, want := range map[string]map[string]float64{
+		ring + "players: 6\naverages: {n: sum(to == 10), some: any(to == 10), go: 'to[mover] < from[mover]', m: mover}": {
+			"n": 6.0 / 40, "some": 1 - math.Pow(39.0/40, 6), "go": 7.0 / 40, "m": 3.5,
+		},
+		ring + "players: 1000000\naverages: {roll: sum(edge.roll), pair: 'to[1] == to[1000000]'}": {"roll": 7, "pair": 1.0 / 40},
+		ring + "players: 20\nagain: edge.roll == 12\naverages: {met: 'sum(to == to[mover]) - 1', third: mover == 3}": {
+			"met": 19.0 / 40, "third": 1.0 / 20,
+		},
+		flip + "players: 100\naverages: {same: all(to == 'a'), half: sum(to == 'a') == 50}": {"same": 1.0 / 200, "half": 1.0 / 100},
+		flip + "players: 1000000000":                        {"player 1 time in a": 0.5, "player 1 time in b": 0.5},
+		fork + "players: 30\naverages: {c: any(to == 'c')}": {"c": forked},
+		ward + "players: 1000\naverages: {in: sum(from == 'ill' and to == 'bed'), used: any(from == 'bed') * dt}": {
+			"in": 1000 * 20.0 / 186, "used": 1 - math.Pow(185.0/186, 1000),
+		},
+	} {
+		m, err := model.Read(t.Context(), "m.yaml", strings.NewReader(text), model.Options{})
+		if err != nil {
+			t.Fatalf("%s: %v", text, err)
+		}
+		answers, err := m.Answers(t.Context(), mask.Settings{})
+		if err != nil || len(answers) != len(want) {
+			t.Fatalf("%s: got %+v, %v", text, answers, err)
+		}
+		for _, a := range answers {
+			value, ok := want[a.Name] // within some tens of roundings
+			if !ok || !check.Within(a.Value, value, a.Bound+1e-14*value) || !(a.Bound < 1e-9*value) {
+				t.Errorf("%s: got %+v, want %v", text, a, value)
+			}
+		}
+	}
+}

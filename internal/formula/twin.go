@@ -99,3 +99,34 @@ func InOriginals(g *game.Game, err error) error {
 	}
 	return err
 }
+
+// MovedBy returns e on the steps of one mover, with whatever reads the mover put in terms of that player.
+// With rates that is the weight of a transition, and for game.Nobody what multiplies Dt.
+func (e Expr) MovedBy(mover int) Expr {
+	jump, stay, _ := SplitTime(e)
+	if mover == game.Nobody {
+		return stay
+	}
+	isMoved := func(x Expr) bool { return x.n.kind == KindLeaf && x.n.meaning == AnyMove{} }
+	known := map[Expr]Expr{} // as in Through
+	var rewrite func(e Expr) Expr
+	rewrite = func(e Expr) Expr {
+		if twin, ok := known[e]; ok {
+			return twin
+		}
+		twin := e.mapArgs(rewrite)
+		switch n := twin.n; {
+		case n.kind == KindMover:
+			twin = Const(float64(mover + 1))
+		case isMoved(twin) && n.players[0] != Each:
+			twin = Binary(Eq, Const(float64(n.players[0])), Const(float64(mover)))
+		case n.kind == KindOver && n.op == Add && n.args[0].n.kind == KindCond:
+			if c := n.args[0].n.args; isMoved(c[0]) && c[2].IsZero() {
+				twin = c[1].For(mover)
+			}
+		}
+		known[e] = twin
+		return twin
+	}
+	return rewrite(jump)
+}

@@ -296,6 +296,17 @@ func (s *Seat) sent(from, to int) uint32 {
 // MovesAgain reports whether a move of the twin lets the player go on.
 func (s *Seat) MovesAgain(move uint32) bool { return s.Again != nil && s.Again[move] }
 
+// AgainByMove returns MovesAgain for each move of the chain that is no meeting, or nil if there is no such rule.
+func (s *Seat) AgainByMove() (again []bool) {
+	if s.Again == nil {
+		return nil
+	}
+	for _, move := range s.Plain {
+		again = append(again, s.Again[move])
+	}
+	return again
+}
+
 // SeatTerm is a one-player term in a step without a meeting, by the player's state.
 type SeatTerm struct {
 	Moving, Size []float64 // its expected value for the mover, with and without signs

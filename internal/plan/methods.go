@@ -57,6 +57,7 @@ func init() {
 	methods = tables{
 		form: table[*sums, form]{
 			{bySeats{}, nil},
+			{byMovers{}, nil},
 			{bySeries{}, func(q *sums) bool { return q.prefersSeries() }},
 			{byParts{}, (*sums).isCrowd},
 			{byCounts{}, (*sums).isCrowd},
@@ -131,8 +132,12 @@ func init() {
 	flowMethods = tables{
 		form: table[*sums, form]{
 			{byPlayers{}, nil},
+			{byMovers{}, func(q *sums) bool { return !byPlayers{}.Serves(q) }},
 			{byPopulation{}, func(q *sums) bool { return !byPlayers{}.Serves(q) }},
 			{byFlows{}, nil},
+		},
+		refine: table[*sums, form]{
+			{byPopulation{}, func(q *sums) bool { return q.chosen == byMovers{} && q.fits(fewStates, game.Symmetry{Holds: true}) }},
 		},
 		given: table[figure, Result]{
 			{onPopulation[Result]{restatedMean}, nil},

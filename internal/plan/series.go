@@ -80,12 +80,17 @@ func (j *job) openSeries(ctx context.Context, g *game.Game, goal series.Goal) (*
 	return series.New(ctx, g, goal, j.Settings.Settings)
 }
 
-// newSeries decides how each query is weighed, and refuses what is out of reach.
+// newSeries returns the form of a series of the job's game.
 func (j *job) newSeries(ctx context.Context, goal series.Goal, queries []*query) (*seriesForm, error) {
 	s, err := j.openSeries(ctx, j.game, goal)
 	if err != nil {
 		return nil, err
 	}
+	return j.formOf(s, queries)
+}
+
+// formOf decides how each query is weighed by a series, and refuses what is out of reach.
+func (j *job) formOf(s *series.Series, queries []*query) (_ *seriesForm, err error) {
 	f := &seriesForm{job: j, series: s, separable: map[*query]*separable.Mask{}, plan: s.Plan}
 	for _, q := range queries {
 		var split *separable.Mask
@@ -182,7 +187,7 @@ func (f *seriesForm) weighStreamed(ctx context.Context, queries []*query) error 
 			found.Rel = max(found.Rel, t.Rel)
 			found.Abs += t.Abs
 		}
-		found.Rel = math.Expm1(float64(f.game.Players+1) * found.Rel)
+		found.Rel = math.Expm1(float64(f.game.Players+1)*found.Rel + f.series.WeightRel)
 		found.Abs += tail
 		return found, nil
 	})

@@ -3,6 +3,7 @@ package plan
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
@@ -23,6 +24,7 @@ type sums struct {
 	flows    *flowsForm
 	parts    *partsForm
 	seats    *seatsForm
+	movers   *moversForm
 	restated *restatedForm
 	counted  solver.Plan // of a restatement by counts in steps
 
@@ -138,7 +140,13 @@ func (q *sums) predict(ctx context.Context) (Plan, error) {
 // part of its solve.
 func (q *sums) choose(ctx context.Context) (_ form, err error) {
 	candidates := slices.Collect(q.methods().form.candidates(q))
-	if q.chosen = candidates[0]; len(candidates) > 1 {
+	if candidates[0] == (byMovers{}) { // which finds only as it sets up whether it serves
+		if _, err := candidates[0].Cost(ctx, q); errors.Is(err, errDeclined) && len(candidates) > 1 {
+			candidates = candidates[1:]
+		}
+	}
+	q.chosen = candidates[0]
+	if len(candidates) > 1 {
 		if q.chosen, _, err = q.methods().form.cheapest(ctx, q); err != nil {
 			return nil, err
 		}

@@ -22,7 +22,11 @@ const maxPhases = 1 << 24
 // startLimit makes a term for each phase of the period that the players share.
 func (s *Series) startLimit(ctx context.Context, settings solver.Settings) error {
 	g := s.Game
-	period, err := sharedPeriod(g)
+	var walkers []walker
+	for _, k := range g.Kinds {
+		walkers = append(walkers, walker{Kind: k})
+	}
+	period, err := sharedPeriod(walkers)
 	if err != nil {
 		return err
 	}
@@ -34,7 +38,7 @@ func (s *Series) startLimit(ctx context.Context, settings solver.Settings) error
 		find = supportOf
 	}
 	var abs float64
-	for i, k := range g.Kinds {
+	for i, k := range walkers {
 		if cycles[i], err = longRun(ctx, k, period, settings, find); err != nil {
 			return err
 		}
@@ -47,7 +51,8 @@ func (s *Series) startLimit(ctx context.Context, settings solver.Settings) error
 	phase := 0
 	s.fill = func(_ context.Context, t *Term) error {
 		for i, c := range cycles {
-			if c.at(t.X[i], phase); s.Goal == Support {
+			c.at(t.X[i], c.limit, phase)
+			if s.Goal == Support {
 				evenOut(t.X[i], s.Roles[i])
 			}
 		}
@@ -61,13 +66,13 @@ func (s *Series) startLimit(ctx context.Context, settings solver.Settings) error
 // sharedPeriod returns the period with which players keep in step: for each
 // prime, the highest power that divides periods of two players. What only one
 // player has averages out within its own chain.
-func sharedPeriod(g *game.Game) (int, error) {
-	if g.Players == 1 {
+func sharedPeriod(walkers []walker) (int, error) {
+	if len(walkers) == 1 && walkers[0].Count == 1 {
 		return 1, nil
 	}
 	highest, period := map[int]int{}, 1
-	for _, k := range g.Kinds {
-		for prime, power := range primePowers(k.Classes()) {
+	for _, k := range walkers {
+		for prime, power := range primePowers(k) {
 			shared := min(power, max(highest[prime], 1))
 			if k.Count > 1 {
 				shared = power
@@ -83,10 +88,10 @@ func sharedPeriod(g *game.Game) (int, error) {
 }
 
 // primePowers maps each prime to its highest power in a closed class's period.
-func primePowers(classes *sparse.Classes) map[int]int {
-	powers := map[int]int{}
+func primePowers(k walker) map[int]int {
+	classes, powers := k.Classes(), map[int]int{}
 	for class := classes.Transient(); class < classes.Len(); class++ {
-		for prime, power := range integer.PrimePowers(classes.Period(class)) {
+		for prime, power := range integer.PrimePowers(k.period(class)) {
 			powers[prime] = max(powers[prime], power)
 		}
 	}
@@ -114,16 +119,16 @@ type position struct {
 // lag returns the index of the lag of a player who is in this state in a round.
 func (p position) lag(round int) int { return p.first + (p.phase+p.period-round%p.period)%p.period }
 
-// at overwrites x with the distribution in the given phase.
-func (c *cycle) at(x []float64, phase int) {
+// at overwrites x with a measure in the given phase, from its mean over the phases.
+func (c *cycle) at(x, mean []float64, phase int) {
 	for j, p := range c.positions {
 		if p.period > 0 {
-			x[j] = c.limit[j] * c.lags[p.lag(phase)]
+			x[j] = mean[j] * c.lags[p.lag(phase)]
 		}
 	}
 }
 
-func longRun(ctx context.Context, k *game.Kind, shared int, s solver.Settings, find limitFunc) (*cycle, error) {
+func longRun(ctx context.Context, k walker, shared int, s solver.Settings, find limitFunc) (*cycle, error) {
 	classes := k.Classes()
 	limit, err := find(ctx, k.Chain, classes, k.Start, s)
 	if err != nil {
@@ -132,7 +137,7 @@ func longRun(ctx context.Context, k *game.Kind, shared int, s solver.Settings, f
 	c := &cycle{limit: limit.X, positions: make([]position, k.Chain.Len()), rel: limit.Rel + k.StartRel, abs: limit.Abs}
 	own := 1
 	for class := classes.Transient(); class < classes.Len(); class++ {
-		period, phases := classes.Phases(class)
+		period, phases := k.phases(class)
 		period = integer.GCD(period, shared)
 		own *= period / integer.GCD(period, own)
 		for m, j := range classes.Members(class) {
@@ -166,13 +171,13 @@ func longRun(ctx context.Context, k *game.Kind, shared int, s solver.Settings, f
 
 // entryLags returns the chance of each lag, as the limit of a chain in which
 // the lags absorb and each transient state knows the round modulo period.
-func entryLags(ctx context.Context, k *game.Kind, c *cycle, period int, s solver.Settings, find limitFunc) (*solver.Solution, error) {
+func entryLags(ctx context.Context, k walker, c *cycle, period int, s solver.Settings, find limitFunc) (*solver.Solution, error) {
 	classes := k.Classes()
 	var transient []int
 	index, moves := make([]int, k.Chain.Len()), len(c.lags)
 	for class := range classes.Transient() {
 		for _, j := range classes.Members(class) {
-			to, _ := k.Chain.Entries().Column(j)
+			to, _ := k.Chain.Moves().Column(j)
 			index[j], moves = len(transient), moves+len(to)*period
 			transient = append(transient, j)
 		}
@@ -192,10 +197,11 @@ func entryLags(ctx context.Context, k *game.Kind, c *cycle, period int, s solver
 		edges = append(edges, sparse.Edge{From: lag, To: lag, Prob: 1})
 	}
 	for _, j := range transient {
-		to, prob := k.Chain.Entries().Column(j)
+		to, prob := k.Chain.Moves().Column(j)
+		first := k.Chain.Moves().Start[j]
 		for round := range period {
 			for m, i := range to {
-				edges = append(edges, sparse.Edge{From: timed(j, round), To: timed(i, round+1), Prob: prob[m]})
+				edges = append(edges, sparse.Edge{From: timed(j, round), To: timed(i, round+k.rounds(first+m)), Prob: prob[m]})
 			}
 		}
 	}

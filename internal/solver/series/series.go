@@ -70,6 +70,9 @@ type Series struct {
 	Chance ball.Ball
 	Tau    float64
 
+	// WeightRel bounds the relative error of the Weights so far, beyond their Rel. Only Movers have any.
+	WeightRel float64
+
 	Terms int // that have been computed
 
 	term      Term

@@ -169,7 +169,7 @@ func (b *batch) weigh(ctx context.Context, pool *parallel.Pool, open []*total, t
 	var still []*total
 	for i, t := range open {
 		for k := range b.size {
-			t.add(&b.terms[k], b.values[k*len(open)+i])
+			t.add(&b.terms[k], b.series.WeightRel, b.values[k*len(open)+i])
 		}
 		if !t.settle(&b.terms[b.size-1], b.values[(b.size-1)*len(open)+i], tol) {
 			still = append(still, t)
@@ -178,8 +178,8 @@ func (b *batch) weigh(ctx context.Context, pool *parallel.Pool, open []*total, t
 	return still, nil
 }
 
-func (t *total) add(term *series.Term, value ball.Ball) {
-	weighed := value.Mul(ball.Near(term.Weight, term.Rel))
+func (t *total) add(term *series.Term, weightRel float64, value ball.Ball) {
+	weighed := value.Mul(ball.Near(term.Weight, term.Rel+weightRel))
 	if term.Abs > 0 {
 		weighed.Rad += term.Abs * t.steepest
 	}
