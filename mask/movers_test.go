@@ -88,7 +88,8 @@ func TestAveragesOfIndependentTurnsAgreeWithTheJointChain(t *testing.T) {
 	chaintest.Check(t, func(t *rapid.T) {
 		g, masks := drawMovers(t, sparse.FromEdges)
 		g.Order = rapid.SampledFrom([]solve.Order{solve.Turns, solve.Turns, solve.Turns, solve.Random}).Draw(t, "order")
-		if lucky := rapid.IntRange(0, 127).Draw(t, "lucky"); g.Order == solve.Turns && rapid.Bool().Draw(t, "again") {
+		if g.Order == solve.Turns && rapid.Bool().Draw(t, "again") {
+			lucky := rapid.IntRange(0, 127).Draw(t, "lucky")
 			g.Again = func(m solve.Move) bool { return lucky>>m.To&1 == 1 && m.To > m.From }
 		}
 		agreeOnAverages(t, g, masks)

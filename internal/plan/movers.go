@@ -45,8 +45,7 @@ func (byMovers) Run(ctx context.Context, q *sums) (form, error) {
 	if movers == nil {
 		return nil, errDeclined
 	}
-	f := &moversForm{job: q.job, movers: movers, symmetry: formula.SymmetryOf(exprs(q.queries)...)}
-	f.inStep = movers.InStep(!slices.ContainsFunc(q.queries, func(one *query) bool { return !one.expr.Additive() }))
+	f := &moversForm{job: q.job, movers: movers}
 	err = f.predict(q.queries)
 	if q.game.Continuous() && (f.Transitions > 0 || solver.Unanswered(err)) {
 		return nil, errDeclined // the counts are far fewer than the joint states
@@ -79,87 +78,114 @@ type moversForm struct {
 	*job
 	Streaming
 	trapless
-	movers   *series.Movers
-	symmetry game.Symmetry // of the masks
-	inStep   bool          // they can tell who has moved in a round
-	plan     solver.Plan
+	movers *series.Movers
+	plan   solver.Plan
+}
+
+// tour is some queries that are weighed together, mover after mover.
+type tour struct {
+	*game.Game
+	queries []*query
+	inStep  bool // they can tell who has moved in a round
+	bySeat  bool // like players differ as movers
+}
+
+// tours divides some queries by what they can tell apart.
+func (f *moversForm) tours(queries []*query) (tours []tour) {
+	for _, q := range queries {
+		inStep := f.movers.InStep(q.expr.Additive())
+		bySeat := inStep || !q.expr.Symmetric()
+		i := slices.IndexFunc(tours, func(t tour) bool { return t.inStep == inStep && t.bySeat == bySeat })
+		if i < 0 {
+			i, tours = len(tours), append(tours, tour{Game: f.game, inStep: inStep, bySeat: bySeat})
+		}
+		tours[i].queries = append(tours[i].queries, q)
+	}
+	return tours
 }
 
 // groups yields one mover for each group of like players, with their number, and with rates game.Nobody.
-func (f *moversForm) groups(yield func(mover int, count float64) bool) {
-	if f.game.Continuous() && !yield(game.Nobody, 1) {
+func (t tour) groups(yield func(mover int, count float64) bool) {
+	if t.Continuous() && !yield(game.Nobody, 1) {
 		return
 	}
-	for _, group := range f.game.Groups(game.Symmetry{Holds: true, Named: f.symmetry.Named}) {
+	for _, group := range t.Groups(game.Symmetry{Holds: true, Named: t.named()}) {
 		if !yield(group.First, float64(group.Count)) {
 			return
 		}
 	}
 }
 
-// seatBySeat reports whether like players differ as movers.
-func (f *moversForm) seatBySeat() bool { return f.inStep || !f.symmetry.Holds }
+// named returns the players whom the queries single out, in ascending order.
+func (t tour) named() (players []int) {
+	for _, q := range t.queries {
+		players = append(players, q.expr.Players()...)
+	}
+	slices.Sort(players)
+	return slices.Compact(players)
+}
 
-// distinct yields the movers that are to be weighed, each with the number that it stands for.
-func (f *moversForm) distinct(yield func(mover int, count float64) bool) {
-	if !f.seatBySeat() {
-		f.groups(yield)
+// stops yields the movers that are to be weighed, each with the number that it stands for.
+func (t tour) stops(yield func(mover int, count float64) bool) {
+	if !t.bySeat {
+		t.groups(yield)
 		return
 	}
-	first := 0
-	if f.game.Continuous() {
-		first = game.Nobody
+	if t.Continuous() && !yield(game.Nobody, 1) {
+		return
 	}
-	for mover := first; mover < f.game.Players; mover++ {
+	for mover := range t.Players {
 		if !yield(mover, 1) {
 			return
 		}
 	}
 }
 
-// frame returns the series of a mover, and the restatement of each query for it, which is nil if that is 0.
-func (f *moversForm) frame(mover int, queries []*query) (_ *seriesForm, twins []*query, err error) {
-	s := f.movers.Series(mover, f.inStep)
-	twins = make([]*query, len(queries))
-	for i, q := range queries {
-		if e := q.expr.MovedBy(mover); !e.IsZero() {
-			twins[i] = &query{index: q.index, expr: e.Through(s.Game)}
+// frame returns the series of a mover, and the queries restated for it, but for those that are then 0.
+func (f *moversForm) frame(t tour, mover int) (nu *seriesForm, twins []*query, err error) {
+	s := f.movers.Series(mover, t.inStep)
+	for _, q := range t.queries {
+		e := q.expr.MovedBy(mover)
+		if !e.IsZero() {
+			twins = append(twins, &query{index: q.index, expr: e.Through(s.Game)})
 		}
 	}
-	frame := f.on(s.Game, formula.Expr{})
-	frame.Settings = f.inner()
+	frame := &job{Settings: f.inner(), game: s.Game, average: true}
 	if f.Transitions == 0 { // else a frame may take long enough to tell of
 		frame.Pool = progress.Unseen(f.Pool)
 	}
-	nu, err := frame.formOf(s, present(twins))
+	nu, err = frame.formOf(s, twins)
 	return nu, twins, err
-}
-
-func present(queries []*query) []*query {
-	return where(queries, func(q *query) bool { return q != nil })
 }
 
 // predict sets the plan from one mover of each group.
 func (f *moversForm) predict(queries []*query) error {
-	f.plan, f.Streamed = solver.Plan{Method: f.label()}, make([]bool, len(queries))
-	for mover, count := range f.groups {
-		nu, twins, err := f.frame(mover, queries)
-		if err != nil {
-			return err
+	f.plan = solver.Plan{Method: f.label()}
+	streamed := map[int]bool{} // by the index of a query
+	for _, t := range f.tours(queries) {
+		for mover, count := range t.groups {
+			nu, twins, err := f.frame(t, mover)
+			if err != nil {
+				return err
+			}
+			if !t.bySeat {
+				count = 1
+			}
+			f.plan.Work += count * (nu.plan.Work + frameWork*float64(len(nu.game.Kinds)*(1+len(twins))))
+			f.plan.Rounds, f.plan.Memory = max(f.plan.Rounds, nu.plan.Rounds), max(f.plan.Memory, nu.plan.Memory)
+			f.Transitions += count * nu.Transitions
+			for _, q := range twins {
+				streamed[q.index] = streamed[q.index] || nu.separable[q] == nil
+			}
 		}
-		if !f.seatBySeat() {
-			count = 1
-		}
-		f.plan.Work += count * (nu.plan.Work + frameWork*float64(len(nu.game.Kinds)*(1+len(queries))))
-		f.plan.Rounds, f.plan.Memory = max(f.plan.Rounds, nu.plan.Rounds), max(f.plan.Memory, nu.plan.Memory)
-		f.Transitions += count * nu.Transitions
-		for i, q := range twins {
-			f.Streamed[i] = f.Streamed[i] || q != nil && nu.separable[q] == nil
+		if t.bySeat && f.plan.Work-transitionWork*f.Transitions > solver.MaxRoundsWork {
+			return formula.Blame(t.queries[0].index, fmt.Errorf("%w: it differs from seat to seat, by the mover's number or "+
+				"a period that the players share, and %s seats are too many to go through: use fewer players, or simulate",
+				solver.ErrOutOfReach, text.Count(float64(t.Players))))
 		}
 	}
-	if f.seatBySeat() && f.plan.Work-transitionWork*f.Transitions > solver.MaxRoundsWork {
-		return fmt.Errorf("%w: the average differs from seat to seat, by the mover's number or a period that the players share, "+
-			"and %s seats are too many to go through: use fewer players, or simulate", solver.ErrOutOfReach, text.Count(float64(f.game.Players)))
+	for _, q := range queries {
+		f.Streamed = append(f.Streamed, streamed[q.index])
 	}
 	return nil
 }
@@ -174,27 +200,37 @@ func (f *moversForm) label() solver.Method {
 
 func (f *moversForm) weigh(ctx context.Context, queries []*query) error {
 	defer progress.Begin(f.Pool, summing).End(f.label().String(), 0)
-	sums := make([]ball.Sum, len(queries))
-	task, done := progress.Start(f.Pool, "summing seats", "seats"), 0.0
+	for _, t := range f.tours(queries) {
+		if err := f.weighTour(ctx, t); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f *moversForm) weighTour(ctx context.Context, t tour) error {
+	task := progress.Start(f.Pool, "summing seats", "seats")
 	defer task.End()
-	for mover, count := range f.distinct {
-		nu, twins, err := f.frame(mover, queries)
+	sums, done := map[int]ball.Sum{}, 0.0 // by the index of a query
+	for mover, count := range t.stops {
+		nu, twins, err := f.frame(t, mover)
 		if err != nil {
 			return err
 		}
-		if err := cmp.Or(ctx.Err(), nu.weigh(ctx, present(twins))); err != nil {
+		if err := cmp.Or(ctx.Err(), nu.weigh(ctx, twins)); err != nil {
 			return err
 		}
-		for i, q := range twins {
-			if q != nil {
-				sums[i].Add(q.Scale(count))
-			}
+		for _, q := range twins {
+			sum := sums[q.index]
+			sum.Add(q.Scale(count))
+			sums[q.index] = sum
 		}
 		done += count
-		task.Reach(done / float64(f.game.Players))
+		task.Reach(done / float64(t.Players))
 	}
-	for i, q := range queries {
-		q.offer(sums[i].Value(), f.label())
+	for _, q := range t.queries {
+		sum := sums[q.index]
+		q.offer(sum.Value(), f.label())
 	}
 	return nil
 }
