@@ -39,7 +39,8 @@ func drawCycles(t *rapid.T) (n int, edges []sparse.Edge) {
 }
 
 // drawMovers draws two or three players on such chains, and masks for them of which some read the mover.
-func drawMovers(t *rapid.T, build func(int, []sparse.Edge) (*sparse.Chain, error)) (g solve.Game, masks []formula.Expr) {
+func drawMovers(t *rapid.T, build func(int, []sparse.Edge) (*sparse.Chain, error)) (solve.Game, []formula.Expr) {
+	var g solve.Game
 	var players []int
 	for total := rapid.IntRange(2, 3).Draw(t, "players"); len(players) < total; {
 		c, err := build(drawCycles(t))
@@ -78,7 +79,8 @@ func agreeOnAverages(t *rapid.T, g solve.Game, masks []formula.Expr) {
 		if err != nil {
 			continue
 		}
-		if !check.Within(got[0].Value, want[0].Value, got[0].Bound+want[0].Bound) || !(got[0].Bound <= 1e-9*(1+math.Abs(want[0].Value))) {
+		tight := got[0].Bound <= 1e-9*(1+math.Abs(want[0].Value))
+		if !check.Within(got[0].Value, want[0].Value, got[0].Bound+want[0].Bound) || !tight {
 			t.Fatalf("mask %d: got %+v, want %+v", i, got, want)
 		}
 	}
@@ -100,6 +102,7 @@ func TestAveragesOfPlayersWithRatesAgreeWithTheirCounts(t *testing.T) {
 	chaintest.Check(t, func(t *rapid.T) {
 		g, masks := drawMovers(t, sparse.FromRates)
 		highest := formula.Over(formula.Max, formula.State(formula.From, formula.Each, nil))
-		agreeOnAverages(t, g, append(masks, formula.Binary(formula.Add, formula.Binary(formula.Mul, highest, formula.Dt()), formula.Const(1))))
+		flow := formula.Binary(formula.Mul, highest, formula.Dt())
+		agreeOnAverages(t, g, append(masks, formula.Binary(formula.Add, flow, formula.Const(1))))
 	})
 }

@@ -217,7 +217,9 @@ func (m longRun) asEvents() (eventList, error) {
 	list := eventList{Model: m.Model}
 	for _, k := range m.kinds() {
 		if len(list.asked)+k.Chain.Len() > maxShares {
-			return list, fmt.Errorf("%w: a simulation, or a game of turns with meetings or extra moves, gives the time in each of at most %d states; ask for what you need with Definition.Average, or use Model.Answers for players who only follow their chains", solve.ErrOutOfReach, maxShares)
+			return list, fmt.Errorf("%w: a simulation, or a game of turns with meetings or extra moves, "+
+				"gives the time in each of at most %d states; ask for what you need with Definition.Average, "+
+				"or use Model.Answers for players who only follow their chains", solve.ErrOutOfReach, maxShares)
 		}
 		for state := range k.Chain.Len() {
 			name := k.prefix + "time in " + m.StateName(k.number, state)

@@ -18,7 +18,8 @@ func TestSharesOfTimeTakeTheOneSolveThatIsPredicted(t *testing.T) {
 	const switches = 12
 	source := "ctmc\n"
 	for i := range switches {
-		source += fmt.Sprintf("module m%d x%[1]d : bool; [] !x%[1]d -> 1 : (x%[1]d'=true); [] x%[1]d -> 9 : (x%[1]d'=false); endmodule\n", i)
+		source += fmt.Sprintf("module m%d x%[1]d : bool; [] !x%[1]d -> 1 : (x%[1]d'=true);\n", i)
+		source += fmt.Sprintf("[] x%d -> 9 : (x%[1]d'=false); endmodule\n", i)
 	}
 	m, err := model.Read(t.Context(), "m.prism", strings.NewReader(source), model.Options{})
 	if err != nil {
@@ -38,7 +39,8 @@ func TestSharesOfTimeTakeTheOneSolveThatIsPredicted(t *testing.T) {
 	for _, a := range answers {
 		on := float64(strings.Count(a.Name, "true"))
 		want := math.Pow(0.1, on) * math.Pow(0.9, switches-on)
-		if !check.Within(a.Value, want, a.Bound+1e-14*want) || !(a.Bound <= 1e-10*want+1e-16) || a.Method != solve.Iterative {
+		tight := a.Bound <= 1e-10*want+1e-16
+		if !check.Within(a.Value, want, a.Bound+1e-14*want) || !tight || a.Method != solve.Iterative {
 			t.Fatalf("got %+v, want %v", a, want)
 		}
 		names += len(a.Name)

@@ -137,7 +137,9 @@ func init() {
 			{byFlows{}, nil},
 		},
 		refine: table[*sums, form]{
-			{byPopulation{}, func(q *sums) bool { return q.chosen == byMovers{} && q.fits(fewStates, game.Symmetry{Holds: true}) }},
+			{byPopulation{}, func(q *sums) bool {
+				return q.chosen == byMovers{} && q.fits(fewStates, game.Symmetry{Holds: true})
+			}},
 		},
 		given: table[figure, Result]{
 			{onPopulation[Result]{restatedMean}, nil},

@@ -179,15 +179,19 @@ func (f *moversForm) predict(queries []*query) error {
 			}
 		}
 		if t.bySeat && f.plan.Work-transitionWork*f.Transitions > solver.MaxRoundsWork {
-			return formula.Blame(t.queries[0].index, fmt.Errorf("%w: it differs from seat to seat, by the mover's number or "+
-				"a period that the players share, and %s seats are too many to go through: use fewer players, or simulate",
-				solver.ErrOutOfReach, text.Count(float64(t.Players))))
+			return formula.Blame(t.queries[0].index, tooManySeats(t.Players))
 		}
 	}
 	for _, q := range queries {
 		f.Streamed = append(f.Streamed, streamed[q.index])
 	}
 	return nil
+}
+
+func tooManySeats(players int) error {
+	return fmt.Errorf("%w: it differs from seat to seat, by the mover's number or a period that the players share, "+
+		"and %s seats are too many to go through: use fewer players, or simulate",
+		solver.ErrOutOfReach, text.Count(float64(players)))
 }
 
 // label returns the method to name. With rates there are no rounds, and so no factored method.

@@ -232,7 +232,7 @@ func TestManyClassesOnAnyNumberOfWorkers(t *testing.T) {
 
 func TestMemoryDecidesTheMethod(t *testing.T) {
 	c := chaintest.Lattice(150, 2)
-	roomy, err := Predict(t.Context(), c, nil, Settings{})
+	roomy, err := Predict(t.Context(), c, nil, Settings{}, false)
 	if err != nil || roomy.Method != solver.Direct {
 		t.Fatalf("plan %+v and error %v, want the direct method", roomy, err)
 	}
@@ -297,7 +297,7 @@ func TestALargeGridWithADrift(t *testing.T) {
 func TestPlanOfAnIrreducibleChain(t *testing.T) {
 	c := chaintest.Expander(20000, 8, 0)
 	classes := c.ClassesFrom(pointMass(c.Len(), c.Classes().Members(c.Classes().Transient())[0]), nil)
-	if plan, err := Predict(t.Context(), c, classes, Settings{}); err != nil || plan.Method != solver.Iterative {
+	if plan, err := Predict(t.Context(), c, classes, Settings{}, false); err != nil || plan.Method != solver.Iterative {
 		t.Errorf("plan %+v and error %v, want the iterative method for an expander", plan, err)
 	}
 }

@@ -77,7 +77,9 @@ func Factorize(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s 
 
 // Predict predicts the cost of Factorize and one solve. That is a Limit if limit is set, or if there is
 // no transient state.
-func Predict(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Settings, limit bool) (solver.Plan, error) {
+func Predict(
+	ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Settings, limit bool,
+) (solver.Plan, error) {
 	f, reserved, err := analyze(ctx, c, classes, s)
 	if err != nil {
 		return solver.Plan{}, err

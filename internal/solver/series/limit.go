@@ -201,7 +201,8 @@ func entryLags(ctx context.Context, k walker, c *cycle, period int, s solver.Set
 		first := k.Chain.Moves().Start[j]
 		for round := range period {
 			for m, i := range to {
-				edges = append(edges, sparse.Edge{From: timed(j, round), To: timed(i, round+k.rounds(first+m)), Prob: prob[m]})
+				next := timed(i, round+k.rounds(first+m))
+				edges = append(edges, sparse.Edge{From: timed(j, round), To: next, Prob: prob[m]})
 			}
 		}
 	}

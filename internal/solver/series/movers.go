@@ -125,7 +125,8 @@ func (m *Movers) Series(mover int, inStep bool) *Series {
 		}
 	}
 	terms := period * len(m.decays)
-	s.Plan = solver.Plan{Method: solver.Factored, Rounds: float64(terms), Work: float64(terms) * roundWork(frame), Memory: walkBytes(frame)}
+	s.Plan = solver.Plan{Method: solver.Factored, Rounds: float64(terms), Memory: walkBytes(frame)}
+	s.Plan.Work = s.Plan.Rounds * roundWork(frame)
 	s.fill = func(_ context.Context, t *Term) error {
 		at := m.decays[s.Terms/period]
 		t.Weight, t.Rel = at.weight/float64(period), 0

@@ -56,7 +56,8 @@ func TestAnAnchorIsFoundDownADrift(t *testing.T) {
 	}
 	for j, d := range distances {
 		want := math.Ldexp(15.0*15/(17*17), -4*d) // Σₓ 16^−|x| = 17/15
-		if !check.Within(pi.Mid[j], want, pi.Rad[j]+2*rounding.Unit*want) || !(pi.Rad[j] <= 1e-10*max(want, LeastRelative)) {
+		tight := pi.Rad[j] <= 1e-10*max(want, LeastRelative)
+		if !check.Within(pi.Mid[j], want, pi.Rad[j]+2*rounding.Unit*want) || !tight {
 			t.Fatalf("π is %+v at the distance %d, want %g", pi.At(j), d, want)
 		}
 	}
