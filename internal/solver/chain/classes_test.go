@@ -237,7 +237,7 @@ func TestMemoryDecidesTheMethod(t *testing.T) {
 		t.Fatalf("plan %+v and error %v, want the direct method", roomy, err)
 	}
 	want := rounding.Total(mustSolve(t, mustFactorize(t, c, solver.Settings{}).Visits, pointMass(c.Len(), 0)).X)
-	tight := &parallel.Pool{Memory: int64(0.8 * roomy.Memory)}
+	tight := &parallel.Pool{Memory: int64(0.6 * roomy.Memory)} // the prediction covers the scratch of a solve too
 	if s := checkSteps(t, mustFactorize(t, c, solver.Settings{Pool: tight, Tol: 1e-8}), want, 1e-8); s.Method != solver.Iterative {
 		t.Errorf("solved by %v in too little memory for the factors", s.Method)
 	}
