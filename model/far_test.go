@@ -11,7 +11,8 @@ import (
 )
 
 func answerFar(t *testing.T, source, n, property string) (mask.Result, error) {
-	opts := model.Options{Chain: model.ChainOptions{Constants: map[string]string{"N": n}}, Properties: []string{property}}
+	opts := model.Options{Properties: []string{property}}
+	opts.Chain.Constants = map[string]string{"N": n}
 	m, err := model.Read(t.Context(), "far", strings.NewReader(source), opts)
 	if err != nil {
 		return mask.Result{}, err

@@ -59,6 +59,7 @@ func TestFlagsAndDefaultQuestions(t *testing.T) {
 		{swing, nil, values{"time in a": 0.125, "time in b": 0.5, "time in c": 0.375}},
 		{swing, []string{"--players", "1000"}, values{"player 1 time in a": 0.125, "player 1 time in b": 0.5, "player 1 time in c": 0.375}},
 		{swing, []string{"--event", "n=1", "--horizon", "7"}, values{"n": 7}},
+		{coin, []string{"--horizon", "9e18"}, values{"steps": 2, "ends in win": 0.75, "ends in lose": 0.25}},
 		{fan(40), []string{"--start", "uniform"}, wide},
 		{fan(40), []string{"--players", "2"}, values{"steps": 1, "player 1 finishes": 1}},
 	} {

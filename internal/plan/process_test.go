@@ -97,3 +97,27 @@ func TestNamedMethodsAreEnforced(t *testing.T) {
 		}
 	}
 }
+
+// A walk gives up on runs that take this long to end, and leaves the query as it was for the limit.
+func TestFarHorizonAfterAWalkGivesUp(t *testing.T) {
+	edges := []sparse.Edge{{From: 0, To: 1, Prob: 1}, {From: 1, To: 0, Prob: 1}, {From: 1, To: 2, Prob: 1e-3}}
+	rates, err := sparse.FromRates(3, edges)
+	if err != nil {
+		t.Fatal(err)
+	}
+	rules := process.Rules{Stop: process.StopAt([]bool{false, false, true}), Clock: game.Before(1e18, true)}
+	settings := planned(chain.Settings{})
+	settings.Planner = func(ctx context.Context, q *process.Query) (*solver.Solution, error) {
+		if q.ToHorizon() {
+			if _, err := (process.Steps{Brief: true}).Run(ctx, q); !solver.Unanswered(err) {
+				t.Errorf("the walk ends with the error %v, want it to give up", err)
+			}
+		}
+		return findVector(ctx, q)
+	}
+	p := process.New(process.Implicit(process.MatrixOf(rates), true, 2), rules, settings)
+	time, err := p.Total(t.Context(), ball.Vector{Mid: []float64{1, 1, 0}, Rad: make([]float64, 3)}, p.Watch(nil))
+	if err != nil || !check.Within(time.Mid[0], 2001, time.Rad[0]) || !(time.Rad[0] < 1e-6) {
+		t.Errorf("the time is %v with the error %v, want 2001", time, err)
+	}
+}

@@ -88,8 +88,10 @@ func (s *settling) network(pi *solver.Solution) (*sparse.Chain, error) {
 			hub, weight = int(to[k]), weight*values[k]
 		}
 		for k, i := range to {
-			if c := weight * values[k]; int(i) != hub && c >= leastConductance {
-				edges = append(edges, sparse.Edge{From: hub, To: int(i), Prob: c}, sparse.Edge{From: int(i), To: hub, Prob: c})
+			c := weight * values[k]
+			if int(i) != hub && c >= leastConductance {
+				edges = append(edges, sparse.Edge{From: hub, To: int(i), Prob: c})
+				edges = append(edges, sparse.Edge{From: int(i), To: hub, Prob: c})
 			}
 		}
 	}

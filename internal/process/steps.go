@@ -35,7 +35,7 @@ func (m Steps) Cost(ctx context.Context, q *Query) (solver.Plan, error) {
 		return solver.Plan{}, err
 	}
 	plan := w.planSteps()
-	if plan.Work > m.mostWork(w) && (m.Brief && (w.squarable() || q.Far()) || q.Lasts && !w.levels()) {
+	if m.Brief && plan.Work > m.mostWork(w) && (w.squarable() || q.Far()) {
 		return plan, q.tooFar()
 	}
 	return plan, q.Fit(plan.Memory, "the sum up to the horizon of")
@@ -170,8 +170,11 @@ func (s *stepSum) run(ctx context.Context, x []float64) (*solver.Solution, error
 // ahead bounds the number of terms after term k, each counted by the share of the runs that it has.
 func (s *stepSum) ahead(k int) float64 {
 	left := s.count.last - float64(k)
-	if s.Continuous || !s.total {
+	if !s.total {
 		return left
+	}
+	if s.Continuous { // each step keeps at most 1 − ρ/Λ of the runs
+		return min(left, s.rate/max(s.rates.decay.Mid-s.rates.decay.Rad, 0))
 	}
 	return min(left-1, s.outlook.Tau)
 }

@@ -82,8 +82,11 @@ func (a *Analysis) varianceByMartingale(ctx context.Context, q *process.Query, w
 	return variance, gain.Mid * a.Clock.Time(), nil
 }
 
-// squaredIncrements returns the flow Σᵢ R[j → i]·(A[j → i] − g + γ·h[i] − h[j])². With rates, g and γ act between moves.
-func (a *Analysis) squaredIncrements(ctx context.Context, w stream.Weight, gain ball.Ball, h ball.Vector) (ball.Vector, error) {
+// squaredIncrements returns the flow Σᵢ R[j → i]·(A[j → i] − g + γ·h[i] − h[j])². With rates, g and γ act
+// between moves.
+func (a *Analysis) squaredIncrements(ctx context.Context, w stream.Weight, gain ball.Ball, h ball.Vector) (
+	ball.Vector, error,
+) {
 	flow, discount := a.newVector(), ball.Near(a.Clock.Discount, a.Clock.Rel)
 	if a.Continuous {
 		gain, discount = ball.Ball{}, ball.Exact(1)
