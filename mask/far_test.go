@@ -72,6 +72,16 @@ func TestMomentsAtFarHorizons(t *testing.T) {
 	audit.Require(t, 2, 5)
 }
 
+// The number of steps overflows. A stay of the rate 4 has the variance 1/16.
+func TestVarianceAtTheGreatestHorizon(t *testing.T) {
+	player := solve.Player{Chain: ratesOf(t, 2, sparse.Edge{From: 0, To: 1, Prob: 4})}
+	g := solve.Game{Players: []solve.Player{player}, Duration: math.MaxFloat64}
+	got, err := mask.Variances(t.Context(), g, mask.Settings{}, mask.Time())
+	if err != nil || !exact.Holds(got[0].Value, got[0].Bound, big.NewRat(1, 16)) || !(got[0].Bound < 1e-10) {
+		t.Errorf("the variance is %+v with the error %v, want 1/16", got, err)
+	}
+}
+
 func TestDistributionAtAFarHorizonIsRefused(t *testing.T) {
 	g := solve.Game{Players: []solve.Player{{Chain: chaintest.Weather()}}, Until: solve.Never, Horizon: 1e15}
 	_, err := mask.Distribution(t.Context(), g, mask.Settings{}, mask.Arrivals(0))

@@ -74,7 +74,8 @@ func (w *walk) planSquares(fine bool) solver.Plan {
 	if fine {
 		square = fineWork * n * n * n
 	}
-	plan := solver.Plan{Method: solver.Dense, Work: n*short*w.work + square*math.Log2(w.mean()+1), Memory: 8 * 4 * n * n}
+	doublings := math.Log2(min(w.mean()+1, math.MaxFloat64))
+	plan := solver.Plan{Method: solver.Dense, Work: n*short*w.work + square*doublings, Memory: 8 * 4 * n * n}
 	if w.Family == solver.Factored {
 		plan.Method = solver.Factored
 	}

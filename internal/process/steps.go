@@ -194,7 +194,7 @@ func (s *stepSum) reach(norms [2]float64, k int, later float64) [2]float64 {
 		weights *= s.ahead(k) / s.rate
 	}
 	if s.square != nil {
-		norms[0] += s.feed() * s.square.Steepest * (s.ahead(k) + 1) * norms[1]
+		norms[0] += solver.Times(s.ahead(k)+1, s.feed()*s.square.Steepest*norms[1])
 	}
 	weights *= 1 + s.rel(k) + rounding.Gamma(s.Split.Len()+8)
 	return [2]float64{solver.Times(weights, norms[0]), solver.Times(weights, norms[1])}
@@ -296,7 +296,7 @@ func (s *stepSum) forecast(k int) error {
 	s.earlier = norm
 	// For a while no run may have ended, and so tell how fast they will.
 	early := k < min(s.Split.Len(), 4*interval) && (s.outlook.Rounds == nil || s.Direction() == Back) && !s.Far()
-	if (float64(k)+left)*s.work > s.mostWork && !early {
+	if !((float64(k)+left)*s.work <= s.mostWork) && !early {
 		return s.tooFar()
 	}
 	return nil

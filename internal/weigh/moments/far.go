@@ -26,7 +26,7 @@ func (a *Analysis) varianceToHorizon(ctx context.Context, w stream.Weight) (ball
 	if failure != nil && !solver.Unanswered(failure) {
 		return best, failure
 	}
-	cancelled := 8 * rounding.Unit * q.Steps * mean * mean // about what the moments would leave
+	cancelled := solver.Times(8*rounding.Unit*q.Steps, mean*mean) // about what the moments would leave
 	if failure == nil && best.Rad <= max(a.Settings.Tolerance()*best.Mid, cancelled) {
 		return best, nil
 	}
