@@ -105,9 +105,6 @@ func checkListing(l *listing.Listing, opts Options) error {
 	}
 	perEntry := 16 + 8*len(l.Extra) // once as listed and once as grouped
 	held := perEntry * entries
-	for _, column := range l.Attributes {
-		held += 8 * len(column.Values)
-	}
 	need := held + perEntry*entries + 24*n + 2*perEntry*max(0, n-entries)
 	job := fmt.Sprintf("a chain of %d states and %d transitions", n, entries)
 	return budget.FitRest(opts.Pool, float64(need), float64(held), job,
@@ -163,11 +160,6 @@ func (a *assembly) addSink(sums []float64, name string) error {
 	if !exists {
 		sink, a.States = len(sums), a.States.With(name)
 		added.Add(sink, sink, a.unit)
-		for c, column := range a.Attributes {
-			if column.Values != nil { // a label is 0 wherever it is not listed
-				a.Attributes[c].Values = append(column.Values, 0)
-			}
-		}
 	}
 	a.sink, a.lacking = sink, make([]bool, a.States.Len())
 	for j, sum := range sums {

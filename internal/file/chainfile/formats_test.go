@@ -224,6 +224,20 @@ func TestCompanions(t *testing.T) {
 	}
 }
 
+func TestVariablesOfAnySizeBesideAnAddedState(t *testing.T) {
+	path := files{
+		"m.tra": "3 3\n0 1 0.5\n1 2 1\n2 2 1\n", "m.lab": prismLabels,
+		"m.sta": "(x,y)\n2:(32767,-32768)\n0:(32768,0.5)\n1:(-32767,2000000000)\n",
+	}.write(t, "m.tra")
+	d, err := Read(t.Context(), path, Options{Missing: "lost"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkValues(t, "x", attribute(d, "x"), []float64{32768, -32767, 32767, 0})
+	checkValues(t, "y", attribute(d, "y"), []float64{0.5, 2e9, -32768, 0})
+	checkValues(t, "goal", attribute(d, "goal"), []float64{0, 0, 1, 0})
+}
+
 func TestFaultyCompanions(t *testing.T) {
 	for _, c := range []struct{ name, content, want string }{
 		{"m.lab", prismLabels + "3: 0\n", "m.lab|state 3"},

@@ -62,7 +62,7 @@ type Listing struct {
 	SumsHint string
 
 	Initial    []int
-	Attributes []Column
+	Attributes []Column // Computed, and 0 in a state that is added later
 	Warnings   []string
 }
 
