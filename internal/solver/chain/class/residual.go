@@ -11,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/solver/strip"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/ulimit/room"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -40,6 +41,9 @@ func (s *Solver) stripsFor(ctx context.Context, r Request) ([]strip.Strip, error
 		slot = &s.transposedStrips
 	}
 	strips, err := once(&s.mu, slot, func() (*[]strip.Strip, error) {
+		if err := room.For(stripBytes(s.m), jobOn("solving for", s.m)); err != nil {
+			return nil, err
+		}
 		strips, err := strip.New(ctx, r.Pool, &s.m.Out, r.Transposed, strip.Length(s.m.Len()))
 		return &strips, err
 	})
