@@ -248,7 +248,8 @@ func (e *export) prism() {
 		}
 		add(number+".srew", func(w io.Writer) error { return checker.WriteStateRewards(w, r.Name, n, r.State.All(n)) })
 		add(number+".trew", func(w io.Writer) error {
-			return checker.WriteMoveRewards(w, r.Name, moves, r.Move.All(len(moves.To)))
+			count := len(moves.To)
+			return checker.WriteMoveRewards(w, r.Name, moves, r.Move.Kept(count).All(count))
 		})
 	}
 	old := checker.Beside(e.path)
