@@ -13,6 +13,9 @@ import (
 func addConstFlag(cmd *cobra.Command, o *model.ChainOptions) {
 	addFlag(cmd, "const", "N=1,M=2", "values for the open constants of a model in the PRISM language", func(s string) error {
 		for _, part := range splitList(s) {
+			if strings.TrimSpace(part) == "" {
+				continue
+			}
 			name, value, ok := strings.Cut(part, "=")
 			name = strings.TrimSpace(name)
 			switch _, twice := o.Constants[name]; {

@@ -46,7 +46,11 @@ func readSource(lines *input.Lines, path string, opts Options) (*Source, error) 
 	if err != nil {
 		return nil, err
 	}
-	m, err := lang.Parse(nameOf(path), string(content))
+	source := string(content)
+	if err := lang.Fit(opts.Pool, source); err != nil {
+		return nil, err
+	}
+	m, err := lang.Parse(nameOf(path), source)
 	switch {
 	case err != nil:
 		return nil, err
@@ -54,11 +58,11 @@ func readSource(lines *input.Lines, path string, opts Options) (*Source, error) 
 		return nil, errors.New("a model in the PRISM language says what its numbers are: leave out " +
 			"ChainOptions.Normalize, ChainOptions.Missing, ChainOptions.Observations and ChainOptions.Rates")
 	}
-	p, err := program.Compile(m, opts.Constants)
+	p, err := program.Compile(m, opts.Constants, opts.Pool)
 	if err != nil {
 		return nil, err
 	}
-	h := digest.New(string(content))
+	h := digest.New(source)
 	for _, name := range slices.Sorted(maps.Keys(opts.Constants)) {
 		h.Add(name, opts.Constants[name])
 	}

@@ -135,48 +135,41 @@ func (s *Source) rewards(r program.Rewards) Reward {
 		reward.State = s.stateRewards(r.State)
 	}
 	if r.Move != nil {
-		reward.Move = s.moveRewards(r.Move)
+		reward.Move = s.moveRewards(r)
 	}
 	return reward
 }
 
-func (s *Source) stateRewards(items []program.Reward) *column.Numbers {
-	reads := sync.OnceValue(program.Rewards{State: items}.Reads)
+func (s *Source) stateRewards(items *program.Items) *column.Numbers {
 	return s.shelf.Computed(func() column.Cursor {
-		g, at, slots := s.Listed().Explored, s.Program.NewState(), reads()
-		return func(j int) (sum float64) {
-			s.Program.Fill(at, slots, g, j, nil)
-			for _, item := range items {
-				sum += unlessFault(item.At(at), at)
-			}
-			return sum
+		g, at := s.Listed().Explored, s.Program.NewState()
+		return func(j int) float64 {
+			s.Program.Fill(at, items.Reads(), g, j, nil)
+			return unlessFault(items.At(at), at)
 		}
 	})
 }
 
 // moveRewards gives none to the loop of a deadlock.
-func (s *Source) moveRewards(items []program.Reward) *column.Numbers {
-	reads := sync.OnceValue(program.Rewards{Move: items}.Reads)
+func (s *Source) moveRewards(r program.Rewards) *column.Numbers {
+	byAction := sync.OnceValue(func() []*program.Items { return r.ByAction(s.Program) })
 	return s.shelf.Computed(func() column.Cursor {
-		m, at, slots := mover{Graph: s.Listed().Explored}, s.Program.NewState(), reads()
-		byAction := make([]float64, len(s.Program.Actions))
-		enter := func(j int) {
-			for _, item := range items {
-				byAction[item.Action] = 0
-			}
-			if m.Deadlock(j) {
-				return
-			}
-			s.Program.Fill(at, slots, m.Graph, j, nil)
-			for _, item := range items {
-				byAction[item.Action] += unlessFault(item.At(at), at)
-			}
-		}
+		m, at, all := mover{Graph: s.Listed().Explored}, s.Program.NewState(), byAction()
+		var latest *program.Items // which gave earned in this state
+		var earned float64
 		return func(k int) float64 {
 			if m.seek(k) {
-				enter(m.state)
+				latest, earned = nil, 0
 			}
-			return byAction[m.action(k)]
+			items := all[m.action(k)]
+			if items == nil || m.Deadlock(m.state) {
+				return 0
+			}
+			if items != latest {
+				s.Program.Fill(at, items.Reads(), m.Graph, m.state, nil)
+				latest, earned = items, unlessFault(items.At(at), at)
+			}
+			return earned
 		}
 	})
 }

@@ -95,7 +95,10 @@ func (rd *reader) readPropertyFile(path string) (string, error) {
 		return "", err
 	}
 	content, err := io.ReadAll(io.LimitReader(lines.Rest(), lang.MaxBytes+1))
-	return string(content), err
+	if err != nil {
+		return "", err
+	}
+	return string(content), lang.Fit(rd.opts.Pool, string(content))
 }
 
 // skipUncovered drops the properties of a kind that is not read, with a warning, unless one is asked

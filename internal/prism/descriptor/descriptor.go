@@ -14,6 +14,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"iter"
 	"math"
 	"slices"
 	"sort"
@@ -92,8 +93,9 @@ func New(ctx context.Context, p *program.Program, pool *parallel.Pool) (*Descrip
 		d.second, err = exploreHalf(ctx, p.System(middle, len(p.Modules)), pool)
 	}
 	if err == nil {
+		first, second := p.Uses(0, middle), p.Uses(middle, len(p.Modules))
 		for action := range p.Actions {
-			d.shared = append(d.shared, action > 0 && p.Uses(action, 0, middle) && p.Uses(action, middle, len(p.Modules)))
+			d.shared = append(d.shared, action > 0 && first[action] && second[action])
 		}
 		d.Depth, err = d.first.Depth+d.second.Depth, d.connect(ctx)
 	}
@@ -308,37 +310,49 @@ func (d *Descriptor) key(dst []uint64, at Halves) []uint64 {
 	return dst
 }
 
-// Weight returns the probability or the rate with which a state takes an action.
-func (d *Descriptor) Weight(j, action int) float64 {
+// Shares appends the probabilities or the rates with which a state takes its actions.
+func (d *Descriptor) Shares(dst []program.Share, j int) []program.Share {
 	first, second := d.halves(j)
-	a, b := d.first.Weight(first, action), d.second.Weight(second, action)
-	weight := a + b
-	if d.shared[action] {
-		weight = a * b
+	exit := 1.0
+	if !d.first.Continuous {
+		exit = d.exit(first, second)
 	}
-	if weight > 0 && !d.first.Continuous {
-		weight /= d.exit(first, second)
+	for action, rate := range d.rates(first, second) {
+		if rate > 0 {
+			dst = append(dst, program.Share{Action: int(action), Weight: rate / exit})
+		}
 	}
-	return weight
+	return dst
 }
 
 // Deadlock reports whether no command is enabled in a state.
 func (d *Descriptor) Deadlock(j int) bool { return d.exit(d.halves(j)) == 0 }
 
-func (d *Descriptor) exit(first, second int) (sum float64) {
-	_, rates, actions := d.first.Out(first)
-	for k, rate := range rates {
-		if event := d.event(actions[k]); event == 0 {
-			sum += rate
-		} else {
-			sum += rate * d.second.Weight(second, event)
+// rates yields the action and the rate of each move of the first half, with all its partners in the
+// second, and then of each that the second makes alone.
+func (d *Descriptor) rates(first, second int) iter.Seq2[uint16, float64] {
+	return func(yield func(uint16, float64) bool) {
+		_, rates, actions := d.first.Out(first)
+		for k, rate := range rates {
+			if event := d.event(actions[k]); event != 0 {
+				rate *= d.second.Weight(second, event)
+			}
+			if !yield(actions[k], rate) {
+				return
+			}
+		}
+		_, rates, actions = d.second.Out(second)
+		for k, rate := range rates {
+			if d.event(actions[k]) == 0 && !yield(actions[k], rate) {
+				return
+			}
 		}
 	}
-	_, rates, actions = d.second.Out(second)
-	for k, rate := range rates {
-		if d.event(actions[k]) == 0 {
-			sum += rate
-		}
+}
+
+func (d *Descriptor) exit(first, second int) (sum float64) {
+	for _, rate := range d.rates(first, second) {
+		sum += rate
 	}
 	return sum
 }

@@ -41,8 +41,14 @@ func TestProductFollowsTheRulesOfTheLanguage(t *testing.T) {
 			if !m.Continuous && exit[j] > 0 {
 				product[j] /= exit[j]
 			}
-			if !check.Close(product[j], want, 1e-13) || !check.Close(d.Weight(j, 1), onA, 1e-13) || d.Deadlock(j) != (len(moves) == 0) {
-				t.Fatalf("state %d: product %v, want %v; action %v, want %v; in\n%v", j, product[j], want, d.Weight(j, 1), onA, m)
+			taken := 0.0
+			for _, share := range d.Shares(nil, j) {
+				if share.Action == 1 {
+					taken += share.Weight
+				}
+			}
+			if !check.Close(product[j], want, 1e-13) || !check.Close(taken, onA, 1e-13) || d.Deadlock(j) != (len(moves) == 0) {
+				t.Fatalf("state %d: product %v, want %v; action %v, want %v; in\n%v", j, product[j], want, taken, onA, m)
 			}
 		}
 	})

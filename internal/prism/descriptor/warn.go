@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
 )
 
@@ -54,10 +53,13 @@ func (d *Descriptor) offers(state int) (shared []uint16, alone bool) {
 	return slices.Compact(shared), false
 }
 
-// Overlap returns a Stepper's Overlap in some reachable state. Its Line is 0 if there is none.
-func (d *Descriptor) Overlap(ctx context.Context) (lang.Pos, error) {
-	if d.first.Overlap.Line == 0 && d.second.Overlap.Line == 0 {
-		return lang.Pos{}, nil
+// Notes returns those of a Stepper in the reachable states.
+func (d *Descriptor) Notes(ctx context.Context) (program.Notes, error) {
+	var notes program.Notes
+	possible := d.first.Notes
+	possible.Add(d.second.Notes)
+	if notes.Covers(possible) {
+		return notes, nil
 	}
 	reached := [2][]bool{make([]bool, d.first.Len()), make([]bool, d.second.Len())}
 	seen := map[*ranked]bool{}
@@ -81,10 +83,11 @@ func (d *Descriptor) Overlap(ctx context.Context) (lang.Pos, error) {
 			}
 			moves.Reset()
 			err := cmp.Or(stepper.Step(&moves, d.half(h).Key(nil, state)), ctx.Err())
-			if stepper.Overlap.Line > 0 || err != nil {
-				return stepper.Overlap, err
+			notes.Add(stepper.Notes)
+			if notes.Covers(possible) || err != nil {
+				return notes, err
 			}
 		}
 	}
-	return lang.Pos{}, nil
+	return notes, nil
 }

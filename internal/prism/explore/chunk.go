@@ -1,17 +1,20 @@
 package explore
 
 import (
+	"errors"
 	"slices"
 
-	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
 )
 
 // chunk is the moves out of some consecutive states.
 type chunk struct {
 	program.Moves
-	ends    []int // by state: where its moves end
-	overlap lang.Pos
+	first  int   // the number of its first state
+	ends   []int // by state: where its moves end
+	widest int   // the most moves out of one
+	full   bool  // it had no room for all the states that it was given
+	notes  program.Notes
 
 	// The moves by the shards of their targets.
 	hashes  []uint64
@@ -37,16 +40,25 @@ type sorted struct {
 	actions []uint16
 }
 
+// expand finds the moves out of as many of some packed states as the stepper has room for.
 func (c *chunk) expand(stepper *program.Stepper, keys []uint64) error {
 	c.Reset()
-	c.ends, stepper.Overlap = c.ends[:0], lang.Pos{}
+	c.ends, c.widest, c.full = c.ends[:0], 0, false
+	stepper.Notes = program.Notes{}
 	for key := range slices.Chunk(keys, stepper.Words) {
-		if err := stepper.Step(&c.Moves, key); err != nil {
+		before := len(c.Weights)
+		err := stepper.Step(&c.Moves, key)
+		if errors.Is(err, program.ErrNoRoom) {
+			c.full = true
+			break
+		}
+		if err != nil {
 			return err
 		}
 		c.ends = append(c.ends, len(c.Weights))
+		c.widest = max(c.widest, len(c.Weights)-before)
 	}
-	c.overlap = stepper.Overlap
+	c.notes = stepper.Notes
 	c.sort(stepper.Words)
 	return nil
 }
@@ -82,8 +94,7 @@ func find(chunks []*chunk, near *chunk, move int) (*chunk, int) {
 }
 
 // gather puts each state's moves in order of their targets, and adds up those with the same action.
-// Its first state has the given number.
-func (c *chunk) gather(chunks []*chunk, state int, known *patterns) {
+func (c *chunk) gather(chunks []*chunk, known *patterns) {
 	out := sorted{c.out.to[:0], c.out.weights[:0], c.out.actions[:0]}
 	c.deadlocks, c.patterns = c.deadlocks[:0], c.patterns[:0]
 	lo := 0
@@ -108,8 +119,8 @@ func (c *chunk) gather(chunks []*chunk, state int, known *patterns) {
 			}
 		}
 		if lo == hi {
-			out.to, out.weights, out.actions = append(out.to, int32(state+i)), append(out.weights, 0), append(out.actions, 0)
-			c.deadlocks = append(c.deadlocks, state+i)
+			out.to, out.weights, out.actions = append(out.to, int32(c.first+i)), append(out.weights, 0), append(out.actions, 0)
+			c.deadlocks = append(c.deadlocks, c.first+i)
 		}
 		pattern, _ := known.find(out.weights[begin:], out.actions[begin:])
 		c.patterns = append(c.patterns, pattern)

@@ -18,7 +18,6 @@ import (
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
-	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/text"
@@ -31,10 +30,6 @@ import (
 const (
 	// MaxStates keeps the number of a state in 31 bits.
 	MaxStates = math.MaxInt32 - 1
-
-	// A chunk has about chunkMoves, and a batch chunksPerWorker of them for each.
-	chunkMoves      = 1 << 12
-	chunksPerWorker = 16
 
 	// pageMoves is the most moves that are kept in one piece until the search ends.
 	pageMoves = 1 << 18
@@ -57,8 +52,7 @@ type Graph struct {
 	Depth    int     // the most moves that it takes to reach a state
 	Rounding float64 // of a weight
 	Warnings []string
-	// Overlap is the first of any Stepper in the search.
-	Overlap lang.Pos
+	Notes    program.Notes // of all the Steppers of the search
 
 	actions   []uint16 // laid out as Moves.Value
 	owners    []int32  // the first state to have each list of weights and actions
@@ -86,6 +80,21 @@ func (g *Graph) Deadlock(j int) bool {
 func (g *Graph) Out(j int) (to []int32, weights []float64, actions []uint16) {
 	to, weights = g.Moves.Of(j)
 	return to, weights, g.actions[g.Moves.At[j]:][:len(to)]
+}
+
+// Shares appends the weights with which a state takes its actions.
+func (g *Graph) Shares(dst []program.Share, j int) []program.Share {
+	if g.Deadlock(j) {
+		return dst
+	}
+	_, weights, actions := g.Out(j)
+	for k, action := range actions {
+		if k == 0 || action != actions[k-1] {
+			dst = append(dst, program.Share{Action: int(action)})
+		}
+		dst[len(dst)-1].Weight += weights[k]
+	}
+	return dst
 }
 
 // Weight returns that with which a state takes an action.
@@ -137,6 +146,7 @@ type search struct {
 	steppers []*program.Stepper // by worker
 	pages    []*page
 	moves    int
+	room     int  // for the moves of a chunk of the next batch
 	merged   int  // the most moves that were added up to one
 	bare     bool // no move is kept
 }
@@ -179,6 +189,7 @@ func (s *search) run() error {
 	g, pool := s.Graph, s.pool
 	task := progress.Start(pool, "exploring", "states")
 	defer task.End()
+	s.room = s.usualRoom()
 	if err := s.addInitial(); err != nil {
 		return err
 	}
@@ -186,10 +197,9 @@ func (s *search) run() error {
 		if done == levelEnd {
 			g.Depth, levelEnd = g.Depth+1, g.Len()
 		}
-		length := max(chunkMoves*done/max(s.moves, 1), 1) // of a chunk, in states
-		next := min(done+length*chunksPerWorker*pool.Size(), levelEnd)
 		moves := s.moves
-		if err := s.expand(done, next, length); err != nil {
+		next, err := s.advance(done, levelEnd)
+		if err != nil {
 			return err
 		}
 		if s.moves>>10 != moves>>10 {
@@ -198,12 +208,11 @@ func (s *search) run() error {
 		done = next
 	}
 	g.Rounding = s.system.Rounding() + rounding.Gamma(s.merged)
+	var deadlock []uint64
 	if len(g.deadlocks) > 0 {
-		g.Warnings = append(g.Warnings, g.WarnOfDeadlocks(len(g.deadlocks), g.Key(nil, g.deadlocks[0])))
+		deadlock = g.Key(nil, g.deadlocks[0])
 	}
-	if g.Overlap.Line > 0 {
-		g.Warnings = append(g.Warnings, program.WarnOfOverlap(g.Overlap))
-	}
+	g.Warnings = g.Program.Warnings(g.Notes, len(g.deadlocks), deadlock)
 	return nil
 }
 
@@ -220,7 +229,7 @@ func (s *search) fit(states int) error {
 		listing := listingBytes(s.Program, states, float64(s.moves), float64(len(s.patterns.weights)))
 		need, doing = max(need+s.movesBytes(), listing), "listing"
 	}
-	if err := budget.FitRest(s.pool, need, s.held(), "", "choose smaller constants, or raise Pool.Memory"); err != nil {
+	if err := budget.FitRest(s.pool, need+s.batchBytes(), s.held(), "", "choose smaller constants, or raise Pool.Memory"); err != nil {
 		tooLarge, _ := errors.AsType[*parallel.MemoryError](err)
 		tooLarge.Job = fmt.Sprintf("%s the first %s states of the model", doing, text.Count(float64(states)))
 		return err
@@ -268,70 +277,25 @@ func (s *search) addInitial() error {
 	return err
 }
 
-// each calls body for so many parts of a batch of chunks.
-func (s *search) each(chunks []*chunk, parts int, body func(worker, part int) error) error {
-	if len(chunks) > 1 {
-		return s.pool.Run(s.ctx, parts, body)
-	}
-	for part := range parts {
-		if err := body(0, part); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// expand finds the moves out of the states from lo up to hi, in chunks of a length.
-func (s *search) expand(lo, hi, length int) error {
-	count := (hi-lo-1)/length + 1
-	for len(s.chunks) < count {
-		s.chunks = append(s.chunks, &chunk{})
-	}
-	chunks := s.chunks[:count]
-	err := s.each(chunks, count, func(worker, i int) error {
-		if s.steppers[worker] == nil {
-			s.steppers[worker] = s.system.NewStepper()
-		}
-		first := lo + i*length
-		return chunks[i].expand(s.steppers[worker], s.keys[first*s.Words:min(first+length, hi)*s.Words])
-	})
-	if err == nil {
-		err = s.number(chunks)
-	}
-	if err == nil && s.bare {
-		for i, c := range chunks {
-			s.count(c, lo+i*length)
-		}
-		return nil
-	}
-	if err == nil {
-		err = s.each(chunks, count, func(_, i int) error { chunks[i].gather(chunks, lo+i*length, &s.patterns); return nil })
-	}
-	for i := 0; i < count && err == nil; i++ {
-		s.keep(chunks[i], lo+i*length)
-	}
-	return err
-}
-
-// count notes what a chunk shows beside its moves. Its first state has the given number.
-func (s *search) count(c *chunk, state int) {
+// count notes what a chunk shows beside its moves.
+func (s *search) count(c *chunk) {
 	lo := 0
 	for i, hi := range c.ends {
 		if lo == hi {
-			s.deadlocks = append(s.deadlocks, state+i)
+			s.deadlocks = append(s.deadlocks, c.first+i)
 		}
 		lo = hi
 	}
 	s.moves += lo
-	s.Overlap = cmp.Or(s.Overlap, c.overlap)
+	s.Notes.Add(c.notes)
 }
 
-// keep appends to the pages the moves of a chunk, whose first state has the given number.
-func (s *search) keep(c *chunk, state int) {
+// keep appends to the pages the moves of a chunk.
+func (s *search) keep(c *chunk) {
 	lo := 0
 	for i, hi := range c.ends {
 		if c.patterns[i] < 0 {
-			c.patterns[i] = s.patterns.add(c.out.weights[lo:hi], c.out.actions[lo:hi], state+i)
+			c.patterns[i] = s.patterns.add(c.out.weights[lo:hi], c.out.actions[lo:hi], c.first+i)
 		}
 		lo = hi
 	}
@@ -343,7 +307,7 @@ func (s *search) keep(c *chunk, state int) {
 	p := s.pages[len(s.pages)-1]
 	p.to, p.patterns = append(p.to, c.out.to...), append(p.patterns, c.patterns...)
 	s.moves, s.merged, s.deadlocks = s.moves+n, max(s.merged, c.merged), append(s.deadlocks, c.deadlocks...)
-	s.Overlap = cmp.Or(s.Overlap, c.overlap)
+	s.Notes.Add(c.notes)
 }
 
 func (p *page) holds(moves, states int) bool {

@@ -82,7 +82,7 @@ func (s *search) number(chunks []*chunk) error {
 	for _, c := range chunks {
 		c.fresh, states = states, states+c.fresh
 	}
-	if states>>10 != s.Len()>>10 || len(chunks) > 1 || states > s.limit {
+	if states>>10 != s.Len()>>10 || (s.moves+moves)>>16 != s.moves>>16 || len(chunks) > 1 || states > s.limit {
 		if err := s.fit(states); err != nil {
 			return err
 		}

@@ -1,6 +1,7 @@
 package lang
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
@@ -26,6 +27,8 @@ type Model struct {
 	Modules []Module
 	Rewards []Rewards
 	Init    *Expr // nil unless there is init … endinit
+
+	Warnings []string
 }
 
 // Definitions are the names that a model or a file of properties gives to expressions.
@@ -139,6 +142,10 @@ func Parse(file, source string) (*Model, error) {
 		return nil, first.Errorf("the model names no type, so it is an MDP, which is not read: begin it with dtmc or ctmc")
 	}
 	m.Continuous = kind == "CTMC"
+	if p.unweighted.Line > 0 {
+		const warning = "this update is one of several, and has no weight: it is taken to be 1; write 1 : before it"
+		m.Warnings = append(m.Warnings, p.unweighted.Errorf(warning).Error())
+	}
 	return m, nil
 }
 
@@ -238,28 +245,37 @@ func (p *parser) command() Command {
 	c.Action, c.Guard = p.action(), p.expr(conditional)
 	p.expect("->")
 	for more := true; more; more = p.accept("+") {
-		var u Update
-		if bare := p.sees("(") && p.ahead(2).text == "'" || p.sees("true") && slices.Contains([]string{";", "+"}, p.ahead(1).text); !bare {
-			if p.sees("[") {
-				p.fail("this is an interval, and only exact probabilities and rates are read")
-			}
-			u.Weight = p.expr(conditional)
-			p.expect(":")
-		}
-		for more := !p.accept("true"); more; more = p.accept("&") {
-			p.expect("(")
-			a := Definition{Pos: p.pos()}
-			a.Name = p.name("a variable")
-			p.expect("'")
-			p.expect("=")
-			a.Value = p.expr(conditional)
-			p.expect(")")
-			u.Assignments = append(u.Assignments, a)
+		at, u := p.pos(), p.update()
+		if u.Weight == nil && (c.Updates != nil || p.sees("+")) {
+			p.unweighted = cmp.Or(p.unweighted, at)
 		}
 		c.Updates = append(c.Updates, u)
 	}
 	p.expect(";")
 	return c
+}
+
+func (p *parser) update() (u Update) {
+	assigns := p.sees("(") && p.ahead(2).text == "'"
+	stays := p.sees("true") && slices.Contains([]string{";", "+"}, p.ahead(1).text)
+	if p.sees("[") {
+		p.fail("this is an interval, and only exact probabilities and rates are read")
+	}
+	if !assigns && !stays {
+		u.Weight = p.expr(conditional)
+		p.expect(":")
+	}
+	for more := !p.accept("true"); more; more = p.accept("&") {
+		p.expect("(")
+		a := Definition{Pos: p.pos()}
+		a.Name = p.name("a variable")
+		p.expect("'")
+		p.expect("=")
+		a.Value = p.expr(conditional)
+		p.expect(")")
+		u.Assignments = append(u.Assignments, a)
+	}
+	return u
 }
 
 func (p *parser) rewards() Rewards {

@@ -6,6 +6,9 @@ import (
 	"strings"
 )
 
+// maxProperties is the most in one text.
+const maxProperties = 100_000
+
 // Properties is a parsed file of properties.
 type Properties struct {
 	Definitions
@@ -53,6 +56,9 @@ func ParseProperties(file, source string) (*Properties, error) {
 		if p.inProperty = false; !p.accept(";") && !p.definition(&all.Definitions) {
 			all.List = append(all.List, p.property())
 		}
+		if len(all.List) > maxProperties {
+			p.fail("the text is over the limit of %d properties: split it", maxProperties)
+		}
 	}
 	return all, p.fault()
 }
@@ -71,7 +77,7 @@ func (p *parser) property() Property {
 		q.Name = p.quoted("a name")
 		p.next()
 	}
-	first := p.at
+	first := p.token
 	if p.accept("filter") {
 		p.expect("(")
 		if q.Filter = p.ahead(0).text; !p.accept("min", "max", "avg") {
@@ -92,7 +98,7 @@ func (p *parser) property() Property {
 	if q.Fault, p.err = p.err, nil; q.Fault != nil {
 		p.skipProperty(first)
 	}
-	q.Text = p.textOf(first, p.at)
+	q.Text = p.textFrom(first)
 	q.Name = cmp.Or(q.Name, q.Text)
 	return q
 }
@@ -129,9 +135,9 @@ func (p *parser) closeProperty(bracket string) {
 
 // skipProperty goes past the property that begins at a token: to a semicolon, or to a new line
 // outside its brackets that no operator joins to it.
-func (p *parser) skipProperty(first int) {
+func (p *parser) skipProperty(first token) {
 	depth := 0
-	for p.at = first; !p.sees(";", ""); {
+	for p.token = first; !p.sees(";", ""); {
 		t := p.next()
 		depth += strings.Count("([{", t.text) - strings.Count(")]}", t.text)
 		_, joins := levels[t.text]
@@ -142,28 +148,58 @@ func (p *parser) skipProperty(first int) {
 	}
 }
 
-// textOf returns some tokens as they were written, on one line and without comments.
-func (p *parser) textOf(lo, hi int) string {
+// textFrom returns the tokens that were read from one on, as they were written, on one line and without comments.
+func (p *parser) textFrom(first token) string {
 	var s strings.Builder
-	for i, t := range p.tokens[lo:hi] {
-		if before := p.tokens[max(lo+i-1, 0)]; i > 0 && before.line == t.line {
-			s.WriteString(p.source[int(before.offset)+len(before.text) : t.offset])
-		} else if i > 0 {
-			s.WriteByte(' ')
+	for t := first; t.offset < p.token.offset; {
+		next := t.after(p.source)
+		switch {
+		case next.offset == p.token.offset:
+			s.WriteString(t.text)
+		case next.line == t.line:
+			s.WriteString(p.source[t.offset:next.offset])
+		default:
+			s.WriteString(t.text + " ")
 		}
-		s.WriteString(t.text)
+		t = next
 	}
 	return s.String()
 }
 
-// seesOperator reports whether P, S, R or T comes next, and is no name.
+// seesOperator reports whether what comes next can begin P, S, R or T.
 func (p *parser) seesOperator() bool {
 	letter := strings.TrimSuffix(strings.TrimSuffix(p.ahead(0).text, "min"), "max")
 	if !slices.Contains([]string{"P", "S", "R", "T"}, letter) {
 		return false
 	}
-	after := p.ahead(1).text
-	return after == "=" && p.ahead(2).text == "?" || letter == "R" && after == "{" || slices.Contains(relations, after) && (letter != "T" || p.ahead(3).text == "[")
+	switch after := p.ahead(1).text; after {
+	case "=":
+		return p.ahead(2).text == "?"
+	case "{":
+		return letter == "R"
+	default:
+		return slices.Contains(relations, after)
+	}
+}
+
+// seesNestedOperator is seesOperator within an expression, where Smin <= x compares a name unless a
+// square bracket follows the bound.
+func (p *parser) seesNestedOperator() bool {
+	const longestBound = 32 // in tokens
+	if !p.seesOperator() {
+		return false
+	}
+	t := p.ahead(1)
+	if !slices.Contains(relations, t.text) {
+		return true
+	}
+	for range longestBound {
+		t = t.after(p.source)
+		if slices.Contains([]string{"[", "]", ";", "", "&", "|", "U", "W", "X", "F", "G"}, t.text) {
+			break
+		}
+	}
+	return t.text == "["
 }
 
 func (p *parser) operator(q *Property) {
@@ -179,7 +215,7 @@ func (p *parser) operator(q *Property) {
 		p.accept("min", "max") // a chain has no choices, so they are the same
 	}
 	if p.sees(relations...) {
-		q.Relation, q.Bound = p.next().text, p.expr(sum)
+		q.Relation, q.Bound = p.next().text, p.expr(conditional)
 	} else {
 		p.expect("=")
 		p.expect("?")
@@ -199,9 +235,9 @@ func (p *parser) path(q *Property) {
 	case rewards && p.sees("S", "C", "I"):
 		if q.Kind = p.next().text; q.Kind == "I" {
 			p.expect("=")
-			q.To = p.expr(sum)
+			q.To = p.expr(conditional)
 		} else if q.Kind == "C" && p.accept("<=") {
-			q.To = p.expr(sum)
+			q.To = p.expr(conditional)
 		}
 		return
 	case rewards && p.sees("Fc", "F0"):
@@ -225,11 +261,11 @@ func (p *parser) path(q *Property) {
 func (p *parser) times(path *Path) {
 	switch path.Open = p.sees("<", ">"); {
 	case p.accept("<", "<="):
-		path.To = p.expr(sum)
+		path.To = p.expr(conditional)
 	case p.accept(">", ">="):
-		path.From = p.expr(sum)
+		path.From = p.expr(conditional)
 	case p.accept("="):
-		path.From = p.expr(sum)
+		path.From = p.expr(conditional)
 		path.To = path.From
 	case p.accept("["):
 		path.From = p.expr(conditional)

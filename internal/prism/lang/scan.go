@@ -59,20 +59,28 @@ type token struct {
 // longSymbols are those of several characters, each before any that it begins with.
 var longSymbols = []string{"<=>", "<=", ">=", "=>", "!=", "->", ".."}
 
-// scan cuts a text into tokens, of which the last is the end.
-func scan(source string) (tokens []token) {
-	line, column := int32(1), int32(1)
-	for at := 0; at < len(source); {
-		kind, size := first(source[at:])
-		piece := source[at : at+size]
-		if kind != end {
-			tokens = append(tokens, token{kind, piece, line, column, int32(at)})
+// origin stands before the first token of a text.
+var origin = token{line: 1, column: 1}
+
+// after returns the token that follows t in a text. The last is the end, which follows itself.
+func (t token) after(source string) token {
+	for {
+		t.offset += int32(len(t.text))
+		t.column += int32(utf8.RuneCountInString(t.text))
+		if t.text == "\n" {
+			t.line, t.column = t.line+1, 1
 		}
-		if at, column = at+size, column+int32(utf8.RuneCountInString(piece)); piece == "\n" {
-			line, column = line+1, 1
+		rest := source[t.offset:]
+		if rest == "" {
+			t.kind, t.text = end, ""
+			return t
+		}
+		kind, size := first(rest)
+		t.kind, t.text = kind, rest[:size]
+		if kind != end {
+			return t
 		}
 	}
-	return append(tokens, token{end, "", line, column, int32(len(source))})
 }
 
 // first returns the kind and the size of the token that begins s. A blank or a comment has the kind end.

@@ -46,6 +46,7 @@ func (s *Scope) Named(name string) (Term, error) {
 
 // InSlot returns the term whose value is that of a slot.
 func (s *Scope) InSlot(slot int) Term {
-	value := func(state *State) float64 { return state.Values[slot] }
-	return Term{Type: lang.Either, Eval: value, Reads: []int{slot}, slot: true, root: s.root}
+	t := inSlot(slot, lang.Either)
+	t.root = s.root
+	return t
 }

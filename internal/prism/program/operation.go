@@ -1,92 +1,106 @@
 package program
 
 import (
-	"cmp"
-	"math"
-	"math/big"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/kronmask/kronmask/internal/prism/lang"
 )
 
-// maxExactBits is the size beyond which a constant is known only as a float64.
-const maxExactBits = 1 << 12
-
-func truth(is bool) float64 {
-	if is {
-		return 1
-	}
-	return 0
+// operator is one use of an operator or a function.
+type operator struct {
+	at     *lang.Expr
+	name   string // as in lang.Expr, after renaming, and with pow for ^
+	result lang.Type
 }
 
-func constant(t lang.Type, v float64, exact *big.Rat) Term {
-	if exact == nil && t != lang.Double {
-		exact = new(big.Rat).SetFloat64(v)
-	}
-	return Term{Type: t, Eval: func(*State) float64 { return v }, value: v, exact: exact}
-}
-
-func literal(e *lang.Expr) (Term, error) {
-	v, err := strconv.ParseFloat(e.Text, 64)
-	isInt := !strings.ContainsAny(e.Text, ".eE")
-	switch {
-	case err != nil || isInt && v >= 1<<53:
-		return Term{}, e.Errorf("this number is too large: scale the model down")
-	case isInt:
-		return constant(lang.Int, v, nil), nil
-	case v == 0 || len(e.Text) > 400: // which keeps its exponent small
-		return constant(lang.Double, v, nil), nil
-	}
-	exact, _ := new(big.Rat).SetString(e.Text)
-	return constant(lang.Double, v, exact), nil
-}
+// arithmetic is the operators whose result is as precise as their operands.
+var arithmetic = []string{"+", "-", "*", "/", "?", "min", "max", "pow", "log", lang.Negate}
 
 // operation compiles an operator or a function.
 func (c *compiler) operation(e *lang.Expr, precise bool) (Term, error) {
-	precise = precise && slices.Contains([]string{"+", "-", "*", "/", "?", "min", "max", lang.Negate}, e.Op)
-	args, t := make([]Term, len(e.Args)), Term{}
+	op, err := c.operator(e)
+	if err != nil {
+		return Term{}, err
+	}
+	precise = precise && slices.Contains(arithmetic, op.name)
+	args := make([]Term, len(e.Args))
+	var reads []int
+	constants := true
 	for i, arg := range e.Args {
-		var err error
-		if args[i], err = c.term(arg, precise); err != nil {
-			return t, err
+		args[i], err = c.term(arg, precise)
+		if err != nil {
+			return Term{}, err
 		}
-		t.Reads = append(t.Reads, args[i].Reads...)
+		reads = append(reads, args[i].Reads...)
+		constants = constants && args[i].Reads == nil
 	}
-	slices.Sort(t.Reads)
-	t.Reads = slices.Compact(t.Reads)
-	var err error
-	if t.Type, err = resultType(e, args); err != nil {
-		return t, err
-	}
-	if e.Op == "?" && args[0].Reads == nil {
+	op.result, err = op.check(args)
+	switch {
+	case err != nil:
+		return Term{}, err
+	case op.name == "?" && args[0].Reads == nil:
 		taken := args[2-int(args[0].value)]
-		taken.Type = t.Type
+		taken.Type = op.result
 		return taken, nil
+	case constants:
+		return fold(op, args), nil
 	}
-	if t.Eval = closure(e, t.Type, args); t.Reads != nil {
-		return t, nil
+	t := Term{Type: op.result, Eval: op.closure(args), Reads: distinct(reads)}
+	if c.encloses {
+		t.over = op.enclosure(args)
 	}
-	var s State
-	if v := t.Eval(&s); s.Fault == nil {
-		return constant(t.Type, v, exactly(e.Op, t.Type, args)), nil
+	if t.Reads == nil { // an operand has a fault, which the others may keep from mattering
+		return settle(t), nil
 	}
-	t.Reads = []int{} // its fault is for whoever evaluates it
 	return t, nil
 }
 
-// resultType checks the types of some operands.
-func resultType(e *lang.Expr, args []Term) (lang.Type, error) {
+// settle returns a term that reads nothing as a constant, unless it has a fault.
+func settle(t Term) Term {
+	var s State
+	v := t.Eval(&s)
+	if s.Fault == nil {
+		return constant(t.Type, v)
+	}
+	t.Reads = []int{}
+	return t
+}
+
+// distinct sorts some slots, and returns each once.
+func distinct(slots []int) []int {
+	slices.Sort(slots)
+	return slices.Compact(slots)
+}
+
+// operator returns that of an expression, but for its result. A copy of a module may rename a function.
+func (c *compiler) operator(e *lang.Expr) (operator, error) {
+	op := operator{at: e, name: e.Op}
+	if lang.IsFunction(e.Op, len(e.Args)) {
+		op.name = c.renamed(e.Op)
+		if !lang.IsFunction(op.name, len(e.Args)) {
+			const format = "a copy of this module renames %s to %s, which is no function of %d values: choose one that is"
+			return op, e.Errorf(format, e.Op, op.name, len(e.Args))
+		}
+	}
+	if op.name == "^" {
+		op.name = "pow"
+	}
+	return op, nil
+}
+
+// check returns the type of the result, or an error for operands of the wrong types.
+func (op operator) check(args []Term) (lang.Type, error) {
 	all := func(args []Term, want lang.Type) bool {
 		return !slices.ContainsFunc(args, func(t Term) bool { return !serves(t.Type, want) })
 	}
+	alike := func(args []Term) bool { return all(args, lang.Double) || all(args, lang.Bool) }
 	result, needs, ok := lang.Bool, "numbers", all(args, lang.Double)
-	switch e.Op {
+	switch op.name {
 	case "!", "&", "|", "=>", "<=>":
 		needs, ok = "bools", all(args, lang.Bool)
 	case "=", "!=":
-		needs, ok = "two numbers or two bools", ok || all(args, lang.Bool)
+		needs, ok = "two numbers or two bools", alike(args)
 	case "<", "<=", ">", ">=":
 	case "/", "log":
 		result = lang.Double
@@ -95,162 +109,24 @@ func resultType(e *lang.Expr, args []Term) (lang.Type, error) {
 	case "mod":
 		result, needs, ok = lang.Int, "ints", all(args, lang.Int)
 	case "?":
-		needs, ok = "a bool, and then two numbers or two bools", all(args[:1], lang.Bool) && (all(args[1:], lang.Double) || all(args[1:], lang.Bool))
-		if args = args[1:]; !all(args, lang.Double) {
-			break
-		}
-		fallthrough
+		needs, ok = "a bool, and then two numbers or two bools", all(args[:1], lang.Bool) && alike(args[1:])
+		result = widest(args[1:])
 	default:
-		if result = lang.Double; all(args, lang.Int) {
-			result = lang.Int
-		}
+		result = widest(args)
 	}
 	if !ok {
-		return 0, e.Errorf("%s takes %s: change its operands, or add brackets", strings.Replace(e.Op, lang.Negate, "-", 1), needs)
+		name := strings.Replace(op.at.Op, lang.Negate, "-", 1)
+		return 0, op.at.Errorf("%s takes %s: change its operands, or add brackets", name, needs)
 	}
 	return result, nil
 }
 
-// exactly returns the value of an operation on constants as a fraction, or nil.
-func exactly(op string, result lang.Type, args []Term) *big.Rat {
-	if result != lang.Double || slices.ContainsFunc(args, func(t Term) bool {
-		return t.exact == nil || t.exact.Num().BitLen()+t.exact.Denom().BitLen() > maxExactBits
-	}) {
-		return nil
-	}
-	x, y, z := args[0].exact, args[len(args)-1].exact, new(big.Rat)
-	switch {
-	case op == lang.Negate:
-		return z.Neg(x)
-	case op == "+":
-		return z.Add(x, y)
-	case op == "-":
-		return z.Sub(x, y)
-	case op == "*":
-		return z.Mul(x, y)
-	case op == "/" && y.Sign() != 0:
-		return z.Quo(x, y)
-	}
-	return nil
-}
-
-type eval = func(*State) float64
-
-// closure returns the function that evaluates an operation.
-func closure(e *lang.Expr, result lang.Type, args []Term) eval {
-	x, y := args[0].Eval, args[len(args)-1].Eval
-	if fast := onSlot(e.Op, args); fast != nil {
-		return fast
-	}
-	switch e.Op {
-	case lang.Negate:
-		return func(s *State) float64 { return 0 - x(s) }
-	case "!":
-		return func(s *State) float64 { return truth(x(s) == 0) }
-	case "&":
-		return func(s *State) float64 { return truth(x(s) != 0 && y(s) != 0) }
-	case "|":
-		return func(s *State) float64 { return truth(x(s) != 0 || y(s) != 0) }
-	case "=>":
-		return func(s *State) float64 { return truth(x(s) == 0 || y(s) != 0) }
-	case "=", "<=>":
-		return func(s *State) float64 { return truth(x(s) == y(s)) }
-	case "!=":
-		return func(s *State) float64 { return truth(x(s) != y(s)) }
-	case "<":
-		return func(s *State) float64 { return truth(x(s) < y(s)) }
-	case "<=":
-		return func(s *State) float64 { return truth(x(s) <= y(s)) }
-	case ">":
-		return func(s *State) float64 { return truth(x(s) > y(s)) }
-	case ">=":
-		return func(s *State) float64 { return truth(x(s) >= y(s)) }
-	case "+":
-		return func(s *State) float64 { return x(s) + y(s) }
-	case "-":
-		return func(s *State) float64 { return x(s) - y(s) }
-	case "*":
-		return func(s *State) float64 { return x(s) * y(s) }
-	case "/":
-		return func(s *State) float64 { return x(s) / y(s) }
-	case "?":
-		yes := args[1].Eval
-		return func(s *State) float64 {
-			if x(s) != 0 {
-				return yes(s)
-			}
-			return y(s)
-		}
-	case "min", "max":
-		for _, arg := range args[1:] {
-			x = extreme(e.Op, x, arg.Eval)
-		}
-		return x
-	}
-	return function(e, result, x, y)
-}
-
-func extreme(op string, x, y eval) eval {
-	if op == "min" {
-		return func(s *State) float64 { return min(x(s), y(s)) }
-	}
-	return func(s *State) float64 { return max(x(s), y(s)) }
-}
-
-// onSlot returns the commonest operations, those of a variable with a constant, as one call.
-func onSlot(op string, args []Term) eval {
-	if len(args) != 2 || !args[0].slot || args[1].Reads != nil {
-		return nil
-	}
-	slot, v := args[0].Reads[0], args[1].value
-	switch op {
-	case "+":
-		return func(s *State) float64 { return s.Values[slot] + v }
-	case "-":
-		return func(s *State) float64 { return s.Values[slot] - v }
-	case "=":
-		return func(s *State) float64 { return truth(s.Values[slot] == v) }
-	}
-	return nil
-}
-
-// function returns one that some arguments have no value for.
-func function(e *lang.Expr, result lang.Type, x, y eval) eval {
-	fail := func(s *State, format string, v float64) float64 {
-		s.Fault = cmp.Or(s.Fault, e.Errorf(format, v))
-		return 0
-	}
-	whole := func(s *State, v float64) float64 {
-		if !(math.Abs(v) < 1<<53) {
-			return fail(s, e.Op+" gives %v, which is no int: guard against a division by 0", v)
-		}
-		return v + 0
-	}
-	switch e.Op {
-	case "floor":
-		return func(s *State) float64 { return whole(s, math.Floor(x(s))) }
-	case "ceil":
-		return func(s *State) float64 { return whole(s, math.Ceil(x(s))) }
-	case "round":
-		return func(s *State) float64 { return whole(s, math.Floor(x(s)+0.5)) }
-	case "log":
-		return func(s *State) float64 { return math.Log(x(s)) / math.Log(y(s)) }
-	case "mod":
-		return func(s *State) float64 {
-			a, b := x(s), y(s)
-			if !(b >= 1) {
-				return fail(s, "mod is given the divisor %v: it must be positive", b)
-			}
-			return float64((int64(a)%int64(b) + int64(b)) % int64(b))
+// widest returns the type that some numbers, or some bools, have together.
+func widest(args []Term) lang.Type {
+	for _, wide := range []lang.Type{lang.Bool, lang.Double, lang.Either} {
+		if slices.ContainsFunc(args, func(t Term) bool { return t.Type == wide }) {
+			return wide
 		}
 	}
-	return func(s *State) float64 {
-		a, b := x(s), y(s)
-		if result == lang.Double {
-			return math.Pow(a, b)
-		} else if b < 0 {
-			return fail(s, "an int is raised to the power %v: make the base a double, as in 2.0", b)
-		}
-		return whole(s, math.Pow(a, b))
-	}
+	return lang.Int
 }

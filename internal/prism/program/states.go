@@ -2,11 +2,9 @@ package program
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"sync"
 
-	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -20,11 +18,17 @@ type States interface {
 	// Key returns a packed state, in dst or in storage that must not be changed.
 	Key(dst []uint64, j int) []uint64
 
-	// Weight returns the probability or the rate with which a state takes an action.
-	Weight(j, action int) float64
+	// Shares appends those of the moves out of a state, in which an action may come more than once.
+	Shares(dst []Share, j int) []Share
 
 	// Deadlock reports whether no command is enabled in a state.
 	Deadlock(j int) bool
+}
+
+// Share is a probability or a rate with which a state takes an action.
+type Share struct {
+	Action int
+	Weight float64
 }
 
 // Each calls visit for every state, from several goroutines, with the given slots filled in.
@@ -80,26 +84,4 @@ func (p *Program) IsInit(initial bool, key func() []uint64) bool {
 		return initial
 	}
 	return p.startsIn(key())
-}
-
-// Reads returns the slots that a reward structure depends on.
-func (r Rewards) Reads() (slots []int) {
-	for _, item := range slices.Concat(r.State, r.Move) {
-		slots = slices.Concat(slots, item.Guard.Reads, item.Value.Reads)
-	}
-	slices.Sort(slots)
-	return slices.Compact(slots)
-}
-
-// WarnOfDeadlocks returns the warning about so many states with no enabled command, given one of them.
-func (p *Program) WarnOfDeadlocks(count int, key []uint64) string {
-	if count == 1 {
-		return fmt.Sprintf("no command is enabled in the state %.200s: it is taken to be absorbing", p.Describe(key))
-	}
-	return fmt.Sprintf("no command is enabled in %d states, such as %.200s: they are taken to be absorbing", count, p.Describe(key))
-}
-
-// WarnOfOverlap returns the warning about the Overlap of a Stepper.
-func WarnOfOverlap(at lang.Pos) string {
-	return at.Errorf("this command can be enabled beside an earlier one of its module: each is then as likely").Error()
 }

@@ -5,6 +5,8 @@ import (
 	"math/big"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/precise"
+	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/text"
@@ -77,12 +79,13 @@ func faulty(p lang.Property, err error) *Question {
 }
 
 // thresholdOf rounds a bound, but to 0 or 1 only if it is just that.
-func thresholdOf(bound *big.Rat) float64 {
-	x, exact := bound.Float64()
-	if exact || x != 0 && x != 1 {
+func thresholdOf(bound *big.Float) float64 {
+	x := precise.Round(bound)
+	if x != 0 && x != 1 {
 		return x
 	}
-	return math.Nextafter(x, math.Inf(bound.Cmp(new(big.Rat).SetFloat64(x))))
+	side := precise.Sub(bound, precise.Of(x)).Sign()
+	return math.Nextafter(x, x+float64(side))
 }
 
 func (c *compiler) condition(e *lang.Expr) *program.Term {
@@ -94,15 +97,15 @@ func (c *compiler) condition(e *lang.Expr) *program.Term {
 	return &t
 }
 
-func (c *compiler) number(e *lang.Expr, want lang.Type) *big.Rat {
+func (c *compiler) number(e *lang.Expr, want lang.Type) *big.Float {
 	if c.err == nil {
 		var t program.Term
-		if t, c.err = c.scope.Constant(e, want); c.err == nil && t.Exact() != nil {
-			return t.Exact()
+		if t, c.err = c.scope.Constant(e, want); c.err == nil && t.Precise() != nil && rounding.Finite(precise.Round(t.Precise())) {
+			return t.Precise()
 		}
 		c.fail(e.Pos, "this is not a finite number: guard it against a division by 0")
 	}
-	return new(big.Rat)
+	return precise.Of(0)
 }
 
 func (c *compiler) structure(p lang.Property) int {
@@ -128,21 +131,33 @@ func (c *compiler) structure(p lang.Property) int {
 
 // interval sets the times of a question. In discrete time, < and > are a step short of their bounds.
 func (c *compiler) interval(q *Question) {
-	kind, short := lang.Double, new(big.Rat)
+	kind, short := lang.Double, precise.Of(0)
 	if !c.continuous {
-		if kind = lang.Int; q.Open {
-			short.SetInt64(1)
-		}
+		kind = lang.Int
 	}
-	from := new(big.Rat)
+	if !c.continuous && q.Open {
+		short = precise.Of(1)
+	}
+	from := precise.Of(0)
 	if q.From != nil {
-		from.Add(c.number(q.From, kind), short)
+		from = precise.Add(c.number(q.From, kind), short)
 	}
-	if q.from, _ = from.Float64(); q.To != nil {
-		to := new(big.Rat).Sub(c.number(q.To, kind), short)
-		q.span, _ = to.Sub(to, from).Float64()
+	q.from = c.time(q, from)
+	if q.To != nil {
+		to := precise.Sub(c.number(q.To, kind), short)
+		q.span = c.time(q, precise.Sub(to, from))
 	}
 	if q.from < 0 || q.span < 0 || c.continuous && q.Open && q.span == 0 {
 		c.fail(q.Pos, "its interval of time is empty or begins before 0: change its bounds")
 	}
+}
+
+// time rounds one. A number of steps must stay as it is, since a periodic chain tells them apart.
+func (c *compiler) time(q *Question, t *big.Float) float64 {
+	rounded, accuracy := t.Float64()
+	if !c.continuous && accuracy != big.Exact {
+		c.fail(q.Pos, "its bounds make %.0f steps, and an int above 2^53 is exact here only if a float64 holds it: "+
+			"make them %.0f, say", t, rounded)
+	}
+	return rounded
 }

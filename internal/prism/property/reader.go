@@ -2,7 +2,6 @@ package property
 
 import (
 	"context"
-	"math"
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
@@ -51,28 +50,11 @@ func (r ofStates) Each(ctx context.Context, slots []int, visit func(int, *progra
 
 func (r ofStates) Flow(ctx context.Context, structure int, moves bool) (ball.Vector, error) {
 	rewards, flow := r.program.Rewards[structure], ball.NewVector(r.states.Len())
-	if !moves {
-		rewards.Move = nil
+	var byAction []*program.Items
+	if moves && rewards.Move != nil {
+		byAction = rewards.ByAction(r.program)
 	}
-	rel := rounding.Gamma(len(rewards.State) + len(rewards.Move) + 1)
-	return flow, r.Each(ctx, rewards.Reads(), func(j int, s *program.State) {
-		var sum, rad float64
-		for _, item := range rewards.State {
-			v := item.At(s)
-			sum += v
-			rad += rel * math.Abs(v)
-		}
-		for _, item := range rewards.Move {
-			weight := r.states.Weight(j, item.Action)
-			if weight == 0 {
-				continue
-			}
-			if reward := item.At(s); reward != 0 {
-				v := weight * reward
-				sum += v
-				rad += (rel+r.rel)*math.Abs(v) + rounding.Underflow
-			}
-		}
-		flow.Mid[j], flow.Rad[j] = sum, rad
+	return flow, r.Each(ctx, rewards.Reads, func(j int, s *program.State) {
+		flow.Set(j, program.Flow(s, rewards.State, byAction, r.states, j, r.rel))
 	})
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/kronmask/kronmask/internal/num/column"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/prism/descriptor"
-	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 	"github.com/kronmask/kronmask/parallel"
@@ -25,9 +24,7 @@ type Chain struct {
 
 	deadlocks, lastDeadlock int
 
-	// By reward structure: the sum of the items on states, and each item on moves.
-	stateRewards []*term
-	moveRewards  [][]*term
+	stateRewards []*term       // by structure
 	shelf        *column.Shelf // for the tables of terms
 
 	inOrder, numbers lazy[[]int32]
@@ -46,12 +43,7 @@ func newChain(m *Model, d *descriptor.Descriptor, pool *parallel.Pool) *Chain {
 	c.shelf = column.NewShelf(pool)
 	c.deadlocks, c.lastDeadlock = d.Deadlocks()
 	for _, r := range m.Program().Rewards {
-		c.stateRewards = append(c.stateRewards, sumOf(r.State...))
-		var items []*term
-		for _, item := range r.Move {
-			items = append(items, sumOf(item))
-		}
-		c.moveRewards = append(c.moveRewards, items)
+		c.stateRewards = append(c.stateRewards, sumOf(r.State))
 	}
 	return c
 }
@@ -160,16 +152,9 @@ func (c *Chain) discovered(ctx context.Context, pool *parallel.Pool) ([]int32, e
 	})
 }
 
-// Warnings returns those of a listing, but that of several deadlocks or overlaps it may name another.
-func (c *Chain) Warnings(ctx context.Context, _ *parallel.Pool) (warnings []string, err error) {
-	if c.deadlocks > 0 {
-		p := c.model.Program()
-		key := c.Key(make([]uint64, p.Words), c.lastDeadlock)
-		warnings = append(warnings, p.WarnOfDeadlocks(c.deadlocks, key))
-	}
-	overlap, err := c.Overlap(ctx)
-	if overlap.Line > 0 {
-		warnings = append(warnings, program.WarnOfOverlap(overlap))
-	}
-	return warnings, err
+// Warnings returns those of a listing, but that of several states or commands it may name another.
+func (c *Chain) Warnings(ctx context.Context, _ *parallel.Pool) ([]string, error) {
+	notes, err := c.Notes(ctx)
+	p := c.model.Program()
+	return p.Warnings(notes, c.deadlocks, c.Key(make([]uint64, p.Words), c.lastDeadlock)), err
 }

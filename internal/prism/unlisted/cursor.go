@@ -23,7 +23,6 @@ type cursor struct {
 
 	entries []float64 // T[to, from] for whole; empty until it is asked for
 	state   *program.State
-	scratch [formula.BatchSize]float64
 }
 
 func (c *Chain) newCursor() *cursor {

@@ -83,14 +83,8 @@ type term struct {
 }
 
 // sumOf returns the term of some rewards together.
-func sumOf(items ...program.Reward) *term {
-	value := func(s *program.State) (sum float64) {
-		for _, item := range items {
-			sum += unlessFault(item.At(s), s)
-		}
-		return sum
-	}
-	return &term{reads: program.Rewards{State: items}.Reads(), value: value}
+func sumOf(items *program.Items) *term {
+	return &term{reads: items.Reads(), value: func(s *program.State) float64 { return unlessFault(items.At(s), s) }}
 }
 
 // unlessFault returns v, or NaN if s has a fault, which it clears.

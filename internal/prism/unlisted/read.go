@@ -184,29 +184,20 @@ func (b *binder) tabulate(t *term) ([]float64, error) {
 }
 
 // reward adds up the items of a structure that are for each move's action.
-func (b *binder) reward(structure int) (_ reader, err error) {
-	if structure >= len(b.moveRewards) {
+func (b *binder) reward(structure int) (reader, error) {
+	p := b.model.Program()
+	if structure >= len(p.Rewards) {
 		return nil, errOtherModel
 	}
-	items := b.model.Program().Rewards[structure].Move
-	readers := make([]reader, len(items))
-	for i, t := range b.moveRewards[structure] {
-		readers[i], err = b.term(formula.From, t)
-		if err != nil {
-			return nil, err
-		}
-	}
+	byAction := p.Rewards[structure].ByAction(p)
 	return func(dst []float64, at *cursor) {
 		clear(dst)
-		values := at.scratch[:len(dst)]
-		for i, read := range readers {
-			read(values, at)
-			earns := int32(items[i].Action)
-			for k, a := range at.Action {
-				if a == earns {
-					dst[k] += values[k]
-				}
+		for k, action := range at.Action {
+			if action < 0 || byAction[action] == nil {
+				continue
 			}
+			b.Fill(at.state, byAction[action].Reads(), at.Before[k])
+			dst[k] = unlessFault(byAction[action].At(at.state), at.state)
 		}
 	}, nil
 }

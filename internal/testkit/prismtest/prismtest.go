@@ -149,7 +149,7 @@ func Compile(source string, constants map[string]string) (*program.Program, erro
 	if err != nil {
 		return nil, err
 	}
-	return program.Compile(m, constants)
+	return program.Compile(m, constants, nil)
 }
 
 // Must returns the program of a text that has no fault.

@@ -1,0 +1,69 @@
+package program
+
+import (
+	"math/big"
+
+	"github.com/kronmask/kronmask/internal/num/precise"
+	"github.com/kronmask/kronmask/internal/prism/lang"
+)
+
+// State is the values that expressions read. True is 1 and false is 0.
+type State struct {
+	Values []float64
+
+	// Fault is set by an operation that has no value, and stays set.
+	Fault error
+
+	// Scratch space for rewards.
+	holding []int32
+	shares  []Share
+}
+
+type eval = func(*State) float64
+
+// Term is a compiled expression. Goroutines may share it.
+type Term struct {
+	Type  lang.Type
+	Eval  func(*State) float64
+	Reads []int // the slots that it depends on, in ascending order
+
+	// A term that reads none has a value in the arithmetic of float64, which guards go by as in
+	// PRISM. Unless that is exact, it also has the digits that it was written or worked out with.
+	value   float64
+	written string
+	digits  *big.Float
+
+	over enclosure // if the compiler was asked for it
+	slot bool      // it is the value of its one slot
+	root *Scope    // of the scope that it was made in
+}
+
+func constant(t lang.Type, v float64) Term {
+	return Term{Type: t, Eval: func(*State) float64 { return v }, value: v}
+}
+
+// Constant returns the value of a term that reads nothing.
+func (t Term) Constant() (float64, bool) { return t.value, t.Reads == nil }
+
+// Precise returns the value of a constant as package precise has it, or nil if it is not finite.
+func (t Term) Precise() *big.Float {
+	switch {
+	case t.digits != nil:
+		return t.digits
+	case t.written != "":
+		return precise.Parse(t.written)
+	}
+	return precise.Of(t.value)
+}
+
+func truth(is bool) float64 {
+	if is {
+		return 1
+	}
+	return 0
+}
+
+// serves reports whether a value of one type can stand where another is wanted.
+func serves(have, want lang.Type) bool {
+	return have == want || have == lang.Either || have == lang.Int && want == lang.Double
+}
