@@ -20,6 +20,7 @@ type builder struct {
 	actions map[string]int
 	box     *box      // has the whole range of each variable
 	changed []*update // by slot: the latest to change it
+	dropped lang.Pos  // of the first weight that underflows
 }
 
 // Compile checks a model, with values as text for its open constants. The pool, which may be nil,
@@ -47,6 +48,10 @@ func Compile(m *lang.Model, given map[string]string, pool *parallel.Pool) (*Prog
 		if err := add(m); err != nil {
 			return nil, err
 		}
+	}
+	if b.dropped.Line > 0 {
+		const warning = "this weight is too small for a float64, so its update is taken never to happen"
+		p.warnings = append(slices.Clip(p.warnings), b.dropped.Errorf(warning).Error())
 	}
 	p.Init, p.Deadlock = p.Slot("", "init", lang.Bool), p.Slot("", "deadlock", lang.Bool)
 	return p, nil
@@ -179,6 +184,9 @@ func (b *builder) command(c *compiler, d lang.Command) (command, []int, error) {
 			weight, err := c.typed(declared.Weight, lang.Double)
 			if err != nil {
 				return cmd, nil, err
+			}
+			if weight.underflows() {
+				b.dropped = cmp.Or(b.dropped, declared.Weight.Pos)
 			}
 			u.weight = weight.Eval
 			reads = append(reads, weight.Reads...)

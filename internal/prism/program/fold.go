@@ -20,7 +20,7 @@ func literal(e *lang.Expr) (Term, error) {
 	if strings.ContainsAny(e.Text, ".eE") {
 		t.Type = lang.Double
 	}
-	inexact := t.Type == lang.Double && v != 0 || v >= maxInt
+	inexact := t.Type == lang.Double || v >= maxInt
 	switch {
 	case err != nil, inexact && t.Type == lang.Int && len(e.Text) > maxDigits:
 		return Term{}, e.Errorf("this number is too large: scale the model down")

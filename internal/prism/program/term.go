@@ -1,6 +1,7 @@
 package program
 
 import (
+	"cmp"
 	"math/big"
 
 	"github.com/kronmask/kronmask/internal/num/precise"
@@ -51,10 +52,13 @@ func (t Term) Precise() *big.Float {
 	case t.digits != nil:
 		return t.digits
 	case t.written != "":
-		return precise.Parse(t.written)
+		return cmp.Or(precise.Parse(t.written), precise.Of(t.value))
 	}
 	return precise.Of(t.value)
 }
+
+// underflows reports whether t is a constant that is not 0, but too small for a float64.
+func (t Term) underflows() bool { return t.Reads == nil && t.value == 0 && t.Precise().Sign() != 0 }
 
 func truth(is bool) float64 {
 	if is {
