@@ -18,7 +18,7 @@ import (
 )
 
 // topics are those whose cases the command must pass.
-var topics = []string{"faults", "crowds", "turns", "continuous", "engine"}
+var topics = []string{"faults", "crowds", "turns", "continuous", "engine", "edges"}
 
 const (
 	referenceError = 1e-11 // the relative error of a case's own answers

@@ -114,7 +114,7 @@ func (s *Source) explore(ctx context.Context) (*Data, error) {
 		return nil, err
 	}
 	d := s.Outline(g.Len(), func(j int) string { return p.Describe(g.Key(nil, j)) })
-	d.Explored, d.Warnings = g, g.Warnings
+	d.Explored, d.Warnings = g, g.Warnings()
 	d.Chain, err = g.Chain(s.pool)
 	if err != nil {
 		return nil, err

@@ -6,10 +6,12 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/file/chainfile/input"
 	"github.com/kronmask/kronmask/internal/prism/lang"
+	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/prism/property"
 	"github.com/kronmask/kronmask/internal/text"
 )
@@ -50,6 +52,20 @@ func (rd *reader) readProperties() error {
 		}
 	}
 	return nil
+}
+
+// withOpenConstants adds to an error about a model's open constants those that its properties lack.
+func (rd *reader) withOpenConstants(err error) error {
+	var open []string
+	for _, c := range rd.Properties.Constants {
+		if _, given := rd.Properties.Given[c.Name]; c.Value == nil && !given {
+			open = append(open, c.Name)
+		}
+	}
+	if open == nil || !errors.Is(err, program.ErrOpen) {
+		return err
+	}
+	return fmt.Errorf("%w; the properties also need %s", err, strings.Join(open, ", "))
 }
 
 // distinct drops the repetitions of a property, and faults one that takes another's name.

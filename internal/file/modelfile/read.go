@@ -109,7 +109,7 @@ func (rd *reader) load(r io.Reader, path string) (*Description, error) {
 		err = rd.readBareChain(stream, path)
 	}
 	if err != nil {
-		return nil, err
+		return nil, rd.withOpenConstants(err)
 	}
 	if err := rd.leaveRoom(); err != nil {
 		return nil, err

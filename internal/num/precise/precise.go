@@ -8,18 +8,21 @@ package precise
 import (
 	"math"
 	"math/big"
+	"math/bits"
+	"slices"
+	"sync"
 )
 
 const (
-	// bits is the precision. The last noiseBits of a result may be wrong.
-	bits      = 1344
+	// Numbers have a precision in bits, of which the last noiseBits may be wrong.
+	precision = 1344
 	noiseBits = 128
 
 	// maxExponent bounds the cost of a sum, which grows with the gap between the exponents.
 	maxExponent = 1 << 14
 )
 
-func zero() *big.Float { return new(big.Float).SetPrec(bits) }
+func zero() *big.Float { return new(big.Float).SetPrec(precision) }
 
 func exponent(x *big.Float) int { return x.MantExp(nil) }
 
@@ -59,7 +62,7 @@ func Round(x *big.Float) float64 {
 // Add returns x + y. A sum that cancels down to the noise is 0, as 1 − 0.1 − 0.9 is.
 func Add(x, y *big.Float) *big.Float {
 	z := zero().Add(x, y)
-	if x.Sign() != 0 && exponent(z) < exponent(x)-bits+noiseBits {
+	if x.Sign() != 0 && exponent(z) < exponent(x)-precision+noiseBits {
 		return zero()
 	}
 	return inRange(z)
@@ -120,9 +123,9 @@ func Log(x, b *big.Float) *big.Float {
 // power returns xⁿ by squaring.
 func power(x *big.Float, n uint64) *big.Float {
 	z := Of(1)
-	for bit := uint64(1) << 63; bit > 0; bit >>= 1 {
+	for bit := bits.Len64(n) - 1; bit >= 0; bit-- {
 		z.Mul(z, z)
-		if n&bit != 0 {
+		if n>>bit&1 != 0 {
 			z.Mul(z, x)
 		}
 		if inRange(z) == nil {
@@ -135,35 +138,53 @@ func power(x *big.Float, n uint64) *big.Float {
 // A series in a number below 2^−small reaches the precision in so many terms.
 const (
 	small = 32
-	terms = bits / small
+	terms = precision / small
 )
 
-// exp returns eˣ = (e^r)^(2ᵏ), with Taylor's series for a small r = x/2ᵏ.
+// The coefficients of the series of eˣ and of −log(1 − x)/x.
+var (
+	expSeries = sync.OnceValue(func() []*big.Float {
+		c := []*big.Float{Of(1)}
+		for i := 1; i <= terms; i++ {
+			c = append(c, Quo(c[i-1], Of(float64(i))))
+		}
+		return c
+	})
+	logSeries = sync.OnceValue(func() (c []*big.Float) {
+		for i := 1; i <= terms; i++ {
+			c = append(c, Quo(Of(1), Of(float64(i))))
+		}
+		return c
+	})
+)
+
+// horner returns Σ c[i]·xⁱ for a small x, with only the bits of each term that count.
+func horner(c []*big.Float, x *big.Float) *big.Float {
+	sum, product, short := zero(), zero(), zero()
+	for i, coefficient := range slices.Backward(c) {
+		needed := uint(min(precision-i*small+64, precision))
+		short.SetPrec(needed).Set(x)
+		product.SetPrec(needed).Mul(sum, short)
+		sum.SetPrec(needed).Add(product, coefficient)
+	}
+	return sum
+}
+
+// exp returns eˣ = (e^r)^(2ᵏ), where r = x/2ᵏ is small.
 func exp(x *big.Float) *big.Float {
 	k := max(exponent(x)+small, 0)
-	r, z, one := zero().SetMantExp(x, -k), Of(1), Of(1)
-	for i := terms; i > 0; i-- {
-		z.Mul(z, r)
-		z.Quo(z, big.NewFloat(float64(i)))
-		z.Add(z, one)
-	}
+	z, square := horner(expSeries(), zero().SetMantExp(x, -k)), zero()
 	for range k {
-		z.Mul(z, z)
+		z, square = square.Mul(z, z), z
 	}
 	return z
 }
 
-// ln returns log x = y − Σ dⁱ/i for x > 0, where y is an estimate and d = 1 − x·e⁻ʸ is small.
+// ln returns log x = y + log(1 − d) for x > 0, where y is an estimate and d = 1 − x·e⁻ʸ is small.
 func ln(x *big.Float) *big.Float {
 	mantissa := zero()
 	e := x.MantExp(mantissa)
 	y := math.Log(Round(mantissa)) + float64(e)*math.Ln2
-	d := zero().Mul(x, exp(Of(-y)))
-	d.Sub(Of(1), d)
-	z, term := Of(y), Of(1)
-	for i := 1; i <= terms; i++ {
-		term.Mul(term, d)
-		z.Sub(z, zero().Quo(term, big.NewFloat(float64(i))))
-	}
-	return z
+	d := zero().Sub(Of(1), zero().Mul(x, exp(Of(-y))))
+	return zero().Sub(Of(y), zero().Mul(d, horner(logSeries(), d)))
 }

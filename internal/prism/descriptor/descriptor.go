@@ -77,6 +77,13 @@ type entry struct {
 	rate     float64
 }
 
+// A product takes a step for each transition. Modules that all move together have so many, over
+// slowMoves and over denseMoves for each state, that one product would take minutes.
+const (
+	slowMoves  = 1 << 38
+	denseMoves = 1 << 10
+)
+
 // New returns the descriptor of a program, or ErrUnsuited.
 func New(ctx context.Context, p *program.Program, pool *parallel.Pool) (*Descriptor, error) {
 	if len(p.Modules) < 2 || !p.Separate() {
@@ -205,7 +212,8 @@ func (d *Descriptor) connect(ctx context.Context) error {
 		for k := 0; k < len(to) && rates[k] > 0; k++ {
 			add(rates[k], cmp.Or(d.event(actions[k]), rest), int(to[k]))
 		}
-		if d.most = max(d.most, terms); sets.entries > maxEntries {
+		d.most = max(d.most, terms)
+		if sets.entries > maxEntries || d.moves > max(slowMoves, denseMoves*float64(d.states)) {
 			return ErrUnsuited
 		}
 		if len(d.shards) == 0 || r.offset-d.rows[d.shards[len(d.shards)-1]].offset >= shardStates {

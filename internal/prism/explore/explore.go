@@ -49,9 +49,8 @@ type Graph struct {
 	// A state with no enabled command has a loop of weight 0.
 	Moves compact.Lists
 
-	Depth    int     // the most moves that it takes to reach a state
-	Rounding float64 // of a weight
-	Warnings []string
+	Depth    int           // the most moves that it takes to reach a state
+	Rounding float64       // of a weight
 	Notes    program.Notes // of all the Steppers of the search
 
 	actions   []uint16 // laid out as Moves.Value
@@ -74,6 +73,15 @@ func (g *Graph) Key(_ []uint64, j int) []uint64 { return g.keys[j*g.Words:][:g.W
 func (g *Graph) Deadlock(j int) bool {
 	_, is := slices.BinarySearch(g.deadlocks, j)
 	return is
+}
+
+// Warnings returns those about the program and what the search met.
+func (g *Graph) Warnings() []string {
+	var deadlock []uint64
+	if len(g.deadlocks) > 0 {
+		deadlock = g.Key(nil, g.deadlocks[0])
+	}
+	return g.Program.Warnings(g.Notes, len(g.deadlocks), deadlock)
 }
 
 // Out returns the targets, weights and actions of the moves out of a state.
@@ -208,11 +216,6 @@ func (s *search) run() error {
 		done = next
 	}
 	g.Rounding = s.system.Rounding() + rounding.Gamma(s.merged)
-	var deadlock []uint64
-	if len(g.deadlocks) > 0 {
-		deadlock = g.Key(nil, g.deadlocks[0])
-	}
-	g.Warnings = g.Program.Warnings(g.Notes, len(g.deadlocks), deadlock)
 	return nil
 }
 

@@ -24,7 +24,7 @@ func TestNumberIsSearchWithoutMoves(t *testing.T) {
 			t.Fatal(err)
 		}
 		same := slices.Equal(got.keys, want.keys) && slices.Equal(got.deadlocks, want.deadlocks)
-		if !same || got.Depth != want.Depth || !slices.Equal(got.Warnings, want.Warnings) || got.Moves.Index != nil {
+		if !same || got.Depth != want.Depth || !slices.Equal(got.Warnings(), want.Warnings()) || got.Moves.Index != nil {
 			t.Fatalf("graph %+v, want %+v with no moves, in\n%v", got, want, m)
 		}
 	})

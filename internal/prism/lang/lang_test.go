@@ -80,6 +80,24 @@ func TestPropertiesAreNamedAndSkippedOneByOne(t *testing.T) {
 	}
 }
 
+func TestNamesAndBoundsInProperties(t *testing.T) {
+	for source, want := range map[string]string{
+		"P=? [ Smin<=s U[1,2] s=4 ]":        "(<= Smin s) 2 (= s 4)",
+		"P=? [ Tmax>3 & b U<=Tmax Smax<s ]": "(& (> Tmax 3) b) Tmax (< Smax s)",
+		"P=? [ a U<=b?1:2 max(s)=4 ]":       "a (? b 1 2) (= (max s) 4)",
+		"P>=b?0.1:0.2 [ a U<=T !b ]":        "a T (! b)",
+	} {
+		all, err := ParseProperties("", source)
+		if err != nil || len(all.List) != 1 || all.List[0].Fault != nil {
+			t.Fatalf("%s: %+v, %v", source, all, err)
+		}
+		p := all.List[0]
+		if got := bracketed(p.Left) + " " + bracketed(p.To) + " " + bracketed(p.Right); got != want || p.Text != source {
+			t.Errorf("%s is read as %s, with the text %s; want %s", source, got, p.Text, want)
+		}
+	}
+}
+
 func TestModelsAreToldFromTables(t *testing.T) {
 	for head, want := range map[string]bool{
 		"// a die\ndtmc\nmodule die": true, "const int N;\nctmc": true, "dtmc\n0 1 1\n": false,

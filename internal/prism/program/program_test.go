@@ -1,18 +1,30 @@
 package program_test
 
 import (
+	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/testkit/prismtest"
+	"github.com/kronmask/kronmask/parallel"
 )
 
 func TestConstantsHavePRISMsValues(t *testing.T) {
 	for source, want := range map[string]float64{
 		"22/7": 22.0 / 7, "-2^2": 4, "2^3^2": 512, "round(-1.5)": -1, "mod(-1,3)": 2, "log(8,2)": 3, "floor(-0.5)": -1,
 		"min(3,1.5,2)": 1.5, "true ? 1 : mod(1,0)": 1, "1-0.999999999999": 1e-12, "0.1*3 > 0.3 ? 1 : 0": 1,
+
+		// The binomial series, and 1 − eˣ for a small x.
+		"1-(1-1e-12)^64": 6.3999999997984e-11, "1-pow(1-1e-30, 1e6)": 1e-24, "1-pow(1-1e-40, 1/4)": 2.5e-41,
+		"1-min(1-1e-20, 1)": 1e-20, "max(1-1e-20)-1": -1e-20, "1-0.1-0.9": 0, "pow(2.0, 2000)/pow(2.0, 1999)": 2,
+		"floor(pow(27, 1/3))": 3, "floor(1000^(1/3))": 10, "floor(log(1000, 10))": 3, "ceil(log(0.001, 10))": -3,
+		"log(pow(2.0, -1070), 2)": -1070, "round(0.49999999999999994)": 0, "+2": 2,
+
+		"mod(1103515245*1103515245, 1000)": 25, "mod(pow(3, 100), 1000)": 1, "9007199254740993-9007199254740992": 1,
+		"2^53+1 > 2^53 ? 1 : 0": 1, "2^53+1 = 2^53 ? 1 : 0": 0, "mod(floor(2^60+1), 2)": 1, "1/10^20": 1e-20,
 	} {
 		e, _ := lang.ParseExpr("", source)
 		term, err := program.NewScope(nil).Constant(e, lang.Double)
@@ -42,6 +54,14 @@ func TestFaultsOfMeaning(t *testing.T) {
 		{"endmodule rewards [og] true : 1; endrewards", "N=1", "no command has the action og"},
 		{"y : [0..mod(1,N)]; endmodule", "N=0", "divisor 0"},
 		{"y : [0..x]; endmodule", "N=1", "must be constant"},
+		{"y : [0..mod(2^2000, 3)]; endmodule", "N=1", "no int"},
+		{"endmodule const M; const bool B;", "", "the constants N, M, B have no values"},
+		{"endmodule formula f = 1; module b = a [x=y, f=N] endmodule", "N=1", "f is a formula"},
+		{"endmodule formula f = 1; module b = a [x=y, N=f] endmodule", "N=1", "f is a formula"},
+		{"[] min(x, 1) = 0 -> true; endmodule module b = a [x=y, min=floor] endmodule", "N=1", "no function of 2 values"},
+		{"endmodule module b = a [x=y] endmodule module c = b [x=z] endmodule", "N=1", "y of b keeps its name"},
+		{"endmodule module b = c [z=y] endmodule module c = b [y=z] endmodule", "N=1", "an earlier copy"},
+		{"[] f -> true; endmodule formula f = g & f;", "N=1", "in terms of itself"},
 	} {
 		given := map[string]string{}
 		if name, value, ok := strings.Cut(c.given, "="); ok {
@@ -53,8 +73,67 @@ func TestFaultsOfMeaning(t *testing.T) {
 	}
 }
 
+// valueAt returns that of an expression in x, which no folding of constants can see.
+func valueAt(t *testing.T, source string, x float64) (float64, error) {
+	t.Helper()
+	scope := program.NewScope(nil)
+	scope.Slot("x", "", lang.Int)
+	e, _ := lang.ParseExpr("", source)
+	term, err := scope.Compile(e, lang.Double)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := program.State{Values: []float64{x}}
+	return term.Eval(&s), s.Fault
+}
+
+func TestWholeRootsAndLogarithmsOfVariables(t *testing.T) {
+	for base := 2; base <= 50; base++ {
+		for n, power := 2, base*base; power < 1<<31; n, power = n+1, power*base {
+			for source, want := range map[string]int{
+				"floor(pow(x, 1/%[2]d))": base, "ceil(x^(1/%[2]d))": base, "floor(pow(x-1, 1/%[2]d))": base - 1,
+				"floor(log(x, %[1]d))": n, "ceil(log(x, %[1]d))": n, "ceil(log(x+1, %[1]d))": n + 1, "floor(log(1/x, %[1]d))": -n,
+			} {
+				source = fmt.Sprintf(source, base, n)
+				if got, err := valueAt(t, source, float64(power)); err != nil || got != float64(want) {
+					t.Errorf("%s at %d = %v, %v; want %d", source, power, got, err, want)
+				}
+			}
+		}
+	}
+}
+
+func TestAnIntThatReadsAVariableIsExactOrAFault(t *testing.T) {
+	const x = 1<<30 + 1
+	for _, source := range []string{"mod(x*x, 2)", "x*x+1-x*x", "x^2", "mod(2^53+1, x)", "2^53+1-x", "max(x, 2^60+1)-2^60", "floor(x*1e9)"} {
+		if got, err := valueAt(t, source, x); err == nil || !strings.Contains(err.Error(), "2^53") {
+			t.Errorf("%s = %v, %v", source, got, err)
+		}
+	}
+	for source, want := range map[string]float64{"1.0*x*x": x * x, "x/2^60": x * 0x1p-60, "x < 2^60 ? 1 : 0": 1, "mod(x*8388607, 2)": 1} {
+		if got, err := valueAt(t, source, x); err != nil || got != want {
+			t.Errorf("%s = %v, %v; want %v", source, got, err, want)
+		}
+	}
+}
+
+func TestCopiesCountAgainstTheBudget(t *testing.T) {
+	source := "ctmc module m0 x0 : bool; [] x0 -> " + strings.Repeat("1 : true + ", 1000) + "1 : true; endmodule\n"
+	for i := 1; i < 1000; i++ {
+		source += fmt.Sprintf("module m%d = m0 [x0=x%[1]d] endmodule\n", i)
+	}
+	m, err := lang.Parse("m.prism", source)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = program.Compile(m, nil, &parallel.Pool{Memory: 20 << 20})
+	if _, ok := errors.AsType[*parallel.MemoryError](err); !ok {
+		t.Errorf("error %v", err)
+	}
+}
+
 func TestFormulasThatDoubleAreRefused(t *testing.T) {
-	source := "dtmc module a x : [0..1]; [] f > 0 -> true; endmodule formula f = ff + ff;"
+	source := "dtmc module a x : [0..1]; [] true -> f : true; endmodule formula f = ff + ff;"
 	for name := "ff"; len(name) < 60; name += "f" {
 		source += "formula " + name + " = " + name + "f + " + name + "f;"
 	}

@@ -2,6 +2,7 @@ package program
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -33,33 +34,26 @@ func (s *Scope) noLabel(e *lang.Expr) error {
 	return e.Errorf("there is no label %s: %s", text.Quote(e.Text), cure)
 }
 
-// OpenError tells of the open constants that were given no value.
-type OpenError struct{ Constants []lang.Definition }
-
-func (e *OpenError) Error() string { return e.Unwrap().Error() }
-
-// Unwrap returns the same as a *lang.Error, at the first of the constants.
-func (e *OpenError) Unwrap() error {
-	var names, values []string
-	for _, d := range e.Constants {
-		names = append(names, d.Name)
-		values = append(values, d.Name+"=VALUE")
-	}
-	format := "the constants %.2000s have no values: give them with ChainOptions.Constants = %.4000s"
-	if len(names) == 1 {
-		format = "the constant %s has no value: give it one with ChainOptions.Constants = %s"
-	}
-	return e.Constants[0].Errorf(format, strings.Join(names, ", "), strings.Join(values, ","))
-}
+// ErrOpen is in the error for open constants that were given no value.
+var ErrOpen = errors.New("no value")
 
 // missing returns the error for all the open constants that have no value, of which there are some.
 func (s *Scope) missing() error {
-	open := slices.DeleteFunc(s.open(), func(d lang.Definition) bool {
-		_, given := s.given[d.Name]
-		return given
-	})
+	open := slices.DeleteFunc(s.open(), func(d lang.Definition) bool { return s.IsGiven(d.Name) })
 	slices.SortFunc(open, func(a, b lang.Definition) int {
 		return cmp.Or(cmp.Compare(a.File, b.File), a.Line-b.Line, a.Column-b.Column)
 	})
-	return &OpenError{open}
+	var names []string
+	for _, d := range open {
+		names = append(names, d.Name)
+	}
+	format := "the constants %.2000s have no values: give them with ChainOptions.Constants = %.4000s=VALUE"
+	if len(open) == 1 {
+		format = "the constant %s has no value: give it one with ChainOptions.Constants = %s=VALUE"
+	}
+	return openError{open[0].Errorf(format, strings.Join(names, ", "), strings.Join(names, "=VALUE,"))}
 }
+
+type openError struct{ error }
+
+func (e openError) Unwrap() []error { return []error{e.error, ErrOpen} }

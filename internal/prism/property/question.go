@@ -61,11 +61,6 @@ func (c *compiler) compile(p lang.Property) *Question {
 		q.rewards = c.structure(p)
 	}
 	c.interval(q)
-	for _, steps := range []float64{q.from, q.span} {
-		if !c.continuous && steps >= math.MaxInt && !math.IsInf(steps, 1) {
-			c.fail(q.Pos, "its bound is %.3g steps: give fewer than 2^63, or drop it", steps)
-		}
-	}
 	if c.err != nil {
 		return faulty(p, c.err)
 	}
@@ -155,7 +150,11 @@ func (c *compiler) interval(q *Question) {
 // time rounds one. A number of steps must stay as it is, since a periodic chain tells them apart.
 func (c *compiler) time(q *Question, t *big.Float) float64 {
 	rounded, accuracy := t.Float64()
-	if !c.continuous && accuracy != big.Exact {
+	switch {
+	case c.continuous:
+	case rounded >= math.MaxInt64:
+		c.fail(q.Pos, "its bound is %.3g steps: give fewer than 2^63, or drop it", rounded)
+	case accuracy != big.Exact:
 		c.fail(q.Pos, "its bounds make %.0f steps, and an int above 2^53 is exact here only if a float64 holds it: "+
 			"make them %.0f, say", t, rounded)
 	}
