@@ -1,6 +1,7 @@
 package program_test
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -51,8 +52,8 @@ func valuations(yield func(*program.State) bool) {
 	}
 }
 
-func initialStates(t rapid.TB, p *program.Program) (states []string, err error) {
-	err = p.Initial(t.Context(), func(key []uint64) error {
+func initialStates(ctx context.Context, p *program.Program) (states []string, err error) {
+	err = p.Initial(ctx, func(key []uint64) error {
 		states = append(states, p.Describe(key))
 		return nil
 	})
@@ -70,7 +71,7 @@ func TestInitialStatesAreThoseThatMeetTheCondition(t *testing.T) {
 				want = append(want, fmt.Sprintf("(x=%v,y=%v,z=%v)", s.Values[0], s.Values[1], s.Values[2]))
 			}
 		}
-		got, err := initialStates(t, p)
+		got, err := initialStates(t.Context(), p)
 		if !slices.Equal(got, want) || (err != nil) != (want == nil) {
 			t.Fatalf("%s: %d states and the error %v; want %d", condition, len(got), err, len(want))
 		}
@@ -86,7 +87,7 @@ func TestInitialStatesInWideRanges(t *testing.T) {
 		"max(x,y)<1 & (z<1 | z>1999999999) & (x>0=>y=3)": "(x=0,y=0,z=0) (x=0,y=0,z=2000000000)",
 	} {
 		p := prismtest.Must(t, "dtmc const N = 2000000000; module m x : [0..N]; y : [0..N]; z : [0..N]; endmodule init "+condition+" endinit")
-		if got, err := initialStates(t, p); err != nil || strings.Join(got, " ") != want {
+		if got, err := initialStates(t.Context(), p); err != nil || strings.Join(got, " ") != want {
 			t.Errorf("%s: %v, %v; want %s", condition, got, err, want)
 		}
 	}
