@@ -262,7 +262,7 @@ func TestAStayForGoodAfterOneMove(t *testing.T) {
 		g := fork(q)
 		g.Discount = 0.5
 		got, err := mask.Variances(t.Context(), g, mask.Settings{}, stay)
-		isNear(t, "the variance", got, err, math.Pow(0.75/math.Ln2, 2)/4)
+		isNear(t, "the variance", got, err, 0.75*0.75/(math.Ln2*math.Ln2)/4)
 	}
 	for _, q := range []float64{1e-15, 1e-140} {
 		got, err := mask.Totals(t.Context(), fork(q), mask.Settings{}, stay)

@@ -61,3 +61,34 @@ func TestHorizonsOutOfReachTellTheirSteps(t *testing.T) {
 		}
 	}
 }
+
+// A ring that is walked round but for a rare pause oscillates to the end, and two halves that a run seldom
+// crosses between have only nearly settled. Both must keep their digits, and neither can be stepped through.
+func TestEventsAtFarHorizonsThatHaveNotSettled(t *testing.T) {
+	const steps, pause, cross = 1e12, 1e-11, 1e-10
+	for _, c := range []struct {
+		commands, event string
+		want            float64
+	}{
+		{"[] true -> 1-1e-11 : (x'=mod(x+1, 53)) + 1e-11 : true;", "to == from", steps * pause},
+		// The chance of being across after k steps is (1 − (1 − 2·cross)ᵏ)/2.
+		{
+			"[] true -> 1-1e-10 : true + 1e-10 : (x'=1-x);", "from.x",
+			(steps + math.Expm1(steps*math.Log1p(-2*cross))/(2*cross)) / 2,
+		},
+	} {
+		source := "dtmc module m x : [0..52]; " + c.commands + " endmodule"
+		opts := model.Options{Events: []model.Definition{{Name: "e", Expr: c.event}}, Horizon: steps, Stop: "false"}
+		m, err := model.Read(t.Context(), "far", strings.NewReader(source), opts)
+		if err != nil {
+			t.Fatal(err)
+		}
+		answers, err := m.Answers(t.Context(), mask.Settings{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := answers[0].Result; !check.Within(got.Value, c.want, got.Bound+1e-14*c.want) || !(got.Bound <= 1e-9*c.want) {
+			t.Errorf("%s = %+v, want %v", c.event, got, c.want)
+		}
+	}
+}

@@ -136,7 +136,7 @@ func TestFiguresThatCannotBeHad(t *testing.T) {
 		want   string
 	}{
 		{[]string{chutes, "--players", "1000", "--variance"}, exitFailed, `event "lead_changes": out of reach`},
-		{[]string{chutes, "--players", "10", "--condition"}, exitFailed, "simulate"},
+		{[]string{chutes, "--players", "10", "--condition"}, exitFailed, "drop --condition"},
 		{[]string{chutes, "--distribution", "lead_changes"}, exitUsage, "whole numbers"},
 		{[]string{chutes, "--distribution", "lengths"}, exitUsage, "did you mean length?"},
 		{[]string{chutes, "--given", "all(state == 50)"}, exitUsage, "no run ends"},

@@ -94,7 +94,7 @@ func init() {
 			{process.Listing{}, (*process.Query).Modest},
 			{process.Listing{Eliminate: true}, func(q *process.Query) bool { return q.Modest() && !q.Listed }},
 			{process.Settled{}, func(q *process.Query) bool { return q.Far() || small(q) && q.Steps > solver.SlowRounds }},
-			{process.Squares{Fine: true}, func(q *process.Query) bool { return !process.ListedSeries{}.Serves(q) }},
+			{process.Squares{Fine: true}, func(q *process.Query) bool { return q.Far() || !process.ListedSeries{}.Serves(q) }},
 		},
 		given: table[figure, Result]{
 			{ofLength[Result]{lengthGiven}, func(f figure) bool { return f.prefersSeries() && !f.game.Clock.Bounded() }},

@@ -117,7 +117,7 @@ func (s *settling) byFollowing(ctx context.Context, pi *solver.Solution) error {
 	for _, j := range likeliest(s.sets.closed, pi.X) {
 		at.X[j] = 1
 	}
-	most := min(mixingWork/w.work, w.mean()/32) // of the steps, so that a failure costs little beside the walk
+	most := w.patience()
 	task := progress.Start(s.Pool(), "stepping until the chain settles", "steps")
 	defer task.End()
 	before := 2.0
@@ -142,6 +142,18 @@ func (s *settling) byFollowing(ctx context.Context, pi *solver.Solution) error {
 		task.Count(int(steps))
 	}
 	return nil
+}
+
+// patience returns the most steps to follow runs for, so that a failure costs little beside the method that
+// comes next: the whole walk, or squaring while that keeps some digits.
+func (w *walk) patience() float64 {
+	work := mixingWork
+	if w.squarable() && 8*rounding.Unit*w.mean() < fewestDigits {
+		work = min(work, 4*w.planSquares(false).Work)
+	} else if w.squarable() {
+		work = min(work, w.planSquares(true).Work)
+	}
+	return min(work/w.work, w.mean()/32)
 }
 
 // apart returns the ε of runs from the anchors, which are now at some distribution in each class. With a

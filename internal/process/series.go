@@ -2,6 +2,7 @@ package process
 
 import (
 	"context"
+	"math"
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/rounding"
@@ -38,9 +39,26 @@ func (q *Query) listedSeries(ctx context.Context) (*series.Series, error) {
 	return series.New(ctx, l.game, series.Visits, solver.Settings{Tol: q.want.Tol, Pool: q.Pool()})
 }
 
+// mostTerms returns the number after which a series gives way to squaring. It cannot leap over rounds
+// that oscillate, and then keeps no more digits than squaring does.
+func (q *Query) mostTerms(ctx context.Context, plan solver.Plan) (float64, error) {
+	if !q.Far() {
+		return math.Inf(1), nil
+	}
+	w, err := q.newWalk(ctx)
+	if err != nil || !w.squarable() {
+		return math.Inf(1), err
+	}
+	return max(farSteps/8, 2*w.planSquares(false).Work*plan.Rounds/plan.Work), nil
+}
+
 // Run answers q.
 func (ListedSeries) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 	terms, err := q.listedSeries(ctx)
+	if err != nil {
+		return nil, err
+	}
+	most, err := q.mostTerms(ctx, terms.Plan)
 	if err != nil {
 		return nil, err
 	}
@@ -66,6 +84,9 @@ func (ListedSeries) Run(ctx context.Context, q *Query) (*solver.Solution, error)
 			found.Rel = 2*found.Rel + rounding.Gamma(4) // the weight has as much as X
 			found.Abs += t.Tail
 			break
+		}
+		if float64(found.Iterations) > most && q.Steps-float64(terms.Round) > most {
+			return nil, q.tooFar()
 		}
 	}
 	for j := range sums {

@@ -129,7 +129,7 @@ func (d *Descriptor) underflows() bool {
 
 // leastWeights returns that of each action, or +Inf if it has no move.
 func leastWeights(half *explore.Graph) []float64 {
-	least := slices.Repeat([]float64{math.Inf(1)}, len(half.Program.Actions))
+	least := slices.Repeat([]float64{math.Inf(1)}, len(half.Actions))
 	for j := range half.Len() {
 		_, weights, actions := half.Out(j)
 		for k, w := range weights {

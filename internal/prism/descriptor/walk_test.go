@@ -110,7 +110,7 @@ func TestWalkerFollowsTheRulesOfTheLanguage(t *testing.T) {
 						loops++
 						continue
 					}
-					got[edge{states[j], states[b.To[k]], d.first.Program.Actions[b.Action[k]]}] += b.Weight[k]
+					got[edge{states[j], states[b.To[k]], d.first.Actions[b.Action[k]]}] += b.Weight[k]
 				}
 			}
 		}

@@ -24,7 +24,7 @@ func TestATimeComesFromASteadyPace(t *testing.T) {
 		{"resumed", 100, func(age float64) float64 { return 0.9 + age/1000 }, 3.1},
 		{"a slow start", 510, func(age float64) float64 { return max(age-10, 0) / 500 }, 50},
 		{"in waves", 500, func(age float64) float64 { return math.Floor(age/20) / 25 }, 100},
-		{"ever faster", 80, func(age float64) float64 { return math.Pow(age/80, 3) }, 0},
+		{"ever faster", 80, func(age float64) float64 { return age * age * age / (80 * 80 * 80) }, 0},
 		{"brief", 2.5, func(age float64) float64 { return age / 2.5 }, 0},
 	} {
 		synctest.Test(t, func(t *testing.T) {
