@@ -8,6 +8,7 @@ import (
 	"github.com/kronmask/kronmask/internal/testkit/check"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
+	"github.com/kronmask/kronmask/solve"
 )
 
 func answerFar(t *testing.T, source, n, property string) (mask.Result, error) {
@@ -63,22 +64,23 @@ func TestHorizonsOutOfReachTellTheirSteps(t *testing.T) {
 }
 
 // A ring that is walked round but for a rare pause oscillates to the end, and two halves that a run seldom
-// crosses between have only nearly settled. Both must keep their digits, and neither can be stepped through.
+// crosses between have only nearly settled. Both are squared, and keep their digits.
 func TestEventsAtFarHorizonsThatHaveNotSettled(t *testing.T) {
-	const steps, pause, cross = 1e12, 1e-11, 1e-10
+	const pause, cross = 1e-6, 5e-11
 	for _, c := range []struct {
 		commands, event string
+		steps           int
 		want            float64
 	}{
-		{"[] true -> 1-1e-11 : (x'=mod(x+1, 53)) + 1e-11 : true;", "to == from", steps * pause},
+		{"[] true -> 1-2e-6 : (x'=mod(x+1, 67)) + 1e-6 : true + 1e-6 : (x'=mod(x+4, 67));", "to == from", 1e9, 1e9 * pause},
 		// The chance of being across after k steps is (1 − (1 − 2·cross)ᵏ)/2.
 		{
-			"[] true -> 1-1e-10 : true + 1e-10 : (x'=1-x);", "from.x",
-			(steps + math.Expm1(steps*math.Log1p(-2*cross))/(2*cross)) / 2,
+			"[] true -> 1-5e-11 : true + 5e-11 : (x'=1-x);", "from.x", 1e12,
+			(1e12 + math.Expm1(1e12*math.Log1p(-2*cross))/(2*cross)) / 2,
 		},
 	} {
-		source := "dtmc module m x : [0..52]; " + c.commands + " endmodule"
-		opts := model.Options{Events: []model.Definition{{Name: "e", Expr: c.event}}, Horizon: steps, Stop: "false"}
+		source := "dtmc module m x : [0..66]; " + c.commands + " endmodule"
+		opts := model.Options{Events: []model.Definition{{Name: "e", Expr: c.event}}, Horizon: c.steps, Stop: "false"}
 		m, err := model.Read(t.Context(), "far", strings.NewReader(source), opts)
 		if err != nil {
 			t.Fatal(err)
@@ -87,7 +89,9 @@ func TestEventsAtFarHorizonsThatHaveNotSettled(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := answers[0].Result; !check.Within(got.Value, c.want, got.Bound+1e-14*c.want) || !(got.Bound <= 1e-9*c.want) {
+		got := answers[0].Result
+		holds := check.Within(got.Value, c.want, got.Bound+1e-14*c.want)
+		if !holds || !(got.Bound <= 1e-9*c.want) || got.Method != solve.Dense {
 			t.Errorf("%s = %+v, want %v", c.event, got, c.want)
 		}
 	}
