@@ -72,14 +72,14 @@ func TestEventsAtFarHorizonsThatHaveNotSettled(t *testing.T) {
 		steps           int
 		want            float64
 	}{
-		{"[] true -> 1-2e-6 : (x'=mod(x+1, 67)) + 1e-6 : true + 1e-6 : (x'=mod(x+4, 67));", "to == from", 1e9, 1e9 * pause},
+		{"[] true -> 1-2e-6 : (x'=mod(x+1, 151)) + 1e-6 : true + 1e-6 : (x'=mod(x+4, 151));", "to == from", 1e8, 1e8 * pause},
 		// The chance of being across after k steps is (1 − (1 − 2·cross)ᵏ)/2.
 		{
 			"[] true -> 1-5e-11 : true + 5e-11 : (x'=1-x);", "from.x", 1e12,
 			(1e12 + math.Expm1(1e12*math.Log1p(-2*cross))/(2*cross)) / 2,
 		},
 	} {
-		source := "dtmc module m x : [0..66]; " + c.commands + " endmodule"
+		source := "dtmc module m x : [0..150]; " + c.commands + " endmodule"
 		opts := model.Options{Events: []model.Definition{{Name: "e", Expr: c.event}}, Horizon: c.steps, Stop: "false"}
 		m, err := model.Read(t.Context(), "far", strings.NewReader(source), opts)
 		if err != nil {
