@@ -95,11 +95,14 @@ func (l *Listing) listCounts(ctx context.Context, masks []formula.Expr, pool *pa
 		}
 	}
 	fit := func(states, moves float64) error {
-		return cmp.Or(ctx.Err(), budget.Fit(pool, states*float64(stateBytes+8*len(masks))+moves*float64(solver.MoveBytes+8*len(masks)),
-			fmt.Sprintf("listing %s or more joint states", text.Count(states)), "use fewer players, raise Pool.Memory, or simulate"))
+		need := states*float64(stateBytes+8*len(masks)) + moves*float64(solver.MoveBytes+8*len(masks))
+		held := float64(l.found()) * stateBytes
+		job := fmt.Sprintf("listing %s or more joint states", text.Count(states))
+		return cmp.Or(ctx.Err(), budget.FitRest(pool, need, held, job, "use fewer players, raise Pool.Memory, or simulate"))
 	}
-	if states, movers := p.leastSize(); fit(states, movers*states) != nil {
-		return fit(states, movers*states)
+	states, movers := p.leastSize()
+	if err := fit(states, movers*states); err != nil {
+		return err
 	}
 	if err := l.listStart(ctx, fit); err != nil {
 		return err
