@@ -23,6 +23,10 @@ func TestARefusalNamesWhatKeptACheaperMethodFromServing(t *testing.T) {
 		{weight: `-sum(to == "b")`, want: "and one is -1"},
 		{weight: `sum((to == "b") + 100001 * (to == "c"))`, want: "coarser units"},
 		{weight: `0.45 * all(to == "D")`, want: "leave out its scale"},
+		{weight: `0.45 * any(to == "b")`, want: "has the factor 0.45"},
+		{weight: `sum(to == "b") > sum(to == "c") ? 0.45 : 1`, want: "has the factor 0.45"},
+		{weight: `any(to == "c") + any(to == "b") / 4`, want: "has the factor 0.25"},
+		{weight: `2 * any(to == "b")`, want: "fewer players"},
 		{weight: `sum(to == "b")`, stop: `sum(state == "b") > sum(state == "c") + 3`, want: "stop rule"},
 		{weight: `sum(to == "b")`, method: solve.Iterative, want: "factored solver"},
 	} {

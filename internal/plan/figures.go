@@ -151,6 +151,7 @@ func law(ctx context.Context, g *game.Game, s Settings, mask formula.Expr) (*mom
 		return nil, err
 	}
 	q.queries[0].Ball = mean
+	q.queries[0].obstacle = checkFactors(mask)
 	law, err := q.methods().law.run(ctx, figure{q.job, q.queries[0], "distribution"})
 	return law, formula.Blame(0, q.queries[0].explain(err))
 }

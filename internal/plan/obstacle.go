@@ -1,8 +1,10 @@
 package plan
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/solver"
@@ -25,6 +27,31 @@ func (q *query) explain(err error) error {
 		return err
 	}
 	return formula.Blame(q.index, q.obstacle)
+}
+
+// checkFactors returns an error if a term of e has a constant factor that is not whole, as 0.45 * any(…) has.
+// Its weights may be whole all the same, so this only explains a refusal.
+func checkFactors(e formula.Expr) error {
+	factor, isConstant := e.Constant()
+	if isConstant && factor != math.Trunc(factor) {
+		return fmt.Errorf("a distribution needs weights that are whole numbers, and this event has the factor %v: "+
+			"scale or round it", factor)
+	}
+	args := e.Args()
+	switch {
+	case e.Kind() == formula.KindCond:
+		return cmp.Or(checkFactors(args[1]), checkFactors(args[2]))
+	case e.Kind() != formula.KindBinary:
+		return nil
+	case e.Op() == formula.Add, e.Op() == formula.Sub, e.Op() == formula.Mul:
+		return cmp.Or(checkFactors(args[0]), checkFactors(args[1]))
+	case e.Op() == formula.Div && args[0].ZeroOrOne():
+		divisor, isConstant := args[1].Constant()
+		if isConstant {
+			return checkFactors(formula.Const(1 / divisor))
+		}
+	}
+	return nil
 }
 
 // tooManyPlayers returns the refusal of a figure whose joint states do not fit.
