@@ -32,12 +32,16 @@ const (
 	maxHalf    = 1 << 20
 	maxEntries = 1 << 23
 
+	// maxModules bounds the set-up, which searches each module alone in a state of all the variables.
+	maxModules = 1 << 10
+
 	// shardStates is about the states that a worker takes at once.
 	shardStates = 1 << 13
 )
 
 // ErrUnsuited is the error for a program that has no small descriptor.
-var ErrUnsuited = errors.New("a descriptor needs two or more modules that read only their own variables, no globals, one initial state, and halves of up to a million states")
+var ErrUnsuited = errors.New("a descriptor needs from 2 to 1,024 modules that read only their own variables, " +
+	"no globals, one initial state, and halves of up to a million states")
 
 // Descriptor is the rates of a CTMC, or in a DTMC each state's probabilities times its number of
 // choices. It is a program.States and a process.Matrix.
@@ -86,7 +90,7 @@ const (
 
 // New returns the descriptor of a program, or ErrUnsuited.
 func New(ctx context.Context, p *program.Program, pool *parallel.Pool) (*Descriptor, error) {
-	if len(p.Modules) < 2 || !p.Separate() {
+	if len(p.Modules) < 2 || len(p.Modules) > maxModules || !p.Separate() {
 		return nil, ErrUnsuited
 	}
 	defer progress.Start(pool, "building a descriptor", "").End()

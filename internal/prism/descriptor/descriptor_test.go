@@ -2,7 +2,9 @@ package descriptor
 
 import (
 	"errors"
+	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -58,5 +60,18 @@ func TestModulesThatReadOthersAreDeclined(t *testing.T) {
 	p := prismtest.Must(t, "ctmc module a x : bool; [] !y -> (x'=true); endmodule module b = a [x=y, y=x] endmodule")
 	if _, err := New(t.Context(), p, nil); !errors.Is(err, ErrUnsuited) {
 		t.Errorf("error %v", err)
+	}
+}
+
+func TestTooManyModulesAreDeclined(t *testing.T) {
+	for modules, want := range map[int]error{maxModules: nil, maxModules + 1: ErrUnsuited} {
+		var source strings.Builder
+		for i := range modules {
+			fmt.Fprintf(&source, "module m%d x%[1]d : bool; [go] true -> (x%[1]d'=!x%[1]d); endmodule\n", i)
+		}
+		p := prismtest.Must(t, "dtmc\n"+source.String())
+		if _, err := New(t.Context(), p, nil); !errors.Is(err, want) {
+			t.Errorf("%d modules: error %v, want %v", modules, err, want)
+		}
 	}
 }
