@@ -128,11 +128,11 @@ func (g *Graph) Chain(pool *parallel.Pool) (*sparse.Chain, error) {
 	}
 	c, err := compact.Build[sparse.Chain](compact.Source{Lists: g.Moves, Rates: g.Continuous, Owners: g.owners}, pool)
 	if bad, ok := errors.AsType[*compact.Fault](err); ok {
-		format := "a probability out of the state %.400s is %g, too near the limits of float64: let fewer unlikely updates happen together"
+		format := "a probability out of the state %s is %g, too near the limits of float64: let fewer unlikely updates happen together"
 		if g.Continuous {
-			format = "a rate out of the state %.400s is %g, too near the limits of float64: choose another unit of time"
+			format = "a rate out of the state %s is %g, too near the limits of float64: choose another unit of time"
 		}
-		err = fmt.Errorf(format, g.Describe(g.Key(nil, bad.State)), bad.Value)
+		err = fmt.Errorf(format, g.Brief(g.Key(nil, bad.State)), bad.Value)
 	}
 	if err != nil {
 		return nil, err

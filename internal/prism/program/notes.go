@@ -41,11 +41,11 @@ func (p *Program) Warnings(n Notes, deadlocks int, key []uint64) []string {
 	warnings := slices.Clone(p.warnings)
 	switch {
 	case deadlocks == 1:
-		const format = "no command is enabled in the state %.200s: it is taken to be absorbing"
-		warnings = append(warnings, fmt.Sprintf(format, p.Describe(key)))
+		const format = "no command is enabled in the state %s: it is taken to be absorbing"
+		warnings = append(warnings, fmt.Sprintf(format, p.Brief(key)))
 	case deadlocks > 1:
-		const format = "no command is enabled in %d states, such as %.200s: they are taken to be absorbing"
-		warnings = append(warnings, fmt.Sprintf(format, deadlocks, p.Describe(key)))
+		const format = "no command is enabled in %d states, such as %s: they are taken to be absorbing"
+		warnings = append(warnings, fmt.Sprintf(format, deadlocks, p.Brief(key)))
 	}
 	if n.overlap.Line > 0 {
 		const warning = "this command can be enabled beside an earlier one of its module: each is then as likely"

@@ -103,10 +103,21 @@ func (p *Program) Describe(key []uint64) string {
 	return "(" + strings.Join(parts, ",") + ")"
 }
 
+// Brief is Describe for a message, in which an ellipsis stands for the rest of a long state.
+func (p *Program) Brief(key []uint64) string {
+	const longest = 400
+	state := p.Describe(key)
+	if len(state) <= longest {
+		return state
+	}
+	cut := strings.LastIndex(state[:longest], ",")
+	return state[:max(cut, 0)+1] + "…)"
+}
+
 // InState adds to a *lang.Error the state that it came of.
 func (p *Program) InState(err error, key []uint64) error {
 	if e, ok := errors.AsType[*lang.Error](err); ok {
-		return e.Errorf("in the state %.400s, %s", p.Describe(key), e.Message)
+		return e.Errorf("in the state %s, %s", p.Brief(key), e.Message)
 	}
 	return err
 }

@@ -141,3 +141,17 @@ func TestFormulasThatDoubleAreRefused(t *testing.T) {
 		t.Errorf("error %v", err)
 	}
 }
+
+func TestALongStateIsCutAfterAVariable(t *testing.T) {
+	for variables, ending := range map[int]string{3: ",x2=0)", 500: "=0,…)"} {
+		var source strings.Builder
+		for i := range variables {
+			fmt.Fprintf(&source, "x%d : [0..1];\n", i)
+		}
+		p := prismtest.Must(t, "dtmc module m\n"+source.String()+"endmodule")
+		got := p.Brief(p.Start())
+		if !strings.HasPrefix(got, "(x0=0,") || !strings.HasSuffix(got, ending) || len(got) > 410 {
+			t.Errorf("%d variables: %s", variables, got)
+		}
+	}
+}
