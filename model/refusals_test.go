@@ -42,3 +42,22 @@ func TestARefusalNamesWhatKeptACheaperMethodFromServing(t *testing.T) {
 		}
 	}
 }
+
+func TestARefusalNamesASolverThatRulesOutCounts(t *testing.T) {
+	const coins = `{players: 16, until: first,
+  chain: {states: [a, b, c], matrix: [[0.5, 0.25, 0.25], [0.5, 0.25, 0.25], [0, 0, 1]]},
+  events: {many: sum(to == "a") >= 2}}`
+	m, err := model.Read(t.Context(), "coins.yaml", strings.NewReader(coins), model.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var s mask.Settings
+	if _, err := m.Distribution(t.Context(), s, m.Totals()[0]); err != nil {
+		t.Errorf("auto: %v", err)
+	}
+	s.Method = solve.Iterative
+	_, err = m.Distribution(t.Context(), s, m.Totals()[0])
+	if err == nil || !strings.Contains(err.Error(), "use the solver auto") {
+		t.Errorf("iterative: error %v", err)
+	}
+}

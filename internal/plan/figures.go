@@ -52,7 +52,7 @@ func (j *job) figures(ctx context.Context, t table[figure, Result], name string,
 			}
 		}
 		if !q.solved {
-			return nil, q.explain(failure)
+			return nil, f.explain(failure)
 		}
 	}
 	return results(queries)
@@ -150,10 +150,11 @@ func law(ctx context.Context, g *game.Game, s Settings, mask formula.Expr) (*mom
 	if err != nil {
 		return nil, err
 	}
-	q.queries[0].Ball = mean
-	q.queries[0].obstacle = checkFactors(mask)
-	law, err := q.methods().law.run(ctx, figure{q.job, q.queries[0], "distribution"})
-	return law, formula.Blame(0, q.queries[0].explain(err))
+	f := figure{q.job, q.queries[0], "distribution"}
+	f.Ball = mean
+	f.obstacle = checkFactors(mask)
+	law, err := q.methods().law.run(ctx, f)
+	return law, formula.Blame(0, f.explain(err))
 }
 
 // LengthLawMoves returns the moves that Law goes through for each round of the length.

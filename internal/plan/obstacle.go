@@ -21,12 +21,18 @@ func (q *query) decline(obstacle error) error {
 	return errDeclined
 }
 
-// explain returns the error of a query, but in place of a refusal what kept it from a cheaper method.
-func (q *query) explain(err error) error {
-	if q.obstacle == nil || !solver.Unanswered(err) || errors.Is(err, solver.ErrNoConvergence) {
+// explain returns the error of a figure, but in place of a refusal what kept it from a cheaper method.
+func (f figure) explain(err error) error {
+	named := f.Method != solver.Auto && f.Method != solver.Factored
+	switch {
+	case !solver.Unanswered(err) || errors.Is(err, solver.ErrNoConvergence):
 		return err
+	case f.obstacle != nil:
+		return formula.Blame(f.index, f.obstacle)
+	case named && f.isCrowd() && !f.mayLump():
+		return f.tooManyPlayers()
 	}
-	return formula.Blame(q.index, q.obstacle)
+	return err
 }
 
 // checkFactors returns an error if a term of e has a constant factor that is not whole, as 0.45 * any(…) has.
