@@ -11,6 +11,9 @@ import (
 // looseTol is the tolerance for the large generated chains.
 const looseTol = 1e-8
 
+// rivalTol is the error that is allowed to a rival whose residual is within looseTol.
+const rivalTol = 100 * looseTol
+
 // absorb is the kronmask command on the steps of a family's chain.
 func (b *bench) absorb(label, family string, size int) entrant {
 	return b.ours(label, "run", b.steps(family, size), "--tol", looseTol)
@@ -24,7 +27,7 @@ type sparseRivals struct {
 
 func (r sparseRivals) with(python tool, label, method string) entrant {
 	e := r.script(python, label, "chains.py", "steps", method, r.file)
-	e.tolerance = 100 * looseTol
+	e.tolerance = rivalTol
 	return e
 }
 
@@ -33,6 +36,8 @@ func (r sparseRivals) krylov() entrant {
 }
 
 func (r sparseRivals) multigrid() entrant { return r.with(r.pyamg, "PyAMG", "pyamg") }
+
+func (r sparseRivals) fastestHypre() entrant { return r.fastest(hypreSettings, r.boomerAMG) }
 
 func (r sparseRivals) frontal(orders ...string) entrant {
 	return r.fastest(orders, func(order string) entrant { return r.with(r.mumps, "MUMPS, "+order, "mumps-"+order) })
@@ -48,22 +53,22 @@ func (r sparseRivals) superLU() entrant {
 func (b *bench) contest(task, family string, size int, rivals func(sparseRivals) []entrant) []result {
 	r := b.race(append([]entrant{b.absorb(task, family, size)}, rivals(sparseRivals{b, b.chain(family, size, "npz")})...)...)
 	b.versus(sparseTable, task, r[0], r[1:]...)
-	proved := r[0].answers["answer"].Bound / r[0].answers["answer"].Value
-	b.judge(target{task + ": proved relative error", proved, "≤", looseTol, func(x float64) string { return fmt.Sprintf("%.2g", x) }})
+	b.judge(proved(task, r[0].answers["answer"], looseTol))
 	return r
 }
 
 func (b *bench) sparse() {
 	side, edge, states := b.size(1000, 50), b.size(100, 15), b.size(1e6, 1e4)
 	grid := b.contest(fmt.Sprintf("%d × %d grid", side, side), "grid", side, func(r sparseRivals) []entrant {
-		return []entrant{r.multigrid(), r.frontal("amd", "amf", "metis"), r.superLU()}
+		return []entrant{r.multigrid(), r.frontal("amd", "amf", "metis"), r.superLU(), r.fastestHypre()}
 	})
 	lattice := b.contest(fmt.Sprintf("%d³ lattice", edge), "lattice", edge, func(r sparseRivals) []entrant {
-		return []entrant{r.multigrid(), r.frontal("metis"), r.krylov()}
+		return []entrant{r.multigrid(), r.frontal("metis"), r.krylov(), r.fastestHypre()}
 	})
 	for _, r := range [][]result{grid, lattice} {
 		b.judge(fasterWhole(r[0].label, r[0], r[1], 2.5), fasterWhole(r[0].label, r[0], r[2], 2.5), leaner(r[0].label, r[0], r[1], 1))
 	}
+	b.judge(faster(grid[0].label, grid[0], grid[4], 2), faster(lattice[0].label, lattice[0], lattice[4], 3))
 	random := b.contest("random chain of "+figure(float64(states)), "random", states, func(r sparseRivals) []entrant { return []entrant{r.krylov()} })
 	b.judge(faster(grid[0].label, grid[0], grid[3], 3), fasterWhole(random[0].label, random[0], random[1], 2))
 	for _, q := range exports[:b.size(len(exports), 1)] {

@@ -11,12 +11,14 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 )
 
 // entrant is a process to be timed. Unless it has a reader of its own, it times
 // itself: it prints the seconds, and then a line for each answer with its name,
-// its value and, for an estimate, its standard error.
+// its value and, for an estimate, its standard error. A job of several processes
+// gives their memory as the answer peak_bytes.
 type entrant struct {
 	label        string
 	command, env []string
@@ -84,6 +86,15 @@ func (b *bench) script(t tool, label, script string, args ...any) entrant {
 	return entrant{label: label, command: command, missing: t.missing}
 }
 
+// twoRanks returns the start of a command that an MPI launcher runs twice, on this machine.
+func twoRanks(launcher string) []string {
+	command := []string{launcher, "-n", "2", "--host", "localhost:2", "--bind-to", "none"}
+	if os.Geteuid() == 0 { // as in a container
+		command = append(command, "--allow-run-as-root")
+	}
+	return command
+}
+
 // aside marks an entrant as a yardstick.
 func aside(e entrant) entrant {
 	e.yardstick = true
@@ -105,7 +116,10 @@ func execute(ctx context.Context, command, env []string) ([]byte, *os.ProcessSta
 		return name == "OPENBLAS_CORETYPE" || name == "OPENBLAS_L2_SIZE" || name == "KRONMASK_KERNELS"
 	}), env...)
 	var complaints bytes.Buffer
-	cmd.Stderr, cmd.WaitDelay = &complaints, time.Second
+	cmd.Stderr = &complaints
+	// A launcher that is killed outright leaves its ranks running, so it is given time to end them.
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
+	cmd.WaitDelay = 5 * time.Second
 	out, err := cmd.Output()
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w\n%s", strings.Join(command, " "), err, &complaints)
@@ -140,7 +154,8 @@ func (r *result) run(ctx context.Context) error {
 	for _, a := range answers {
 		r.answers[a.Name] = a
 	}
-	if peak := peakMemory(state); !(peak <= r.memory) {
+	peak := max(peakMemory(state), r.answers["peak_bytes"].Value)
+	if !(peak <= r.memory) {
 		r.memory = peak
 	}
 	r.samples, r.wholes, r.spent = append(r.samples, seconds), append(r.wholes, elapsed.Seconds()), r.spent+elapsed

@@ -22,6 +22,7 @@ func (b *bench) findRivals() {
 		`import platform, numpy, scipy; print(f"Python {platform.python_version()}, NumPy {numpy.__version__}, SciPy {scipy.__version__}")`)
 	b.pyamg = b.find("python3", "pyamg", "-c", `import pyamg; print("PyAMG", pyamg.__version__)`)
 	b.mumps = b.find("python3", "mumps", "-c", `import mumps; print("python-mumps", mumps.__version__)`)
+	b.hypre = b.findHypre()
 	b.prism = b.find("prism", "its libraries", "-version")
 	b.rscript = b.find("Rscript", "markovchain", "-e",
 		`cat(paste0('R ', getRversion(), ', markovchain ', packageVersion('markovchain')))`)
@@ -77,7 +78,11 @@ func (b *bench) processor() string {
 
 // machine describes the processor and the software.
 func (b *bench) machine() string {
+	var versions []string
+	for _, t := range []tool{b.python, b.pyamg, b.mumps, b.hypre, b.rscript, b.prism} {
+		versions = append(versions, t.version)
+	}
 	return fmt.Sprintf("%d cores of %s with %s of memory, %s/%s and %s.\nThe rivals: %s", runtime.GOMAXPROCS(0), b.processor(),
 		text.Bytes(float64(memory.TotalMemory())), runtime.GOOS, runtime.GOARCH, runtime.Version(),
-		strings.Join([]string{b.python.version, b.pyamg.version, b.mumps.version, b.rscript.version, b.prism.version}, "; "))
+		strings.Join(versions, "; "))
 }

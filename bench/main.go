@@ -5,9 +5,9 @@
 //	go run ./bench -only apply,sparse   # these sections; the others keep their figures
 //	go run ./bench -quick               # small sizes and no verdicts, into a temporary folder
 //
-// The rivals are looked for on the PATH: python3 with NumPy and SciPy, with pyamg or with mumps,
-// Rscript with markovchain, and prism. Those that are missing are reported as skipped. The verdict
-// on each target is printed.
+// The rivals are looked for on the PATH: python3 with NumPy and SciPy, with pyamg, with mumps
+// or with petsc4py, Rscript with markovchain, and prism. Those that are missing are reported as
+// skipped. The verdict on each target is printed.
 package main
 
 import (
@@ -56,7 +56,7 @@ type bench struct {
 	root, work, out string // folders: the module, the inputs and the page
 	self, kronmask  string // programs
 
-	python, pyamg, mumps, rscript, prism tool
+	python, pyamg, mumps, hypre, rscript, prism tool
 
 	rows []row // of the section in hand
 }

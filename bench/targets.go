@@ -44,6 +44,12 @@ func leaner(what string, ours, rival result, factor float64) target {
 	return target{what + ": memory over that of " + rival.label, ours.memory / rival.memory, "≤", factor, times}
 }
 
+// proved is the target that the bound of an answer is within a relative tolerance.
+func proved(what string, a answer, tol float64) target {
+	format := func(x float64) string { return fmt.Sprintf("%.2g", x) }
+	return target{what + ": proved relative error", a.Bound / a.Value, "≤", tol, format}
+}
+
 // overS is the target that a time is at most some multiple of S.
 func overS(r, s result, most float64) target {
 	return target{r.label + ": time over S", r.seconds / s.seconds, "≤", most, times}

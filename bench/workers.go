@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"os/exec"
 	"slices"
 
@@ -56,10 +55,7 @@ func (b *bench) mpi() {
 	ranks := b.ours(fmt.Sprintf("weather, %d players, as two MPI ranks of one worker", players), append(job, 1)...)
 	var binary string
 	binary, ranks.missing = b.buildMPI()
-	ranks.command = slices.Concat([]string{"mpirun", "-n", "2", "--host", "localhost:2", "--bind-to", "none", binary}, ranks.command[1:])
-	if os.Geteuid() == 0 { // as in a container
-		ranks.command = slices.Insert(ranks.command, 1, "--allow-run-as-root")
-	}
+	ranks.command = slices.Concat(twoRanks("mpirun"), []string{binary}, ranks.command[1:])
 	r := b.race(b.ours("one process", append(job, 2)...), ranks)
 	b.alone(nil, r[1])
 	b.judge(target{"two ranks: time over that of one process", r[1].seconds / r[0].seconds, "≤", 1.4, times}, leaner("each rank", r[1], r[0], 0.65))
