@@ -18,8 +18,8 @@ import (
 	"github.com/kronmask/kronmask/sparse"
 )
 
-// families make chains that start in state 0 and end in their last state.
-var families = map[string]func(size int) *sparse.Chain{
+// absorbing has the families of chains that start in state 0 and end in their last state.
+var absorbing = map[string]func(size int) *sparse.Chain{
 	"board":   func(faces int) *sparse.Chain { c, _ := chaintest.Chutes(faces); return c },
 	"path":    func(n int) *sparse.Chain { return chaintest.Walk(n, 1, 1) },
 	"grid":    func(side int) *sparse.Chain { return chaintest.Lattice(side, 2) },

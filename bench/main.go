@@ -40,6 +40,7 @@ var sections = []section{
 	{"turns", (*bench).turns},
 	{"simulation", (*bench).simulation},
 	{"sparse", (*bench).sparse},
+	{"families", (*bench).families},
 	{"modules", (*bench).modules},
 	{"reading", (*bench).reading},
 	{"growth", (*bench).growth},

@@ -41,6 +41,9 @@ type row struct {
 	Theirs  usage  `json:"theirs,omitzero"`
 	Skipped string `json:"skipped,omitempty"` // why the rival, or without one the task, was
 
+	Share  usage `json:"share,omitzero"` // of a family's two questions
+	Return usage `json:"return,omitzero"`
+
 	Serial float64 `json:"serial,omitempty"` // seconds outside parallel loops
 	Span   float64 `json:"span,omitempty"`   // those, and the longest task of each loop
 }
@@ -52,11 +55,12 @@ type usage struct {
 
 // The tables of the page.
 const (
-	gamesTable   = "games"
-	aloneTable   = "alone"
-	sparseTable  = "sparse"
-	modulesTable = "modules"
-	workersTable = "workers"
+	gamesTable    = "games"
+	aloneTable    = "alone"
+	sparseTable   = "sparse"
+	familiesTable = "families"
+	modulesTable  = "modules"
+	workersTable  = "workers"
 )
 
 func (r result) usage() usage { return usage{rounded(r.seconds, 4), rounded(r.memory, 4)} }
@@ -119,11 +123,16 @@ func (p page) rows(tables ...string) (rows []row) {
 	return rows
 }
 
+// contested returns the rows in which a rival has a time.
+func (p page) contested() []row {
+	rows := p.rows(gamesTable, sparseTable, familiesTable, modulesTable)
+	return slices.DeleteFunc(rows, func(r row) bool { return r.Theirs.Seconds == 0 })
+}
+
 // closest returns the row of the fastest rival for each task.
 func (p page) closest() (best []row) {
-	for _, r := range p.rows(gamesTable, sparseTable, modulesTable) {
+	for _, r := range p.contested() {
 		switch last := len(best) - 1; {
-		case r.Skipped != "":
 		case last < 0 || best[last].Task != r.Task:
 			best = append(best, r)
 		case r.Theirs.Seconds < best[last].Theirs.Seconds:
@@ -154,8 +163,8 @@ func (p page) Smaller() string {
 
 func (p page) wins(factor func(row) float64, least float64) string {
 	var wins []string
-	for _, r := range p.rows(gamesTable, sparseTable, modulesTable) {
-		if r.Skipped == "" && factor(r) > least {
+	for _, r := range p.contested() {
+		if factor(r) > least {
 			name, _, _ := strings.Cut(r.Rival, ",")
 			wins = append(wins, fmt.Sprintf("%s on %s (%s)", name, r.Task, times(factor(r))))
 		}
@@ -169,6 +178,9 @@ func (p page) Table(name string) string {
 	switch name {
 	case aloneTable:
 		b.WriteString("| task | time | memory | time over S |\n|---|--:|--:|--:|")
+	case familiesTable:
+		b.WriteString("| family | share | return | memory | return, to 1e-8 | hypre | ratio |\n")
+		b.WriteString("|---|--:|--:|--:|--:|--:|--:|")
 	case workersTable:
 		b.WriteString("| phase | one worker | serial share | longest tasks | bound for 64 cores |\n|---|--:|--:|--:|--:|")
 	default:
@@ -189,6 +201,8 @@ func (p page) Table(name string) string {
 func (r row) cells() (cells []string) {
 	ours := []string{r.Task, duration(r.Ours.Seconds), volume(r.Ours.Bytes)}
 	switch r.Table {
+	case familiesTable:
+		return r.familyCells()
 	case aloneTable:
 		cells = append(ours, times(r.Ours.Seconds/r.Theirs.Seconds))
 	case workersTable:
@@ -204,4 +218,21 @@ func (r row) cells() (cells []string) {
 		cells[at] = "skipped: " + r.Skipped
 	}
 	return cells
+}
+
+func (r row) familyCells() []string {
+	theirs := duration(r.Theirs.Seconds)
+	switch {
+	case r.Skipped != "":
+		theirs = "skipped: " + r.Skipped
+	case r.Theirs.Seconds > 0:
+		_, setting, _ := strings.Cut(r.Rival, ", ")
+		theirs = setting + ", " + theirs
+	case r.Rival != "":
+		theirs = "no answer"
+	}
+	return []string{
+		r.Task, duration(r.Share.Seconds), duration(r.Return.Seconds), volume(max(r.Share.Bytes, r.Return.Bytes)),
+		duration(r.Ours.Seconds), theirs, times(r.Theirs.Seconds / r.Ours.Seconds),
+	}
 }

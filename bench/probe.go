@@ -32,8 +32,12 @@ func (p probe) run(job string, args []string) (err error) {
 	switch rest := args[1:]; {
 	case err != nil:
 		return err
-	case job == "make" && len(rest) == 2 && families[rest[0]] != nil:
-		return writeChain(p.ctx, families[rest[0]](p.n), rest[1])
+	case job == "make" && len(rest) == 2 && absorbing[rest[0]] != nil:
+		return writeChain(p.ctx, absorbing[rest[0]](p.n), rest[1])
+	case job == "family" && len(rest) == 2:
+		return p.family(rest[0], rest[1], false)
+	case job == "family-and-return" && len(rest) == 2:
+		return p.family(rest[0], rest[1], true)
 	case job == "read" && len(rest) == 1:
 		return p.read(rest[0])
 	case job == "solve" && len(rest) == 2:

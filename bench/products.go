@@ -29,7 +29,7 @@ const live = 81
 // board returns A, the moves among the classic board's transient states.
 func board() *bowman.CSR {
 	var a bowman.CSR
-	a.Clone(mat.DenseCopyOf(families["board"](6)).Slice(0, live, 0, live))
+	a.Clone(mat.DenseCopyOf(absorbing["board"](6)).Slice(0, live, 0, live))
 	return &a
 }
 

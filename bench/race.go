@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log"
 	"math"
 	"os/exec"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -72,6 +74,37 @@ func (b *bench) fastest(methods []string, rival func(method string) entrant) ent
 		cancel()
 	}
 	return best.entrant
+}
+
+// fastestRight tries each setting of a rival once, for no longer than the best so far, and returns
+// the quickest that agrees with the exact answers within a limit. The others are logged, and fail
+// nothing. If there is none, the result has the rival's name and an infinite time.
+func (b *bench) fastestRight(name string, settings []entrant, exact result, limit time.Duration) result {
+	const start = 2 * time.Second // of an interpreter, which the rival's clock leaves out
+	best := result{entrant: entrant{label: name, missing: settings[0].missing}, seconds: math.NaN()}
+	if b.err != nil || best.missing != "" {
+		return best
+	}
+	best.seconds = math.Inf(1)
+	best.spent = limit + start
+	for _, setting := range settings {
+		r := result{entrant: setting}
+		ctx, cancel := context.WithTimeout(b.ctx, best.spent)
+		err := r.run(ctx)
+		if err == nil {
+			err = agree(exact, r)
+		}
+		switch {
+		case err == nil && r.seconds <= limit.Seconds() && r.seconds < best.seconds:
+			best = r
+		case err != nil && ctx.Err() == nil:
+			reason, _, _ := strings.Cut(err.Error(), "\n")
+			log.Printf("no answer from %s: %s", r.label, reason)
+		}
+		cancel()
+	}
+	b.fail(b.ctx.Err())
+	return best
 }
 
 // gaveUp is the exit status of a rival whose method does not converge.

@@ -57,10 +57,13 @@ func overS(r, s result, most float64) target {
 
 // linear gives the targets for ten times the size. They leave half as much again
 // for the caches, which the larger job outgrows.
-func linear(what string, small, large result) []target {
+func linear(what string, small, large result) []target { return tenfold(what, small, large, 15) }
+
+// tenfold is linear with its own limit on the growth of memory.
+func tenfold(what string, small, large result, memory float64) []target {
 	return []target{
 		{what + ": time at ten times the size", large.seconds / small.seconds, "≤", 15, times},
-		{what + ": memory at ten times the size", large.memory / small.memory, "≤", 15, times},
+		{what + ": memory at ten times the size", large.memory / small.memory, "≤", memory, times},
 	}
 }
 
