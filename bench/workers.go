@@ -17,6 +17,8 @@ func (b *bench) workers() {
 	chain := func(label, family string, size int, method solve.Method) entrant {
 		return b.probe(label, "steps", 1, b.chain(family, size, "npz"), method)
 	}
+	grid := chain("grid, multilevel", "grid", side, solve.Iterative)
+	lattice := chain("lattice", "lattice", b.size(100, 15), solve.Auto)
 	for _, p := range []struct {
 		entrant
 		most float64
@@ -27,9 +29,9 @@ func (b *bench) workers() {
 		{b.solver(fmt.Sprintf("bumping, %d players", few), b.example("bumping"), few, solve.Auto), implicit},
 		{b.checker(programs[1]), implicit},
 		{b.probe("simulation", "simulate", b.size(1e7, 1e5), b.example("chutes")), implicit},
-		{chain("grid, multilevel", "grid", side, solve.Iterative), explicit},
+		{grid, explicit},
 		{chain("grid, elimination", "grid", side, solve.Direct), explicit},
-		{chain("lattice", "lattice", b.size(100, 15), solve.Auto), explicit},
+		{lattice, explicit},
 		{chain("random chain", "random", b.size(1e6, 1e4), solve.Auto), explicit},
 		{b.checker(programs[2]), explicit},
 		{b.checker(programs[6]), explicit},
@@ -46,7 +48,22 @@ func (b *bench) workers() {
 		if p.most != unlimited {
 			b.judge(target{r.label + ": serial share", serial / r.seconds, "<", p.most, percent})
 		}
+		if r.label == grid.label || r.label == lattice.label {
+			b.judge(target{r.label + ": bound for 64 cores", brent(r.seconds, span, 64), "≥", 25, times})
+		}
 	}
+	b.oversubscribed(side)
+}
+
+// oversubscribed gives the grid 64 workers, which shows the cost of starting loops that the bound leaves out.
+func (b *bench) oversubscribed(side int) {
+	task := fmt.Sprintf("%d × %d grid, to 1e-8", side, side)
+	usual := b.absorb(task+", with the default workers", "grid", side)
+	many := b.absorb(task+", with 64 workers", "grid", side)
+	many.command = append(many.command, "--workers", "64")
+	r := b.race(usual, many)
+	b.alone(nil, r...)
+	b.judge(target{many.label + ": time over that of the default", r[1].seconds / r[0].seconds, "≤", 1.3, times})
 }
 
 func (b *bench) mpi() {
