@@ -35,10 +35,10 @@ func (b *bench) table() {
 		b.simulator(b.size(1e6, 1e4), chutes))
 	dense := b.race(b.solver(task, chutes, players, solve.Auto),
 		b.peer("R markovchain, length", "length.R", b.chain("board", 6, "csv"), players),
-		b.solver("our dense path, Householder QR", chutes, players, solve.Dense))
+		b.solver(task+", by our dense path: Householder QR", chutes, players, solve.Dense))
 	b.versus(gamesTable, task, sparse[0], sparse[1:4]...)
-	b.versus(gamesTable, task, dense[0], dense[1:]...)
-	b.alone(nil, sparse[4])
+	b.versus(gamesTable, task, dense[0], dense[1])
+	b.alone(nil, dense[2], sparse[4])
 	b.judge(faster(task, dense[0], dense[2], 10_000), faster(task, sparse[0], sparse[3], 500))
 }
 
