@@ -33,6 +33,9 @@ var (
 	vacant Crew
 )
 
+// Useful returns how many of some workers can run at once. More would only take turns.
+func Useful(workers int) int { return max(1, min(workers, runtime.GOMAXPROCS(0))) }
+
 // Run returns when all workers have. The caller is worker 0.
 func (c *Crew) Run(workers int) {
 	if workers <= 1 {

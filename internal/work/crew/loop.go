@@ -9,19 +9,28 @@ import (
 
 // Loop is a parallel loop that can be run again and again without allocating,
 // as the inner steps of an iteration must. One goroutine runs it at a time.
+//
+// Each worker begins with a range of the shards that is its own, and then helps with the others. So from one loop
+// to the next it mostly has the same part of a vector, which is still in its cache.
 type Loop struct {
-	workers int
-	body    func(worker, shard int)
-	crew    Crew
+	body func(worker, shard int)
+	crew Crew
 
 	ctx    context.Context
-	shards int
-	next   atomic.Int64
+	ranges []shards // one for each worker that there may be
+	active int
+}
+
+// shards is a range of those that are not yet taken.
+type shards struct {
+	next atomic.Int64
+	end  int64
+	_    [48]byte // fills the cache line
 }
 
 // NewLoop returns a loop over body for so many workers. The arguments of body are as in parallel.Pool.Run.
 func NewLoop(workers int, body func(worker, shard int)) *Loop {
-	l := &Loop{workers: workers, body: body}
+	l := &Loop{body: body, ranges: make([]shards, Useful(workers))}
 	l.crew.Work = l.drain
 	return l
 }
@@ -35,18 +44,22 @@ func (l *Loop) Run(ctx context.Context, shards int) error {
 			return ctx.Err()
 		})
 	}
-	l.ctx, l.shards = ctx, shards
-	l.next.Store(0)
-	l.crew.Run(min(l.workers, shards))
+	l.ctx, l.active = ctx, min(len(l.ranges), shards)
+	for k := range l.active {
+		l.ranges[k].next.Store(int64(shards) * int64(k) / int64(l.active))
+		l.ranges[k].end = int64(shards) * int64(k+1) / int64(l.active)
+	}
+	l.crew.Run(l.active)
 	return ctx.Err()
 }
 
 func (l *Loop) drain(worker int) {
-	for l.ctx.Err() == nil {
-		shard := int(l.next.Add(1)) - 1
-		if shard >= l.shards {
-			return
+	for k := range l.active {
+		r := &l.ranges[(worker+k)%l.active]
+		for r.next.Load() < r.end && l.ctx.Err() == nil {
+			if shard := r.next.Add(1) - 1; shard < r.end {
+				l.body(worker, int(shard))
+			}
 		}
-		l.body(worker, shard)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/work/crew"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -29,10 +30,12 @@ func Each(ctx context.Context, pool *parallel.Pool, n, length int, body func(wor
 
 // Ranges is Each for a body that needs no scratch space and cannot fail.
 func Ranges(ctx context.Context, pool *parallel.Pool, n, length int, body func(lo, hi int)) error {
-	return Each(ctx, pool, n, length, func(_, lo, hi int) error {
-		body(lo, hi)
-		return nil
-	})
+	return Tasks(ctx, pool, Count(n, length), func(k int) { body(k*length, min(n, (k+1)*length)) })
+}
+
+// Tasks calls body for each of some tasks, in any order. A worker mostly gets those that it had in the last loop.
+func Tasks(ctx context.Context, pool *parallel.Pool, tasks int, body func(task int)) error {
+	return crew.NewLoop(min(pool.Size(), tasks), func(_, task int) { body(task) }).Run(ctx, tasks)
 }
 
 // Pass calls body on ranges that cover a vector of length n. It is for work too brief to cancel.
