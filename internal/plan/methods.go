@@ -80,7 +80,7 @@ func init() {
 			{process.Squares{Fine: true}, nil},
 			{process.Steps{}, nil},
 			{process.Settled{Rough: true}, nil},
-			{process.Poisson{}, func(q *process.Query) bool { return !q.Listed || q.Scatters }},
+			{process.Poisson{}, nil},
 			{process.Listing{}, listsFirst},
 			{joint.Schur{}, func(q *process.Query) bool { return slow(q) || q.Settings.Method == solver.Direct }},
 			{joint.Schur{Precondition: true}, func(q *process.Query) bool { return slow(q) && auto(q) && !independent(q) }},

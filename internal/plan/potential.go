@@ -26,7 +26,10 @@ const (
 	// adjointStates is the least number of states on which one mask is solved for by its adjoint.
 	adjointStates = 1 << 16
 
-	// evenWeights is the least ratio between the mean weights of two states' moves, for that.
+	// fewAverages is the most that are found so, rather than from a stationary vector.
+	fewAverages = 3
+
+	// evenWeights is the least ratio between the mean weights of two states' moves, for a total by its adjoint.
 	evenWeights = 1.0 / 16
 )
 
@@ -38,18 +41,26 @@ func (f *vectorForm) ownChain() *sparse.Chain {
 	return f.game.Kinds[0].Chain
 }
 
-// weighByAdjoint offers the total μᵀh to a query whose weights are about even, as those of a length
-// are. The residual of h then proves it, where ν takes a second solve.
-func (f *vectorForm) weighByAdjoint(ctx context.Context, q *query) error {
-	c := f.ownChain()
-	if c == nil || f.average || c.Len() < adjointStates {
-		return nil
+// weighByAdjoints offers values to the queries of a large chain without its ν, if they are few.
+func (f *vectorForm) weighByAdjoints(ctx context.Context, queries []*query) error {
+	switch c := f.ownChain(); {
+	case len(queries) == 0 || c == nil || c.Len() < adjointStates:
+	case !f.average && len(queries) == 1:
+		return f.totalByAdjoint(ctx, queries[0])
+	case f.average && len(queries) <= fewAverages && f.system.Stop == nil:
+		return f.averagesByPoisson(ctx, queries)
 	}
+	return nil
+}
+
+// totalByAdjoint offers the total μᵀh to a query whose weights are about even, as those of a length
+// are. The residual of h then proves it, where ν takes a second solve.
+func (f *vectorForm) totalByAdjoint(ctx context.Context, q *query) error {
 	live, err := f.system.Live(ctx)
 	if err != nil {
 		return err
 	}
-	w, err := stream.ByState(ctx, f.Pool, c, live, q.expr, nil)
+	w, err := stream.ByState(ctx, f.Pool, f.ownChain(), live, q.expr, nil)
 	if err != nil {
 		return formula.Blame(q.index, err)
 	}
@@ -71,11 +82,28 @@ func (f *vectorForm) weighByAdjoint(ctx context.Context, q *query) error {
 	if err != nil {
 		return err
 	}
-	total := f.system.FromStart()(func(j int) ball.Ball {
-		return ball.Ball{Mid: h.X[j], Rad: ((h.Rel+rel)*math.Abs(h.X[j]) + h.Abs) * (1 + 2*rel)}
-	})
+	total := f.system.FromStart()(h.At).Mul(ball.Near(1, rel))
 	if rounding.Finite(total.Rad) {
 		q.offer(total, h.Method)
+	}
+	return nil
+}
+
+// averagesByPoisson offers their averages to some queries, if those are the same from every state.
+func (f *vectorForm) averagesByPoisson(ctx context.Context, queries []*query) error {
+	for _, q := range queries {
+		gain, _, err := f.system.Gain(ctx, func() (ball.Vector, error) {
+			recurrent, err := f.system.Traps(ctx)
+			if err != nil {
+				return ball.Vector{}, err
+			}
+			w, err := stream.ByState(ctx, f.Pool, f.ownChain(), recurrent, q.expr, nil)
+			return w, formula.Blame(q.index, err)
+		})
+		if err != nil || !rounding.Finite(gain.Rad) {
+			return err
+		}
+		q.offer(f.system.FromStart()(func(int) ball.Ball { return gain }), f.system.Used)
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package plan
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
@@ -142,15 +143,16 @@ func (f *vectorForm) wrap(x []float64) *stream.Vector {
 }
 
 func (f *vectorForm) weigh(ctx context.Context, queries []*query) error {
-	if asked := where(queries, (*query).weighs); len(asked) == 1 {
-		if err := f.weighByAdjoint(ctx, asked[0]); err != nil && !solver.Unanswered(err) {
-			return err
-		} else if asked[0].solved && asked[0].within(f.Tolerance()) {
-			for _, zero := range where(queries, func(q *query) bool { return !q.weighs() }) {
-				zero.offer(ball.Ball{}, asked[0].foundBy)
-			}
-			return nil
+	asked := where(queries, (*query).weighs)
+	if err := f.weighByAdjoints(ctx, asked); err != nil && !solver.Unanswered(err) {
+		return err
+	}
+	open := func(q *query) bool { return !q.solved || !q.within(f.Tolerance()) }
+	if len(asked) > 0 && !slices.ContainsFunc(asked, open) {
+		for _, zero := range where(queries, func(q *query) bool { return !q.weighs() }) {
+			zero.offer(ball.Ball{}, asked[0].foundBy)
 		}
+		return nil
 	}
 	target := f.Tolerance() / 2
 	if _, inTurn := f.game.Steps.(*game.InTurn); inTurn && !f.system.Modest() {

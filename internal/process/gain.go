@@ -8,18 +8,16 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
-	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/solver/chain/class"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
 )
 
 // usualProducts is about how many Poisson takes.
 const usualProducts = 150
 
-// Poisson finds a Gain. Whatever h is, the long-run average of a flow lies between the least and the
+// Poisson finds a Gain on a Matrix that is not listed. Whatever h is, the long-run average of a flow lies between the least and the
 // greatest entry of flow + Q·h (Odoni, 1969). With one closed class, that is constant if h solves
 // Poisson's equation, −Q·h + g = flow, in which a multiple of h[0] stands for g. The solve is by a
 // Krylov method under symmetric Gauss–Seidel. It needs no stationary vector, and no search.
@@ -28,7 +26,7 @@ type Poisson struct{}
 // Serves reports whether the method can answer q.
 func (Poisson) Serves(q *Query) bool {
 	_, hasRows := q.Op.(*byRows)
-	return q.Goal == Gain && hasRows && q.Iterates()
+	return q.Goal == Gain && hasRows && !q.Listed && q.Iterates()
 }
 
 // Cost predicts a solve.
@@ -62,20 +60,6 @@ func (m Poisson) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 		return solver.Attempt{Excess: excess(gain, q.want.Tol), Error: gain.Rad}, nil
 	})
 	return &solver.Solution{X: []float64{gain.Mid}, Abs: gain.Rad, Method: q.Family, Iterations: s.products}, err
-}
-
-// scatters reports whether a listed chain is one class that takes long to eliminate. Poisson's equation
-// for one flow then costs less than a stationary vector, which takes another solve to prove.
-func (p *Process) scatters(ctx context.Context) (bool, error) {
-	const manyStates = 1 << 12
-	if p.Len() < manyStates {
-		return false, nil
-	}
-	classes, err := p.Closed(ctx)
-	if err != nil || len(classes) != 1 || len(classes[0]) < p.Len() {
-		return false, err
-	}
-	return class.Iterates(ctx, p.Pool(), &compact.Of(p.Chain()).Entries)
 }
 
 // poissonSystem is Poisson's equation for a flow, in Eisenstat's form.

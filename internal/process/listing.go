@@ -24,12 +24,13 @@ type factors struct {
 	classes *sparse.Classes
 
 	solver   *chain.Factorization // made on first use
+	averages *chain.Averages      // the same
 	iterated bool                 // in the last solve
 }
 
 // Serves reports whether the method can answer q.
 func (l Listing) Serves(q *Query) bool {
-	if !q.Lists || q.ToHorizon() || q.Goal == Gain {
+	if !q.Lists || q.ToHorizon() || q.Goal == Gain && (!q.Unichain || l.Eliminate) {
 		return false
 	}
 	if l.Eliminate {
@@ -54,7 +55,7 @@ func (Listing) Cost(ctx context.Context, q *Query) (plan solver.Plan, err error)
 		if err != nil {
 			return plan, err
 		}
-		if plan, err = chain.Predict(ctx, f.chain, f.classes, q.Settings.Settings, q.Goal == Limit); err != nil {
+		if plan, err = chain.Predict(ctx, f.chain, f.classes, q.Settings.Settings, q.Goal == Limit || q.Goal == Gain); err != nil {
 			return plan, err
 		}
 	case q.Settings.Method == solver.Dense:
@@ -72,6 +73,9 @@ func (l Listing) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 }
 
 func (l Listing) run(ctx context.Context, q *Query) (*solver.Solution, error) {
+	if q.Goal == Gain {
+		return q.listedGain(ctx)
+	}
 	traps, none, err := q.limitTraps(ctx)
 	if none != nil || err != nil {
 		return none, err
@@ -105,6 +109,46 @@ func (l Listing) run(ctx context.Context, q *Query) (*solver.Solution, error) {
 	Keep(found.X, traps)
 	found.Widen(rel)
 	return found, nil
+}
+
+// unichain reports whether the runs of a listed chain all end in one class, and that is large. Poisson's equation
+// for one flow then costs less than a stationary vector, which takes another solve to prove.
+func (p *Process) unichain(ctx context.Context) (bool, error) {
+	const manyStates = 1 << 14
+	if p.Len() < manyStates || p.Settings.Method == solver.Dense {
+		return false, nil
+	}
+	closed, err := p.Closed(ctx)
+	if err != nil || len(closed) != 1 || len(closed[0]) < manyStates {
+		return false, err
+	}
+	classes := p.classes()
+	return classes.Len() == classes.Transient()+1, nil
+}
+
+func (q *Query) listedGain(ctx context.Context) (*solver.Solution, error) {
+	f, err := q.listedFactors(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if f.averages == nil {
+		r, err := q.rates(ctx)
+		if err != nil {
+			return nil, err
+		}
+		settings := q.Settings.Settings
+		settings.FewSolves = true
+		f.averages, err = chain.NewAverages(ctx, f.chain, f.classes, chain.Rates{Exit: r.exit, Rel: r.rel}, settings)
+		if err != nil {
+			f.averages = nil
+			return nil, err
+		}
+	}
+	flow, err := q.flow()
+	if err != nil {
+		return nil, err
+	}
+	return f.averages.Of(ctx, flow, q.want.Tol/2)
 }
 
 // listMoves returns the moves that are written out before the chain is solved.

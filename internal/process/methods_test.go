@@ -15,6 +15,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/exact"
+	"github.com/kronmask/kronmask/internal/testkit/implicit"
 	"github.com/kronmask/kronmask/sparse"
 	"pgregory.net/rapid"
 )
@@ -82,7 +83,7 @@ func (d drawn) operator(listed bool) process.Operator {
 	if listed {
 		return process.Listed(d.chain)
 	}
-	return process.Implicit(process.MatrixOf(d.chain), d.chain.Continuous(), d.chain.Len())
+	return implicit.Operator(d.chain, d.chain.Len())
 }
 
 // on returns the flow in the marked states.

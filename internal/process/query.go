@@ -42,8 +42,8 @@ type Query struct {
 	// Tau is that of the Outlook, or +Inf if no method would go by it.
 	Tau float64
 
-	// Scatters tells, for a Gain, that a listed chain is one class that takes long to eliminate.
-	Scatters bool
+	// Unichain tells, for a Gain, that the runs of a listed chain all end in one large class.
+	Unichain bool
 	// With a horizon, Steps is about how many a walk takes unless stops end it sooner, and Lasts tells that
 	// nothing ends it sooner.
 	Steps float64
@@ -77,8 +77,8 @@ func (q *Query) complete(ctx context.Context) (err error) {
 	if !(q.want.Tol > 0) {
 		q.want.Tol = q.Settings.Tolerance()
 	}
-	if q.Goal == Gain && q.Listed && q.Settings.Method == solver.Auto {
-		q.Scatters, err = q.scatters(ctx)
+	if q.Goal == Gain && q.Listed {
+		q.Unichain, err = q.unichain(ctx)
 	}
 	if q.Goal == Limit || q.Goal == Gain {
 		return err

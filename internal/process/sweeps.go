@@ -30,7 +30,7 @@ func (p *Process) newSplitting(ctx context.Context, live []bool, ends func(j int
 	n := p.Len()
 	s = splitting{Process: p, matrix: p.Op.(*byRows).matrix}
 	s.Pivots = &krylov.Pivots{Pivot: kernel.Floats(n), Inverse: kernel.Floats(n)}
-	if s.Triangles, err = s.matrix.Triangles(ctx, p.Pool(), s.Pivot); err != nil {
+	if s.Triangles, err = s.matrix.(Swept).Triangles(ctx, p.Pool(), s.Pivot); err != nil {
 		return s, err
 	}
 	var absorbs atomic.Bool

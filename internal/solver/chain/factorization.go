@@ -140,7 +140,7 @@ func analyze(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Se
 	case classes == nil:
 		classes = c.Classes()
 	}
-	f := &Factorization{chain: c, entries: &compact.Of(c).Entries, classes: classes, settings: s}
+	f := newFactorization(c, classes, s)
 	small, large, bytes := f.partition()
 	if err := budget.Fit(s.Pool, bytes, fmt.Sprintf("solving for %d states", c.Len()), "raise Pool.Memory, or use a smaller chain"); err != nil {
 		return nil, 0, err
@@ -153,6 +153,12 @@ func analyze(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, s Se
 		return nil, 0, err
 	}
 	return f, bytes, class.Fit(s.Pool, bytes, solvers)
+}
+
+func newFactorization(c *sparse.Chain, classes *sparse.Classes, s Settings) *Factorization {
+	f := &Factorization{chain: c, entries: &compact.Of(c).Entries, classes: classes, settings: s}
+	f.place = sync.OnceValue(f.places)
+	return f
 }
 
 // choose gives each component a solver that has settled on a method.
@@ -194,7 +200,6 @@ func (f *Factorization) closedComponents() (closed []*component) {
 
 // partition finds the components, and the memory that their matrices and a solve take.
 func (f *Factorization) partition() (small, large []*component, bytes float64) {
-	f.place = sync.OnceValue(f.places)
 	f.componentOf = make([]int32, f.classes.Transient())
 	lo := 0
 	bytes = sweepBytes * float64(f.chain.Len())

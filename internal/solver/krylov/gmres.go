@@ -22,7 +22,9 @@ func (s *solver) gmres() (improved bool) {
 		if !fit.extend(column) {
 			break
 		}
-		s.report(s.residual * fit.residual() / s.length)
+		estimate := s.residual * fit.residual() / s.length
+		s.watch(estimate)
+		s.report(estimate)
 		if improved = fit.residual() <= goal; !improved {
 			s.normalize(w, length)
 		}

@@ -43,6 +43,7 @@ func (s *solver) idr() (improved bool) {
 			break
 		}
 		progress.observe(s.products, c.estimate, c.recent)
+		s.watch(c.estimate * s.scale)
 		s.report(progress.norm * s.scale)
 		peak = max(peak, c.estimate)
 		improved = c.estimate <= max(margin*s.Target/s.scale, trustedRatio*peak)

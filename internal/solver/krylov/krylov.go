@@ -62,6 +62,9 @@ type Settings struct {
 	// products are cheap, since mass may have to cross every state before any leaves.
 	Patience int
 
+	// TooSlow, if not nil, is told how many products a digit has taken so far, and may stall the solve.
+	TooSlow func(pace float64) bool
+
 	// MaxProducts, if positive, stalls a solve after about that many products.
 	MaxProducts int
 

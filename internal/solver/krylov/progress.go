@@ -1,5 +1,7 @@
 package krylov
 
+import "math"
+
 // minProgress is the factor by which a residual must fall to count as progress.
 const minProgress = 0.9
 
@@ -30,3 +32,25 @@ func (w *headway) stalled(products int) bool { return products-w.since >= w.pati
 // defaultPatience waits for several crossings of all n states, unless that would
 // take more than about a second.
 func defaultPatience(n int) int { return 500 + min(4*n, (1<<26)/max(n, 1)) }
+
+// A residual may rise in the first risingProducts. Its pace is known after trialProducts more.
+const (
+	risingProducts = 6
+	trialProducts  = 10
+)
+
+// pace follows the fall of a residual from its early peak.
+type pace struct {
+	peak, least float64
+	since       int // the products at the peak
+}
+
+// observe returns the products that a digit has taken.
+func (p *pace) observe(products int, norm float64) (pace float64, known bool) {
+	if products <= risingProducts && norm > p.peak {
+		p.peak, p.least, p.since = norm, norm, products
+	}
+	p.least = min(p.least, norm)
+	taken := products - p.since
+	return float64(taken) / math.Log10(p.peak/p.least), taken >= trialProducts
+}

@@ -21,6 +21,8 @@ type solver struct {
 	vectors int         // the most that work may hold, the preconditioner's apart
 	spare   []float64   // the preconditioner's
 
+	pace     pace
+	slow     bool // as TooSlow has found
 	task     *progress.Task
 	products int
 	first    float64 // the norm of the first residual
@@ -89,7 +91,7 @@ func (s *solver) preconditioned(x []float64) []float64 {
 
 // mustStop reports whether the solve must end, whatever its residual.
 func (s *solver) mustStop() bool {
-	return s.err != nil || s.MaxProducts > 0 && s.products >= s.MaxProducts
+	return s.err != nil || s.slow || s.MaxProducts > 0 && s.products >= s.MaxProducts
 }
 
 // measure finds the true residual and leaves it, scaled, in work vector 0.
@@ -130,4 +132,11 @@ func (s *solver) pause(guess func() []float64) {
 func (s *solver) report(residual float64) {
 	s.task.Digits(residual/s.first, max(s.Target/s.first, trustedRatio))
 	s.task.Count(s.products)
+}
+
+// watch follows an estimate of the residual, for TooSlow.
+func (s *solver) watch(residual float64) {
+	if pace, known := s.pace.observe(s.products, residual); known && s.TooSlow != nil {
+		s.slow = s.TooSlow(pace)
+	}
 }

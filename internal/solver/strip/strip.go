@@ -1,181 +1,151 @@
-// Package strip lays out a sparse matrix for Gauss–Seidel sweeps, in ranges of rows that workers
+// Package strip lays out a sparse matrix K for Gauss–Seidel sweeps, in ranges of rows that workers
 // take one each.
 package strip
 
 import (
 	"context"
-	"math"
+	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
-	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 )
 
-// maxRows is the most rows in a strip. Its part of a vector stays in cache.
-const maxRows = math.MaxUint16 + 1
-
-// Strip is a range of the rows of N or Nᵀ, laid out for products. One worker
-// takes it at a time. Indices of 16 bits count from Lo.
-type Strip struct {
-	Lo, Hi       int
-	Lower, Upper Triangle // the entries whose columns are in the range too
-
-	// The other entries are in the order of the lists. By columns, a product then
-	// reads its vector in sequence even if the moves go all over the chain.
-	Row    []uint16
-	Column []int32
-	Value  []float64
+// Matrix is K, less its diagonal. A sweep takes its phases one after another, and the strips
+// of each side by side.
+type Matrix struct {
+	strips []strip
+	phases []int // the strip with which each begins, and at last their number
 }
 
-// Triangle holds entries by rows. Those next to the diagonal are apart: a sweep then has the entry
-// that it has just found in a register, where it would wait for it to pass through memory.
-type Triangle struct {
-	Start  []uint32
-	Column []uint16
-	Value  []float64
+// strip is a range of rows. The columns of its triangles count from lo, as all its rows do.
+type strip struct {
+	lo, hi       int
+	lower, upper entries[uint16] // those whose columns are in the range too
 
-	Adjacent []float64 // by row i: the entry in column i + Side, or 0
-	Side     int       // −1 or 1
+	earlier, beside, later entries[int32] // the others, by the phase that has their column
 }
 
-// Length returns the length of the strips of n rows. Their number is a power
-// of two, so that workers get equal parts.
-func Length(n int) int {
-	for n > maxRows {
-		n = (n + 1) / 2
-	}
-	return n
+func (s *strip) of(x []float64) []float64 { return x[s.lo:s.hi] }
+
+// Layout says how to number, scale and cut a matrix.
+type Layout struct {
+	Edges  []int // where each strip begins, and at last the number of rows. A strip has at most 2¹⁶.
+	Phases int
+
+	// Row k is list Order[k], and index j is column Place[j].
+	Order, Place []int32
+
+	// These are factors for the values, by the number of their list and by their index. They may be nil.
+	ByList, ByIndex []float64
 }
 
-// New lays out the matrix that has some lists as its columns, or as its rows, in strips of a length
-// up to that of Length. Rows may have a diagonal entry, which is left out.
-func New(ctx context.Context, pool *parallel.Pool, lists *compact.Lists, rows bool, length int) ([]Strip, error) {
-	if rows {
-		return byRows(ctx, pool, lists, length)
+// New lays out the matrix that has some lists as its rows.
+func New(ctx context.Context, pool *parallel.Pool, rows *compact.Lists, l Layout) (*Matrix, error) {
+	m := &Matrix{strips: make([]strip, len(l.Edges)-1)}
+	phases := min(l.Phases, len(m.strips))
+	for p := range phases + 1 {
+		m.phases = append(m.phases, divide.Edge(len(m.strips), p, phases))
 	}
-	return byColumns(ctx, pool, lists, length)
-}
-
-func byColumns(ctx context.Context, pool *parallel.Pool, columns *compact.Lists, length int) ([]Strip, error) {
-	n := columns.Len()
-	strips := make([]Strip, divide.Count(n, length))
-	next := make([][]int, len(strips)) // [s][t]: where the columns of strip s go in strip t
-	err := pool.Run(ctx, len(strips), func(_, s int) error {
-		strips[s].Lo, strips[s].Hi, next[s] = s*length, min(n, (s+1)*length), make([]int, len(strips))
-		strips[s].count(columns, uint32(length), next[s])
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	total := 0
-	for t := range strips {
-		for _, counts := range next {
-			counts[t], total = total, total+counts[t]
-		}
-	}
-	far := Strip{Row: kernel.Make[uint16](total), Column: kernel.Make[int32](total), Value: kernel.Floats(total)}
-	for t, end := len(strips)-1, total; t >= 0; t, end = t-1, next[0][t] {
-		s, start := &strips[t], next[0][t]
-		s.Row, s.Column, s.Value = far.Row[start:end], far.Column[start:end], far.Value[start:end]
-	}
-	return strips, pool.Run(ctx, len(strips), func(_, s int) error {
-		strips[s].place(columns, uint32(length), next[s], &far)
+	builders := make([]builder, pool.Size())
+	return m, pool.Run(ctx, len(m.strips), func(worker, k int) error {
+		next, _ := slices.BinarySearch(m.phases, k+1)
+		b := &builders[worker]
+		b.lo, b.hi = l.Edges[k], l.Edges[k+1]
+		b.split(rows, &l, l.Edges[m.phases[next-1]], l.Edges[m.phases[next]])
+		m.strips[k] = b.finish()
 		return nil
 	})
 }
 
-// side returns the triangle for the entry in row i and column j.
-func (s *Strip) side(i, j int) *Triangle {
-	if j < i {
-		return &s.Lower
-	}
-	return &s.Upper
+// Each calls body on the rows of every strip.
+func (m *Matrix) Each(ctx context.Context, pool *parallel.Pool, body func(lo, hi int)) error {
+	return m.each(ctx, pool, func(_ int, s *strip) { body(s.lo, s.hi) })
 }
 
-// count allocates the triangles, and counts the entries that the strip's columns
-// have in each other strip. It leaves the start of row i in start[i+1].
-func (s *Strip) count(columns *compact.Lists, length uint32, far []int) {
-	n := s.Hi - s.Lo
-	s.Lower = Triangle{Start: make([]uint32, n+2), Adjacent: make([]float64, n), Side: -1}
-	s.Upper = Triangle{Start: make([]uint32, n+2), Adjacent: make([]float64, n), Side: 1}
-	for j := range n {
-		rows, _ := columns.Of(s.Lo + j)
-		for _, row := range rows {
-			if i := int(row) - s.Lo; uint(i) >= uint(n) {
-				far[uint32(row)/length]++
-			} else if t := s.side(i, j); j != i+t.Side {
-				t.Start[i+2]++
+func (m *Matrix) each(ctx context.Context, pool *parallel.Pool, body func(k int, s *strip)) error {
+	return m.between(ctx, pool, 0, len(m.strips), body)
+}
+
+func (m *Matrix) between(ctx context.Context, pool *parallel.Pool, first, end int, body func(k int, s *strip)) error {
+	return divide.Tasks(ctx, pool, end-first, func(k int) { body(first+k, &m.strips[first+k]) })
+}
+
+// builder is a worker's strip in the making, whose entries are in the order of their rows.
+type builder struct {
+	strip
+	done, time, next []int32 // for schedule
+}
+
+// split sorts the entries of the strip's rows into its parts. Its phase has the rows from first up to end.
+func (b *builder) split(rows *compact.Lists, l *Layout, first, end int) {
+	b.lower.reset()
+	b.upper.reset()
+	b.earlier.reset()
+	b.beside.reset()
+	b.later.reset()
+	for i := b.lo; i < b.hi; i++ {
+		list, row, scale := int(l.Order[i]), uint16(i-b.lo), 1.0
+		if l.ByList != nil {
+			scale = l.ByList[list]
+		}
+		index, values := rows.Of(list)
+		for k, column := range index {
+			value := values[k] * scale
+			if l.ByIndex != nil {
+				value *= l.ByIndex[column]
+			}
+			column = l.Place[column]
+			switch j := int(column); {
+			case b.lo <= j && j < i:
+				b.lower.append(row, uint16(j-b.lo), value)
+			case i < j && j < b.hi:
+				b.upper.append(row, uint16(j-b.lo), value)
+			case j < first:
+				b.earlier.append(row, column, value)
+			case j >= end:
+				b.later.append(row, column, value)
+			case j != i:
+				b.beside.append(row, column, value)
 			}
 		}
 	}
-	for _, t := range []*Triangle{&s.Lower, &s.Upper} {
-		for i := range n {
-			t.Start[i+2] += t.Start[i+1]
-		}
-		t.Column, t.Value = make([]uint16, t.Start[n+1]), make([]float64, t.Start[n+1])
+}
+
+// finish returns a copy of the strip that is ready for sweeps.
+func (b *builder) finish() strip {
+	b.upper.reverse()
+	return strip{
+		lo: b.lo, hi: b.hi,
+		lower: b.schedule(&b.lower), upper: b.schedule(&b.upper),
+		earlier: b.earlier.clone(), beside: b.beside.clone(), later: b.later.clone(),
 	}
 }
 
-// place stores the entries of the strip's columns.
-func (s *Strip) place(columns *compact.Lists, length uint32, next []int, far *Strip) {
-	n := s.Hi - s.Lo
-	for j := range n {
-		rows, values := columns.Of(s.Lo + j)
-		for k, row := range rows {
-			if i := int(row) - s.Lo; uint(i) >= uint(n) {
-				at := &next[uint32(row)/length]
-				far.Row[*at], far.Column[*at], far.Value[*at] = uint16(uint32(row)%length), int32(s.Lo+j), values[k]
-				*at++
-			} else if t := s.side(i, j); j == i+t.Side {
-				t.Adjacent[i] += values[k]
-			} else {
-				t.Column[t.Start[i+1]], t.Value[t.Start[i+1]] = uint16(j), values[k]
-				t.Start[i+1]++
-			}
-		}
+// schedule returns the entries of a triangle, which are in an order of substitution, sorted by the
+// earliest step at which each can be taken. Those that follow one another then seldom wait for each other.
+func (b *builder) schedule(t *entries[uint16]) entries[uint16] {
+	size := len(t.value)
+	b.done, b.time, b.next = zeros(b.done, b.hi-b.lo), zeros(b.time, size), zeros(b.next, size+2)
+	done, time, next := b.done, b.time, b.next
+	last := int32(0)
+	for k, i := range t.row {
+		time[k] = max(done[i], done[t.column[k]])
+		done[i] = time[k] + 1
+		next[done[i]]++
+		last = max(last, done[i])
 	}
+	for step := range last {
+		next[step+1] += next[step]
+	}
+	sorted := entries[uint16]{make([]uint16, size), make([]uint16, size), make([]float64, size)}
+	for k, step := range time {
+		at := next[step]
+		next[step]++
+		sorted.row[at], sorted.column[at], sorted.value[at] = t.row[k], t.column[k], t.value[k]
+	}
+	return sorted
 }
 
-func byRows(ctx context.Context, pool *parallel.Pool, rows *compact.Lists, length int) ([]Strip, error) {
-	n := rows.Len()
-	strips := make([]Strip, divide.Count(n, length))
-	return strips, pool.Run(ctx, len(strips), func(_, k int) error {
-		s := &strips[k]
-		s.Lo, s.Hi = k*length, min(n, (k+1)*length)
-		lower, upper, far := 0, 0, 0
-		for i := s.Lo; i < s.Hi; i++ {
-			for _, j := range rows.Targets(i) {
-				switch j := int(j); {
-				case j < s.Lo || j >= s.Hi:
-					far++
-				case j < i-1:
-					lower++
-				case j > i+1:
-					upper++
-				}
-			}
-		}
-		s.Lower, s.Upper = newTriangle(s.Hi-s.Lo, lower, -1), newTriangle(s.Hi-s.Lo, upper, 1)
-		s.Row, s.Column, s.Value = make([]uint16, 0, far), make([]int32, 0, far), make([]float64, 0, far)
-		for i := s.Lo; i < s.Hi; i++ {
-			columns, values := rows.Of(i)
-			for k, j := range columns {
-				if j := int(j); j < s.Lo || j >= s.Hi {
-					s.Row, s.Column, s.Value = append(s.Row, uint16(i-s.Lo)), append(s.Column, int32(j)), append(s.Value, values[k])
-				} else if t := s.side(i, j); j == i+t.Side {
-					t.Adjacent[i-s.Lo] += values[k]
-				} else if j != i {
-					t.Column, t.Value = append(t.Column, uint16(j-s.Lo)), append(t.Value, values[k])
-				}
-			}
-			s.Lower.Start, s.Upper.Start = append(s.Lower.Start, uint32(len(s.Lower.Value))), append(s.Upper.Start, uint32(len(s.Upper.Value)))
-		}
-		return nil
-	})
-}
-
-func newTriangle(rows, entries, side int) Triangle {
-	return Triangle{make([]uint32, 1, rows+1), make([]uint16, 0, entries), make([]float64, 0, entries), make([]float64, rows), side}
-}
+// zeros returns n of them, in the storage of x if that has room.
+func zeros(x []int32, n int) []int32 { return append(x[:0], make([]int32, n)...) }

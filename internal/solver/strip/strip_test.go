@@ -1,67 +1,141 @@
 package strip
 
 import (
+	"errors"
+	"math/big"
 	"slices"
 	"testing"
 
-	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
+	"github.com/kronmask/kronmask/internal/num/double"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
+	"github.com/kronmask/kronmask/parallel"
 )
 
-// The products and the sweeps are compared with those of the dense E, F and G.
-func TestStripsAreTheirMatrix(t *testing.T) {
-	chaintest.Check(t, func(t *rapid.T) {
-		n, byRows := rapid.IntRange(1, 12).Draw(t, "n"), rapid.Bool().Draw(t, "by rows")
-		length, lists := rapid.IntRange(1, n).Draw(t, "length"), &compact.Lists{Start: []int{0}}
-		lower, upper, far := mat.NewDense(n, n, nil), mat.NewDense(n, n, nil), mat.NewDense(n, n, nil)
-		for list := range n {
-			for index := range n {
-				value, i, j, part := float64(rapid.IntRange(0, 2).Draw(t, "value"))/32, index, list, upper
-				if value == 0 || i == j {
-					continue
-				} else if byRows {
-					i, j = j, i
-				}
-				if i/length != j/length {
-					part = far
-				} else if j < i {
-					part = lower
-				}
-				part.Set(i, j, value)
-				lists.Index, lists.Value = append(lists.Index, int32(index)), append(lists.Value, value)
-			}
-			lists.Start = append(lists.Start, len(lists.Index))
+// sample is a matrix laid out at random, and the same as a dense one in its new numbering.
+type sample struct {
+	*Matrix
+	dense        [][]float64
+	strip, phase []int // by row
+}
+
+func drawSample(t *rapid.T) sample {
+	n := rapid.IntRange(1, 14).Draw(t, "n")
+	factors := rapid.SliceOfN(rapid.SampledFrom([]float64{0.5, 1}), n, n)
+	l := Layout{
+		Edges: []int{0}, Phases: rapid.IntRange(1, 4).Draw(t, "phases"),
+		Place: make([]int32, n), ByList: factors.Draw(t, "by list"), ByIndex: factors.Draw(t, "by index"),
+	}
+	for j := range int32(n) {
+		l.Order = append(l.Order, j)
+		if int(j) == n-1 || rapid.IntRange(0, 2).Draw(t, "cut") == 0 {
+			l.Edges = append(l.Edges, int(j)+1)
 		}
-		strips, err := New(t.Context(), nil, lists, byRows, length)
-		if err != nil {
+	}
+	l.Order = rapid.Permutation(l.Order).Draw(t, "order")
+	s, rows := sample{dense: make([][]float64, n)}, compact.NewLists[int32](n, 0)
+	for k, j := range l.Order {
+		l.Place[j], s.dense[k] = int32(k), make([]float64, n)
+	}
+	for i := range n {
+		for j := range n {
+			value := float64(rapid.IntRange(0, 2).Draw(t, "value")) / 32
+			if value > 0 {
+				rows.Add(int32(j), value)
+			}
+			if i != j {
+				s.dense[l.Place[i]][l.Place[j]] = value * l.ByList[i] * l.ByIndex[j]
+			}
+		}
+		rows.End()
+	}
+	var err error
+	if s.Matrix, err = New(t.Context(), &parallel.Pool{Workers: 3}, rows, l); err != nil {
+		t.Fatal(err)
+	}
+	for k, own := range s.strips {
+		phase, _ := slices.BinarySearch(s.phases, k+1)
+		s.strip = append(s.strip, slices.Repeat([]int{k}, own.hi-own.lo)...)
+		s.phase = append(s.phase, slices.Repeat([]int{phase}, own.hi-own.lo)...)
+	}
+	return s
+}
+
+func (s sample) drawVector(t *rapid.T, name string) []float64 {
+	return rapid.SliceOfN(rapid.Float64Range(-1, 1), len(s.dense), len(s.dense)).Draw(t, name)
+}
+
+// sweep is Gauss–Seidel over some rows, in which the other strips of a phase keep the values that it began with.
+func (s sample) sweep(z, b []float64, rows func(func(int, []float64) bool)) {
+	old := slices.Clone(z)
+	for i, row := range rows {
+		z[i] = b[i]
+		for j, value := range row {
+			if s.phase[j] == s.phase[i] && s.strip[j] != s.strip[i] {
+				z[i] += value * old[j]
+			} else if j != i {
+				z[i] += value * z[j]
+			}
+		}
+	}
+}
+
+func TestRelaxIsSymmetricGaussSeidel(t *testing.T) {
+	chaintest.Check(t, func(t *rapid.T) {
+		s := drawSample(t)
+		z, b := s.drawVector(t, "z"), s.drawVector(t, "b")
+		want, wantRest := slices.Clone(z), slices.Clone(b)
+		s.sweep(want, b, slices.Backward(s.dense))
+		s.sweep(want, b, slices.All(s.dense))
+		for i, row := range s.dense {
+			wantRest[i] -= want[i]
+			for j, value := range row {
+				wantRest[i] += value * want[j]
+			}
+		}
+		m, rest, again := s.NewSmoother(&parallel.Pool{Workers: 3}), make([]float64, len(z)), make([]float64, len(z))
+		if err := errors.Join(m.Relax(t.Context(), z, rest, b, true), m.Residual(t.Context(), again, b, z)); err != nil {
 			t.Fatal(err)
 		}
-		x, halves := rapid.SliceOfN(rapid.Float64Range(-1, 1), n, n).Draw(t, "x"), slices.Repeat([]float64{0.5}, n)
-		// compare checks that do multiplies by a·I − m, or solves with it.
-		compare := func(name string, m mat.Matrix, a float64, solves bool, do func(s *Strip, y []float64)) {
-			y := slices.Clone(x)
-			for k := range strips {
-				do(&strips[k], strips[k].Of(y))
+		if !check.AllWithin(z, want, 1e-14) || !check.AllWithin(rest, wantRest, 1e-14) || !check.AllWithin(again, wantRest, 1e-14) {
+			t.Fatalf("z is %v with the residuals %v and %v, want %v with %v", z, rest, again, want, wantRest)
+		}
+	})
+}
+
+func TestExactResidualHasThirtyDigits(t *testing.T) {
+	exact := func(parts ...float64) *big.Rat {
+		sum := new(big.Rat)
+		for _, x := range parts {
+			sum.Add(sum, new(big.Rat).SetFloat64(x))
+		}
+		return sum
+	}
+	chaintest.Check(t, func(t *rapid.T) {
+		s := drawSample(t)
+		n := len(s.dense)
+		z, b := double.Vector{High: s.drawVector(t, "z"), Low: s.drawVector(t, "low")}, s.drawVector(t, "b")
+		excess := s.drawVector(t, "excess")
+		for i := range n {
+			z.Low[i] *= 0x1p-54
+			excess[i] *= 0x1p-54
+		}
+		r := double.Vector{High: make([]float64, n), Low: make([]float64, n)}
+		if err := s.NewSmoother(nil).ExactResidual(t.Context(), r, double.Vector{High: b}, z, excess); err != nil {
+			t.Fatal(err)
+		}
+		for i, row := range s.dense {
+			miss := exact(b[i], -r.High[i], -r.Low[i])
+			miss.Sub(miss, new(big.Rat).Mul(exact(1, excess[i]), exact(z.At(i))))
+			for j, value := range row {
+				miss.Add(miss, new(big.Rat).Mul(exact(value), exact(z.At(j))))
 			}
-			in, out := x, y
-			if solves {
-				in, out = y, x
-			}
-			var want mat.VecDense
-			want.MulVec(m, mat.NewVecDense(n, in))
-			want.ScaleVec(-1, &want)
-			if want.AddScaledVec(&want, a, mat.NewVecDense(n, in)); !check.AllWithin(out, want.RawVector().Data, 1e-14) {
-				t.Fatalf("%s: got %v, want %v", name, out, want.RawVector().Data)
+			if got, _ := miss.Float64(); !check.Within(got, 0, 1e-30) {
+				t.Fatalf("row %d is off by %g", i, got)
 			}
 		}
-		compare("E", lower, 1, false, func(s *Strip, y []float64) { s.Lower.Add(y, y, -1, s.Of(x)) })
-		compare("F", upper, 1, false, func(s *Strip, y []float64) { s.Upper.Add(y, y, -1, s.Of(x)) })
-		compare("G", far, 1, false, func(s *Strip, y []float64) { s.AddFar(y, -1, x) })
-		compare("forward", lower, 2, true, func(s *Strip, y []float64) { s.Forward(y, s.Of(halves)) })
-		compare("backward", upper, 2, true, func(s *Strip, y []float64) { s.Backward(y, s.Of(halves), y) })
 	})
 }

@@ -31,14 +31,8 @@ func newAnchored(ctx context.Context, m *lu.Matrix, anchor int, settings Setting
 		return nil, err
 	}
 	a = &anchored{anchor: anchor, from: ball.NewVector(m.Len() - 1), into: ball.NewVector(m.Len() - 1)}
-	if a.rest, err = Choose(ctx, a.split(m), settings); err != nil {
-		return nil, err
-	}
-	a.rest.inner = true
-	if err := Fit(pool, reserved, []*Solver{a.rest}); err != nil {
-		return nil, err
-	}
-	return a, a.rest.Prepare(ctx, pool)
+	a.rest, err = prepare(ctx, a.split(m), settings, reserved)
+	return a, err
 }
 
 // split sets the anchor's moves, and returns the matrix of the rest.

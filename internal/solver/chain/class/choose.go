@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 
-	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/solver/chain/multilevel"
@@ -21,15 +20,25 @@ const (
 	// in the order given.
 	thinWork = 4
 
-	// productWork is the operations in a matrix product that take as long as an
-	// iteration takes for each state and move. A solve is expected to take
-	// baseProducts steps, and levelProducts for each level of a search.
+	// productWork is the operations in a matrix product that take as long as a sweep takes for each state and
+	// move, and a cycle takes as long as cycleProducts sweeps. A solve is expected to take usualCycles, or if that is
+	// less, baseProducts sweeps and levelProducts for each level of a search.
 	productWork   = 40
+	cycleProducts = 3
+	usualCycles   = 48
 	baseProducts  = 40
 	levelProducts = 2
 
-	// All the fronts of a class take about frontsOfDissection times the work of its separator's.
+	// To improve a hierarchy and solve again takes as long as improvingCycles.
+	improvingCycles = 200
+
+	// The Krylov method has krylovVectors.
+	krylovVectors = 7
+
+	// All the fronts of a class take about frontsOfDissection times the work of its separator's. To order a large
+	// one and assemble the fronts takes as long as orderingCycles.
 	frontsOfDissection = 10
+	orderingCycles     = 80
 
 	// Elimination gives more digits and serves later solves, so it is preferred
 	// at up to preference times the work, and always below trivialWork.
@@ -38,16 +47,13 @@ const (
 	entryPreference = 10
 	trivialWork     = 3e8
 
-	// A class mixes slowly enough for a multilevel iteration from a radius of slowRadius and
-	// slowStates on. That takes about usualCycles, each with the work of cycleProducts.
-	slowRadius    = 32
-	slowStates    = 1 << 14
-	usualCycles   = 40
-	cycleProducts = 3
+	// A class of manyStates mixes fast if its radius is below slowRadius.
+	slowRadius = 32
+	manyStates = 1 << 14
 
-	// It is quicker than elimination from sparedStates and a sparedSeparator on: for one solve, or
+	// Iteration is quicker than ordering from sparedStates and a sparedSeparator on: for one solve, or
 	// for a few to sparedTol.
-	sparedStates    = 1 << 18
+	sparedStates    = 1 << 17
 	sparedSeparator = 1 << 7
 	sparedTol       = 1e-9
 )
@@ -106,76 +112,62 @@ func Choose(ctx context.Context, m *lu.Matrix, settings Settings) (s *Solver, er
 	if s.shape, err = order.Probe(ctx, pool, &m.Out); err != nil {
 		return nil, err
 	}
-	s.choice = s.sweepCost()
-	limit, affordable := max(trivialWork, preference*s.choice.Work), frontsOfDissection*order.FrontWork(s.shape.Separator, 0) <= refineWork
+	s.choice = s.iterationCost()
+	limit := max(trivialWork, preference*s.choice.Work)
 	if settings.Parts >= m.Len() {
 		limit = max(limit, entryPreference*s.choice.Work)
 	}
 	switch {
 	case method == solver.Direct:
 		limit = order.FrontWork(int(min(math.Sqrt(pool.Budget()/8), 1e9)), 0) * 100
-	case method == solver.Iterative || order.FrontWork(s.shape.Separator, 0) > limit:
-		return s, s.coarsen(ctx, pool)
-	case !settings.FewSolves || m.Len() < sparedStates || s.shape.Separator < sparedSeparator:
-	case !affordable || settings.OneSolve || settings.Tolerance() >= sparedTol:
-		if err := s.coarsen(ctx, pool); s.hierarchy != nil || err != nil {
-			s.spared = affordable
-			return s, err
-		}
+	case method == solver.Iterative || order.FrontWork(s.shape.Separator, 0) > limit || s.sparesOrdering(settings):
+		return s, nil
 	}
 	a, err := s.analyze(ctx, pool, limit)
 	switch {
 	case a != nil:
 		s.choice = a.cost
-	case method == solver.Auto && (err == nil || tooLarge(err) && s.iteratesSoon()):
-		err = s.coarsen(ctx, pool)
-	case err == nil:
+	case method == solver.Auto && tooLarge(err):
+		err = nil
+	case method == solver.Direct && err == nil:
 		side := math.Cbrt(1.5 * limit)
 		err = budget.Fit(pool, 8*side*side, jobOn("the largest front alone in the elimination of", m), cureForDirect)
 	}
 	return s, err
 }
 
-// coarsen makes the iteration multilevel, if the class mixes slowly and has a hierarchy that fits.
-func (s *Solver) coarsen(ctx context.Context, pool *parallel.Pool) (err error) {
-	cost := Cost{Method: solver.Iterative, Products: usualCycles, Work: usualCycles * cycleProducts * productWork * s.m.Size(), Memory: s.choice.Memory + multilevel.Bytes(s.m)}
-	if s.shape.Radius < slowRadius || s.m.Len() < slowStates || budget.Fit(pool, 2*(cost.Memory+checkBytes(s.m)), "", "") != nil {
-		return nil
+// sparesOrdering reports whether the solves to come are likely to take less time by iteration than an order would.
+func (s *Solver) sparesOrdering(settings Settings) bool {
+	if !settings.FewSolves || s.m.Len() < sparedStates || s.shape.Separator < sparedSeparator {
+		return false
 	}
-	if s.hierarchy, err = multilevel.New(ctx, pool, s.m); s.hierarchy != nil {
-		s.choice = cost
-	}
-	return err
+	return settings.OneSolve || settings.Tolerance() >= sparedTol || !s.eliminatesWithin(refineWork)
 }
 
-// Iterates reports whether a search shows that eliminating a class with some moves is far dearer than
-// iterating.
-func Iterates(ctx context.Context, pool *parallel.Pool, g *compact.Lists) (bool, error) {
-	shape, err := order.Probe(ctx, pool, g)
-	work := expectedProducts(shape) * productWork * float64(g.Len()+len(g.Index))
-	return frontsOfDissection*order.FrontWork(shape.Separator, 0) > max(trivialWork, preference*work), err
+// eliminatesWithin reports whether elimination is allowed, and predicted to fit and to take at most some work.
+func (s *Solver) eliminatesWithin(work float64) bool {
+	fronts := frontsOfDissection * order.FrontWork(s.shape.Separator, 0)
+	return s.asked == solver.Auto && !s.cramped && fronts+orderingCycles*s.cycleWork() <= work
 }
+
+func (s *Solver) mixesFast() bool { return s.shape.Radius < slowRadius && s.m.Len() >= manyStates }
+
+func (s *Solver) cycleWork() float64 { return cycleProducts * productWork * s.m.Size() }
 
 func expectedProducts(shape order.Shape) float64 {
-	return baseProducts + levelProducts*float64(shape.Radius)
+	return min(baseProducts+levelProducts*float64(shape.Radius), usualCycles*cycleProducts)
 }
 
-func (s *Solver) sweepCost() Cost {
-	products := expectedProducts(s.shape)
-	return Cost{Method: solver.Iterative, Products: products, Work: products * productWork * s.m.Size(), Memory: 8 * iterationVectors * float64(s.m.Len())}
+func (s *Solver) iterationCost() Cost {
+	cycles := math.Round(expectedProducts(s.shape) / cycleProducts)
+	memory := 8*krylovVectors*float64(s.m.Len()) + multilevel.Bytes(s.m)
+	return Cost{Method: solver.Iterative, Products: cycles, Work: cycles * s.cycleWork(), Memory: memory}
 }
 
-// iteratesSoon reports whether iteration is quick enough to stand in for any
-// elimination that does not fit. A refusal is better than days of work.
-func (s *Solver) iteratesSoon() bool { return s.sweepCost().Work <= 10*refineWork }
-
-// preferIteration switches to iteration if that is allowed and needs less memory,
-// unless it takes long and vastly longer, as on a long and thin class.
+// preferIteration switches to iteration if that is allowed and needs less memory.
 func (s *Solver) preferIteration() {
-	const vastly = 1e4
-	cost := s.sweepCost()
-	if (s.asked == solver.Auto || s.hierarchy != nil) && cost.Memory < s.choice.Memory && (s.iteratesSoon() || cost.Work < vastly*s.choice.Work) {
-		s.choice, s.hierarchy, s.spared = cost, nil, false
+	if cost := s.iterationCost(); s.asked == solver.Auto && cost.Memory < s.choice.Memory {
+		s.choice, s.cramped = cost, true
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/double"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
@@ -85,10 +86,18 @@ func (s *Solver) eliminate(ctx context.Context, f lu.Factors, b ball.Vector, r R
 			return err
 		}
 	}
-	if r.Transposed && best.Own > r.Tol && !best.rough() { // a step of refinement gets below the rounding of x
-		return refine(ctx, s.equations(r), substitution{f, r}, b, r.Tol/4, r.Tol, solver.Direct, best)
+	// Refinement gets below the rounding of x. For visits, it goes on to those of the stored chain.
+	e := s.equations(r)
+	before := best.Own
+	e.stored = !r.Transposed && !hasSign(r.Pool, b.Mid, -1)
+	if best.Own <= r.Tol || !r.Transposed && !e.stored || !allFinite(best.estimate) {
+		return nil
 	}
-	return nil
+	err := refine(ctx, e, substitution{f, r}, b, r.Tol/4, r.Tol, solver.Direct, best)
+	if e.stored && best.proved() { // that is in norm, but rare entries count too
+		best.Own = max(best.Own, min(before, worstRatio(best.Rad, best.Mid)))
+	}
+	return err
 }
 
 // substitution is some factors, as an approximation.
@@ -97,10 +106,10 @@ type substitution struct {
 	Request
 }
 
-func (s substitution) solve(ctx context.Context, x, b []float64, _ float64, _ bool) (bool, error) {
-	copy(x, b)
+func (s substitution) solve(ctx context.Context, b double.Vector, _ float64, _ bool) (double.Vector, bool, error) {
+	x := slices.Clone(b.High)
 	_, err := s.Solve(ctx, s.Pool, x, s.Transposed)
-	return true, err
+	return double.Vector{High: x}, true, err
 }
 
 // checkResidual solves with the factors, and bounds the error by the residual.
@@ -113,23 +122,20 @@ func (s *Solver) checkResidual(ctx context.Context, f lu.Factors, b ball.Vector,
 	if !allFinite(x) || s.m.Rounding*s.runLength(b.Mid, x, r.Transposed) > min(1, 4*f.Error()) && f.InRange(1) {
 		return nil // no residual can do better than the entrywise bound
 	}
-	e, err := s.checkable(ctx, r)
-	if err != nil {
+	e := s.equations(r)
+	rest := e.newResidual()
+	if err := e.findResidual(ctx, rest, b.Mid, double.Vector{High: x}); err != nil {
 		return err
 	}
-	residual := ball.NewVector(len(x))
-	if err := e.residual(ctx, residual, ball.Vector{Mid: b.Mid}, x); err != nil {
-		return err
-	}
-	rho, _, own := residualBound(r.Pool, b, residual)
+	rho, _, own := rest.bound(r.Pool, b.Rad)
 	z := slices.Clone(rho)
 	if _, err := f.Solve(ctx, r.Pool, z, r.Transposed); err != nil {
 		return err
 	}
-	if err := e.residual(ctx, residual, ball.Vector{}, z); err != nil {
+	if err := e.findResidual(ctx, rest, rho, double.Vector{High: z}); err != nil {
 		return err
 	}
-	if kernel.Mul.Right(z, z, boundFactor(r.Pool, rho, residual)); !allFinite(z) {
+	if size := scale(r.Pool, z, rest.factor(r.Pool, rho, rho), true); !rounding.Finite(size) {
 		return nil
 	}
 	ratio := solver.Norm(z, r.Transposed) / max(solver.Norm(x, r.Transposed), rounding.Clear)

@@ -9,6 +9,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/solver/chain/order"
 	"github.com/kronmask/kronmask/internal/work/ulimit/room"
+	"github.com/kronmask/kronmask/parallel"
 )
 
 const (
@@ -27,25 +28,23 @@ const (
 	stiffTol         = 1e-9
 )
 
-// fallBack tries what is left when the first method has missed the tolerance,
-// the cheaper ways first.
+// fallBack tries what is left when the first method has missed the tolerance, the cheaper ways first.
 func (s *Solver) fallBack(ctx context.Context, b ball.Vector, r Request, best *Result) error {
-	mayEliminate := s.asked == solver.Auto || s.asked == solver.Direct
-	if s.spared && best.proved() && !best.Stalled && best.Own <= min(s.m.Sensitivity(), nearMiss*r.Tol) {
+	if best.Method == solver.Iterative && !best.rough() && best.Own <= min(2*s.m.Sensitivity(), nearMiss*r.Tol) {
 		return nil // elimination would prove no more in norm
 	}
-	if s.asked != solver.Dense && !s.inner && s.m.Len() > 1 && best.Own > s.anchorHelps(r) {
-		if err := s.solveAnchored(ctx, b, r, best); err != nil && !errors.Is(err, ErrUnproved) && !tooLarge(err) {
-			return err
-		}
-	}
 	// A search for an order takes long to fail, and a probe seldom overrates a separator fourfold.
-	if mayEliminate && best.Own > r.Tol && (s.choice.Method == solver.Direct || order.FrontWork(s.shape.Separator/4, 0) <= refineWork) {
+	if s.choice.Method == solver.Direct || order.FrontWork(s.shape.Separator/4, 0) <= refineWork {
 		if err := s.eliminateWithin(ctx, refineWork, b, r, best); err != nil {
 			return err
 		}
 	}
-	if mayEliminate && best.Own > r.Tol && best.rough() {
+	if s.asked != solver.Dense && !s.inner && s.m.Len() > 1 && best.Own > max(r.Tol, 8*s.m.Sensitivity()) {
+		if err := s.solveAnchored(ctx, b, r, best); err != nil && !errors.Is(err, ErrUnproved) && !tooLarge(err) {
+			return err
+		}
+	}
+	if best.rough() {
 		if err := s.eliminateWithin(ctx, rescueWork, b, r, best); err != nil {
 			return err
 		}
@@ -56,38 +55,56 @@ func (s *Solver) fallBack(ctx context.Context, b ball.Vector, r Request, best *R
 	return nil
 }
 
-// anchorHelps returns the error above which an anchor is worth trying. At best a
-// run is back at it after about as many moves as there are states.
-func (s *Solver) anchorHelps(r Request) float64 { return max(r.Tol, 8*s.m.Sensitivity()) }
-
 func (r *Result) rough() bool { return r.Own > roughError || r.Stalled }
 
-// eliminateWithin tries elimination, and then extended arithmetic, as far as they
-// are untried, fit in memory and take at most limit operations.
+// factorWithin returns the factors, or nil unless they are allowed, fit in memory and take at most limit operations.
+func (s *Solver) factorWithin(ctx context.Context, pool *parallel.Pool, limit float64) (lu.Factors, error) {
+	if f := s.eliminated(); f != nil || s.asked != solver.Auto {
+		return f, nil
+	}
+	s.dropHierarchy()
+	a, err := s.analyze(ctx, pool, limit)
+	if tooLarge(err) {
+		return nil, nil
+	}
+	if a == nil || !s.fits(pool, a.cost.Memory) {
+		return nil, err
+	}
+	return s.factor(ctx, pool)
+}
+
+// dropHierarchy frees the memory of one that is the first guess. It costs little to make again.
+func (s *Solver) dropHierarchy() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.improvements == 0 {
+		s.latest = nil
+	}
+}
+
+func (s *Solver) fits(pool *parallel.Pool, bytes float64) bool {
+	return s.reserved+bytes <= pool.Budget() && room.For(bytes+checkBytes(s.m), "elimination") == nil
+}
+
+// eliminateWithin tries elimination, and then extended arithmetic, as far as they are needed and
+// untried, fit in memory and take at most limit operations.
 func (s *Solver) eliminateWithin(ctx context.Context, limit float64, b ball.Vector, r Request, best *Result) error {
-	a, err := s.analyze(ctx, r.Pool, limit)
-	if tooLarge(err) && best.proved() {
+	if best.Own <= r.Tol {
 		return nil
-	} else if a == nil {
+	}
+	factors, err := s.factorWithin(ctx, r.Pool, limit)
+	if factors == nil {
 		return err
 	}
-	left := r.Pool.Budget() - s.reserved - a.cost.Memory
-	fits := func(bytes float64) bool { return room.For(bytes+a.cost.Memory+checkBytes(s.m), "elimination") == nil }
 	if !best.eliminated {
-		if left < 0 || !fits(0) {
-			return nil
-		}
-		f, err := s.factor(ctx, r.Pool)
-		if err == nil {
-			err = s.eliminate(ctx, f, b, r, best)
-		}
-		if err != nil {
+		if err := s.eliminate(ctx, factors, b, r, best); err != nil {
 			return err
 		}
 	}
-	attainable := s.m.Sensitivity()
+	a, attainable := s.analysis, s.m.Sensitivity()
 	helps := best.Own > max(r.Tol, 4*attainable) && (best.rough() || attainable < max(r.Tol, stiffTol))
-	if bytes := lu.ExtendedBytes(s.m.Len(), a.entries); !helps || extendedSlowdown*a.cost.Work > limit || bytes > left || !fits(bytes) {
+	bytes := a.cost.Memory + lu.ExtendedBytes(s.m.Len(), a.entries)
+	if !helps || extendedSlowdown*a.cost.Work > limit || !s.fits(r.Pool, bytes) {
 		return nil
 	}
 	f, err := once(&s.mu, &s.extended, func() (*lu.Extended, error) { return lu.Extend(ctx, r.Pool, s.m, a.order()) })

@@ -34,16 +34,10 @@ func checkBytes(m *lu.Matrix) float64 { return 96*float64(m.Len()) + 24*float64(
 // Footprint returns the memory that a solve by the first method takes, the matrix apart.
 func (s *Solver) Footprint() float64 { return checkBytes(s.m) + s.choice.Memory }
 
-// stripBytes is the memory of the matrix laid out in strips, in one direction.
-func stripBytes(m *lu.Matrix) float64 { return 24*float64(m.Len()) + 14*float64(m.Moves()) }
-
 // pending returns what the solver has yet to allocate for its first method.
 func (s *Solver) pending() float64 {
 	if s.choice.Method == solver.Direct && s.analysis.natural != nil {
 		return checkBytes(s.m)
-	}
-	if s.choice.Method == solver.Iterative && s.hierarchy == nil {
-		return stripBytes(s.m) + s.choice.Memory // whose vectors serve the check too
 	}
 	return s.Footprint()
 }

@@ -2,12 +2,14 @@ package class
 
 import (
 	"context"
+	"slices"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
 
+	"github.com/kronmask/kronmask/internal/num/double"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
@@ -83,8 +85,8 @@ type qrSolver struct {
 	transposed bool
 }
 
-func (q qrSolver) solve(ctx context.Context, x, b []float64, _ float64, _ bool) (bool, error) {
-	copy(x, b)
+func (q qrSolver) solve(ctx context.Context, b double.Vector, _ float64, _ bool) (double.Vector, bool, error) {
+	x := slices.Clone(b.High)
 	r := blas64.Triangular{Uplo: blas.Upper, Diag: blas.NonUnit, N: q.n, Data: q.a, Stride: q.n}
 	v := blas64.Vector{N: q.n, Data: x, Inc: 1}
 	if q.transposed {
@@ -92,7 +94,7 @@ func (q qrSolver) solve(ctx context.Context, x, b []float64, _ float64, _ bool) 
 	}
 	for step := range q.n {
 		if ctx.Err() != nil {
-			return false, ctx.Err()
+			return double.Vector{}, false, ctx.Err()
 		}
 		if q.transposed {
 			step = q.n - 1 - step
@@ -102,7 +104,7 @@ func (q qrSolver) solve(ctx context.Context, x, b []float64, _ float64, _ bool) 
 	if !q.transposed {
 		blas64.Trsv(blas.NoTrans, r, v)
 	}
-	return true, nil
+	return double.Vector{High: x}, true, nil
 }
 
 // reflect multiplies x by I − τ·v·vᵀ, where v is 1 in row k and column k of a below it.

@@ -3,6 +3,7 @@ package class
 import (
 	"testing"
 
+	"github.com/kronmask/kronmask/internal/num/double"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/testkit/check"
 )
@@ -25,12 +26,13 @@ func TestQRWithReflectorsOfUnequalLength(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	x, b := make([]float64, n), make([]float64, n)
+	b := make([]float64, n)
 	b[0], b[1] = 1, 1
-	if _, err := (qrSolver{householder: qr}).solve(t.Context(), x, b, 0, false); err != nil {
+	x, _, err := qrSolver{householder: qr}.solve(t.Context(), double.Vector{High: b}, 0, false)
+	if err != nil {
 		t.Fatal(err)
 	}
-	for j, got := range x {
+	for j, got := range x.High {
 		want := 0.5
 		if j <= 2 {
 			want = 1

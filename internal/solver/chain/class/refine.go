@@ -1,13 +1,13 @@
 package class
 
 import (
-	"cmp"
 	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/double"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
@@ -16,18 +16,14 @@ import (
 
 // approximation is a way to solve the equations that proves nothing.
 type approximation interface {
-	// solve sets x, which is zero, to about M⁻¹b. It aims at a residual of
-	// norm target, the maximum norm if each is set, and reports whether it may
-	// get further if it is run again on the residual.
-	solve(ctx context.Context, x, b []float64, target float64, each bool) (more bool, err error)
+	// solve returns about M⁻¹b. It aims at a residual of norm target, the maximum norm if each
+	// is set, and reports whether it may get further if it is run again on the residual.
+	solve(ctx context.Context, b double.Vector, target float64, each bool) (x double.Vector, more bool, err error)
 }
 
 const (
-	// maxRefinements limits the rounds of refinement. Each gains many digits.
-	maxRefinements = 8
-
-	// maxAttempts limits the solves for one bound.
-	maxAttempts = 4
+	// maxRefinements limits the rounds of refinement. Each gains several digits.
+	maxRefinements = 12
 
 	// inheritedSlack is the fraction by which the error of b may grow in a class.
 	inheritedSlack = 0x1p-10
@@ -35,82 +31,99 @@ const (
 	// A right side is even if its least entry is at least evenRatio times its greatest.
 	evenRatio = 1.0 / 16
 
-	// smallStep is the size of a step, beside x, below which its rounding into x is kept out of the residual.
-	smallStep = 0x1p-20
+	// leastPadding is the least δ of a bound, beside the mean of the residual.
+	leastPadding = 0x1p-20
 )
 
-// refinement is iterative refinement, x ← x + M̃⁻¹(b − M·x) for an approximation M̃,
-// until the residual proves the tolerance.
+// refinement is iterative refinement, x ← x + M̃⁻¹(b − M·x) for an approximation M̃. The sum x is not rounded,
+// since a rounding of x leaves a residual that is far above what one of the probabilities does.
 type refinement struct {
 	*equations
 	approximation
-	b        ball.Vector
-	x, step  []float64
-	dropped  []float64   // if not nil, bounds what rounding has dropped from x
-	residual ball.Vector // of x with what was dropped
-	size     float64     // the norm of the residual
-	limited  bool        // no more can be gained
+	b    []float64
+	each bool // residuals are measured in the maximum norm
+
+	x           double.Vector
+	r           residual // of x, once there is one
+	size, noise float64  // as r.measure has them
+	limited     bool     // no more can be gained
 }
 
-// refine solves by an approximation, whose first aim is a residual of aim·‖b‖.
+func newRefinement(e *equations, a approximation, b []float64, each bool) *refinement {
+	return &refinement{equations: e, approximation: a, b: b, each: each, size: solver.NormBy(e.pool, b, each)}
+}
+
+// refine solves by an approximation until the residual proves the tolerance. Its first aim is a residual of aim·‖b‖.
 func refine(ctx context.Context, e *equations, a approximation, b ball.Vector, aim, tol float64, method solver.Method, best *Result) error {
-	r := &refinement{equations: e, approximation: a, b: b, residual: ball.NewVector(e.Len()), size: solver.NormBy(e.pool, b.Mid, e.transposed)}
-	target, least, even := aim*r.size, 0.0, false
+	r := newRefinement(e, a, b.Mid, e.transposed)
+	target, even := aim*r.size, false
 	if e.transposed {
-		least = divide.Fold(e.pool, e.Len(), func(lo, hi int) float64 { return floats.Min(b.Mid[lo:hi]) }, math.Min)
-		even = least >= max(evenRatio*r.size, rounding.Clear)
+		least := divide.Fold(e.pool, e.Len(), func(lo, hi int) float64 { return floats.Min(b.Mid[lo:hi]) }, math.Min)
+		if even = least >= max(evenRatio*r.size, rounding.Clear); even {
+			target = min(3*aim, tol) * least
+		}
 	}
-	if even {
-		target = min(3*aim, tol) * least
-	}
-	for {
+	for before := math.Inf(1); ; {
 		if err := r.reach(ctx, target); err != nil {
 			return err
 		}
-		best.estimate = r.x
+		best.estimate = r.x.High
 		var z []float64
 		var own float64
 		var err error
 		if even {
-			z, own = r.boundByItself(tol)
+			z, own = r.boundByItself(b.Rad, tol)
 		}
 		if z == nil {
-			z, own, err = r.bound(ctx)
+			z, own, err = r.bound(ctx, b.Rad, tol)
 		}
 		if z == nil {
 			return err
 		}
-		if own <= tol || r.limited {
-			if r.dropped != nil {
-				kernel.Axpy(1+rounding.Gamma(2*maxRefinements), r.dropped, z)
-			}
-			x := ball.Vector{Mid: r.x, Rad: z}
-			keepSign(e.pool, x, b.Mid)
-			best.improve(x, own, method)
-			return nil
+		if own <= tol || r.limited || own > before/2 {
+			return r.finish(ctx, z, own, tol, method, best)
 		}
-		target = r.size * tol / own / 4
+		target, before = r.size*tol/own/4, own
 	}
+}
+
+// finish offers x, given a bound z on its error and the relative size of that.
+func (r *refinement) finish(ctx context.Context, z []float64, own, tol float64, method solver.Method, best *Result) error {
+	x := ball.Vector{Mid: r.x.High, Rad: z}
+	if r.x.Low != nil {
+		divide.Pass(r.pool, r.Len(), func(lo, hi int) {
+			for j := lo; j < hi; j++ {
+				z[j] += math.Abs(r.x.Low[j])
+			}
+		})
+	}
+	if r.stored {
+		added, err := r.allowForRounding(ctx, x, tol-own)
+		if err != nil {
+			return err
+		}
+		own += added
+	}
+	keepSign(r.pool, x, r.b)
+	best.improve(x, own, method)
+	return nil
 }
 
 // reach corrects x until the norm of its residual is within target, or as close
 // as rounding and the approximation allow.
 func (r *refinement) reach(ctx context.Context, target float64) error {
-	for range maxRefinements {
-		noise := solver.NormBy(r.pool, r.residual.Rad, r.transposed) / 4
-		if r.size <= max(target, noise, rounding.Clear) {
-			if r.limited = r.size <= max(noise, rounding.Clear); r.x == nil {
-				r.x = kernel.Floats(r.Len())
-				copy(r.residual.Mid, r.b.Mid)
-			}
+	for round := range maxRefinements {
+		if r.x.High != nil && r.size <= max(target, r.noise, rounding.Clear) {
+			r.limited = r.size <= max(r.noise, rounding.Clear)
 			return nil
 		}
-		more, err := r.correct(ctx, max(target, noise/2))
+		before := r.size
+		more, err := r.correct(ctx, max(target, r.noise/2))
 		if err != nil {
 			return err
 		}
-		before := r.size
-		if r.size = solver.NormBy(r.pool, r.residual.Mid, r.transposed); !(r.size <= target) && (!more || !(r.size < before/2)) {
+		// The first step is far greater than b, and so may be its residual.
+		if gained := round == 0 || r.size < before/2; !(r.size <= target) && (!more || !gained) {
 			break
 		}
 	}
@@ -120,53 +133,47 @@ func (r *refinement) reach(ctx context.Context, target float64) error {
 
 // correct takes one step, and finds the new residual.
 func (r *refinement) correct(ctx context.Context, target float64) (more bool, err error) {
-	if r.x == nil {
-		r.x = kernel.Floats(r.Len())
-		more, err = r.solve(ctx, r.x, r.b.Mid, target, r.transposed)
-		return more, cmp.Or(err, r.equations.residual(ctx, r.residual, ball.Vector{Mid: r.b.Mid}, r.x))
+	rest := r.r.Vector
+	if r.x.High == nil {
+		rest = double.Vector{High: r.b}
 	}
-	if more, err = r.solve(ctx, r.zeroStep(), r.residual.Mid, target, r.transposed); err != nil {
+	step, more, err := r.solve(ctx, rest, target, r.each)
+	if err != nil {
 		return false, err
 	}
-	// Rounding a total h to a float64 leaves a residual of u·h, which is far above what the
-	// rounding of the probabilities leaves. So the residual goes on to follow the unrounded sum.
-	if r.dropped == nil && r.transposed && solver.NormBy(r.pool, r.step, true) < smallStep*solver.NormBy(r.pool, r.x, true) {
-		r.dropped = kernel.Floats(r.Len())
+	r.add(step)
+	err = r.findResidual(ctx, r.r, r.b, r.x)
+	r.size, r.noise = r.r.measure(r.pool, r.each)
+	return more, err
+}
+
+func (r *refinement) add(step double.Vector) {
+	if r.x.High == nil {
+		r.x, r.r = step, r.newResidual()
+		return
+	}
+	if r.x.Low == nil {
+		r.x.Low = kernel.Floats(r.Len())
 	}
 	divide.Pass(r.pool, r.Len(), func(lo, hi int) {
 		for j := lo; j < hi; j++ {
-			sum, rest := rounding.TwoSum(r.x[j], r.step[j])
-			if r.x[j] = sum; r.dropped != nil {
-				r.dropped[j] += math.Abs(rest)
-			}
+			high, low := step.At(j)
+			r.x.Add(j, high, low)
+			r.x.Set(j, r.x.High[j], r.x.Low[j])
 		}
 	})
-	if r.dropped != nil {
-		return more, r.equations.residual(ctx, r.residual, r.residual, r.step)
-	}
-	return more, r.equations.residual(ctx, r.residual, ball.Vector{Mid: r.b.Mid}, r.x)
-}
-
-func (r *refinement) zeroStep() []float64 {
-	if r.step == nil {
-		r.step = kernel.Floats(r.Len())
-	} else {
-		divide.Pass(r.pool, r.Len(), func(lo, hi int) { clear(r.step[lo:hi]) })
-	}
-	return r.step
 }
 
 // boundByItself is bound for a positive b, with no second solve: if the residual is within κ·b
 // in each entry, the error is within κ·M⁻¹b. It returns nil if that misses the tolerance, or
 // would overstate the error of b.
-func (r *refinement) boundByItself(tol float64) (z []float64, own float64) {
+func (r *refinement) boundByItself(inherited []float64, tol float64) (z []float64, own float64) {
 	type ratios struct{ own, leastInherited, mostInherited float64 }
 	all := divide.Fold(r.pool, r.Len(), func(lo, hi int) ratios {
 		own, least, most := 0.0, math.Inf(1), 0.0
 		for j := lo; j < hi; j++ {
-			own = max(own, (r.residual.At(j).MaxAbs()+rounding.Underflow)/r.b.Mid[j])
-			inherited := r.b.Rad[j] / r.b.Mid[j]
-			least, most = min(least, inherited), max(most, inherited)
+			own = max(own, r.r.most(j)/r.b[j])
+			least, most = min(least, inherited[j]/r.b[j]), max(most, inherited[j]/r.b[j])
 		}
 		return ratios{own, least, most}
 	}, func(a, b ratios) ratios {
@@ -175,14 +182,9 @@ func (r *refinement) boundByItself(tol float64) (z []float64, own float64) {
 	if own = all.own + all.mostInherited - all.leastInherited; !(own <= min(tol, 0.25)) {
 		return nil, 0
 	}
-	kappa := (all.own + all.mostInherited) / (1 - all.own) * (1 + rounding.Gamma(8*maxRefinements))
-	z = r.residual.Rad
-	divide.Pass(r.pool, r.Len(), func(lo, hi int) {
-		kernel.Mul.Right(z[lo:hi], r.x[lo:hi], kappa)
-		if r.dropped != nil {
-			kernel.Axpy(kappa, r.dropped[lo:hi], z[lo:hi])
-		}
-	})
+	kappa := (all.own + all.mostInherited) / (1 - all.own) * (1 + rounding.Gamma(16))
+	z = r.r.Rad
+	divide.Pass(r.pool, r.Len(), func(lo, hi int) { kernel.Mul.Right(z[lo:hi], r.x.High[lo:hi], kappa) })
 	return z, own
 }
 
@@ -190,38 +192,30 @@ func (r *refinement) boundByItself(tol float64) (z []float64, own float64) {
 // relative error in norm that is not inherited from b.
 //
 // It solves M·z = ρ + δ so closely that no row is off by δ, which gives M·z ≥ ρ.
-func (r *refinement) bound(ctx context.Context) (z []float64, own float64, err error) {
-	n := len(r.x)
-	rho, total, own := residualBound(r.pool, r.b, r.residual)
-	delta := total / float64(n) * (own + inheritedSlack*(1-own))
+func (r *refinement) bound(ctx context.Context, inherited []float64, tol float64) (z []float64, own float64, err error) {
+	rho, total, own := r.r.bound(r.pool, inherited)
+	delta := total * (own + inheritedSlack*(1-own))
+	if r.transposed { // the residual may be far greater in rare states than in those that count
+		delta = max(min(delta, tol*solver.NormBy(r.pool, r.b, false)/8), leastPadding*delta)
+	}
+	delta /= float64(r.Len())
 	if !(delta < math.MaxFloat64) {
 		return nil, 0, nil
 	}
-	z, scratch := kernel.Floats(n), ball.NewVector(n)
-	for range maxAttempts {
-		divide.Pass(r.pool, n, func(lo, hi int) {
-			for i := lo; i < hi; i++ {
-				scratch.Mid[i] += rho[i]/delta + 1 // tiny errors are scaled up, to keep the iteration clear of underflow
-			}
-		})
-		more, err := r.solve(ctx, r.zeroStep(), scratch.Mid, 0.5, true)
-		if err != nil {
-			return nil, 0, err
+	padded := kernel.Floats(r.Len())
+	divide.Pass(r.pool, r.Len(), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			padded[j] = rho[j]/delta + 1 // tiny errors are scaled up, to keep the iteration clear of underflow
 		}
-		divide.Pass(r.pool, n, func(lo, hi int) { kernel.Axpy(1, r.step[lo:hi], z[lo:hi]) })
-		if err := r.equations.residual(ctx, scratch, ball.Vector{}, z); err != nil {
-			return nil, 0, err
-		}
-		if kappa := boundFactor(r.pool, rho, scratch); kappa <= delta*(1+own+inheritedSlack) || !more && kappa < math.Inf(1) {
-			size := scale(r.pool, z, kappa, r.transposed)
-			if !rounding.Finite(size) {
-				break
-			}
-			return z, own * size / max(solver.NormBy(r.pool, r.x, r.transposed), rounding.Clear), nil
-		}
-		if !more {
-			break
-		}
+	})
+	second := newRefinement(r.equations, r.approximation, padded, true)
+	if err := second.reach(ctx, 0.5); err != nil {
+		return nil, 0, err
 	}
-	return nil, 0, nil
+	z = second.x.High
+	size := scale(r.pool, z, second.r.factor(r.pool, rho, padded), r.transposed)
+	if !rounding.Finite(size) {
+		return nil, 0, nil
+	}
+	return z, own * size / max(solver.NormBy(r.pool, r.x.High, r.transposed), rounding.Clear), nil
 }

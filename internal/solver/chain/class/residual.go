@@ -4,128 +4,123 @@ import (
 	"context"
 	"math"
 
-	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/double"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
-	"github.com/kronmask/kronmask/internal/solver/strip"
 	"github.com/kronmask/kronmask/internal/work/divide"
-	"github.com/kronmask/kronmask/internal/work/ulimit/room"
 	"github.com/kronmask/kronmask/parallel"
 )
+
+// residualStates is the number of states whose residuals a worker finds at a time.
+const residualStates = 1 << 12
 
 // equations is M·x = b or its transpose.
 type equations struct {
 	*lu.Matrix
-	strips     []strip.Strip // of N or Nᵀ. A residual needs them for N.
 	transposed bool
 	pool       *parallel.Pool
+
+	// stored takes the probabilities as they are stored to be the exact ones. It is only for visits.
+	stored bool
+
+	// poisson makes them Mᵀ·h + g = b, where h is 0 at the anchor and a solution holds g there.
+	poisson bool
+	anchor  int
 }
 
 func (s *Solver) equations(r Request) *equations {
 	return &equations{Matrix: s.m, transposed: r.Transposed, pool: r.Pool}
 }
 
-// checkable returns equations that are ready for residuals.
-func (s *Solver) checkable(ctx context.Context, r Request) (e *equations, err error) {
-	if e = s.equations(r); !r.Transposed {
-		e.strips, err = s.stripsFor(ctx, r)
-	}
-	return e, err
+// residual is an enclosure of b − M·x.
+type residual struct {
+	double.Vector
+	Rad []float64
 }
 
-func (s *Solver) stripsFor(ctx context.Context, r Request) ([]strip.Strip, error) {
-	slot := &s.strips
-	if r.Transposed {
-		slot = &s.transposedStrips
+func (e *equations) newResidual() residual {
+	r := residual{Vector: double.Vector{High: kernel.Floats(e.Len())}, Rad: kernel.Floats(e.Len())}
+	if !e.transposed {
+		r.Low = kernel.Floats(e.Len())
 	}
-	strips, err := once(&s.mu, slot, func() (*[]strip.Strip, error) {
-		if err := room.For(stripBytes(s.m), jobOn("solving for", s.m)); err != nil {
-			return nil, err
-		}
-		strips, err := strip.New(ctx, r.Pool, &s.m.Out, r.Transposed, strip.Length(s.m.Len()))
-		return &strips, err
-	})
+	return r
+}
+
+// findResidual sets r for the exact M.
+func (e *equations) findResidual(ctx context.Context, r residual, b []float64, x double.Vector) error {
+	if !e.transposed {
+		return e.sumFlows(ctx, r, b, x)
+	}
+	var gain exactDot
+	if e.poisson {
+		high, low := x.At(e.anchor)
+		gain = exactDot{high: -high, low: -low}
+		x.Set(e.anchor, 0, 0)
+		defer x.Set(e.anchor, high, low)
+	}
+	return e.sumDifferences(ctx, r, b, x, gain)
+}
+
+// sumFlows finds each state's inflow less its outflow, move by move, with exact products. What
+// remains is the rounding of the stored probabilities.
+func (e *equations) sumFlows(ctx context.Context, r residual, b []float64, x double.Vector) error {
+	in, err := e.In(ctx, e.pool)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return *strips, nil
-}
-
-// residual sets r, which may be b, to an enclosure of b − M·x for the exact M. Midpoints or radii
-// that b lacks are 0.
-func (e *equations) residual(ctx context.Context, r, b ball.Vector, x []float64) error {
-	gamma := rounding.Gamma(2*e.Len() + 2)
-	ofFlow, ofResult := e.Rounding*(1+2*gamma)+2*gamma*gamma, rounding.Unit+2*gamma*gamma
-	finish := func(i int, sum exactDot) {
-		sum = sum.plus(rounding.TwoProduct(e.Exit[i], -x[i]))
-		rad := ofFlow*sum.size + lu.ExitRounding*e.Exit[i]*math.Abs(x[i]) + rounding.Underflow/16
-		if b.Mid != nil {
-			sum = sum.plus(b.Mid[i], 0)
-		}
-		if b.Rad != nil {
-			rad += b.Rad[i]
-		}
-		r.Mid[i] = sum.high + sum.low
-		r.Rad[i] = rad + ofResult*math.Abs(r.Mid[i])
+	ofMoves, ofExit := e.Rounding, lu.ExitRounding
+	if e.stored {
+		ofMoves, ofExit = 0, 0
 	}
-	if e.transposed {
-		ofFlow += rounding.Gamma(2)
-		return e.sumDifferences(ctx, x, finish)
-	}
-	return e.sumFlows(ctx, x, finish)
-}
-
-// sumFlows finds each state's inflow less its outflow within the class, move by move, with exact
-// products. What remains is the rounding of the stored probabilities.
-func (e *equations) sumFlows(ctx context.Context, x []float64, finish func(state int, sum exactDot)) error {
-	scratch := make([][]exactDot, e.pool.Size())
-	return e.pool.Run(ctx, len(e.strips), func(worker, k int) error {
-		s := &e.strips[k]
-		scratch[worker] = append(scratch[worker][:0], make([]exactDot, s.Hi-s.Lo)...)
-		addExactly(s, scratch[worker], x)
-		for k, sum := range scratch[worker] {
-			_, outflow := e.Out.Of(s.Lo + k)
-			for _, p := range outflow {
-				sum = sum.plus(rounding.TwoProduct(p, -x[s.Lo+k]))
-			}
-			finish(s.Lo+k, sum)
-		}
-		return nil
-	})
-}
-
-// sumDifferences finds Σᵢ N[i,j]·(x[i] − x[j]) for each state j, with two roundings in each term.
-// The rounding of a probability then counts against a difference of totals, and not against a total.
-func (e *equations) sumDifferences(ctx context.Context, x []float64, finish func(state int, sum exactDot)) error {
-	return divide.Ranges(ctx, e.pool, e.Len(), divide.Entries/4, func(lo, hi int) {
+	return divide.Ranges(ctx, e.pool, e.Len(), residualStates, func(lo, hi int) {
 		for j := lo; j < hi; j++ {
 			var sum exactDot
-			to, prob := e.Out.Of(j)
-			for k, i := range to {
-				sum = sum.plus(float64(prob[k]*(x[i]-x[j])), 0)
+			from, inward := in.Of(j)
+			for k, i := range from {
+				high, low := x.At(int(i))
+				sum = sum.plus(double.Times(inward[k], high, low))
 			}
-			finish(j, sum)
+			high, low := x.At(j)
+			_, outward := e.Out.Of(j)
+			for _, p := range outward {
+				sum = sum.plus(double.Times(-p, high, low))
+			}
+			sum = sum.plus(double.Times(-e.Exit[j], high, low))
+			flow := sum.size
+			sum = sum.plus(b[j], 0)
+			r.Set(j, sum.high, sum.low)
+			gamma := rounding.Gamma(len(inward) + len(outward) + 8)
+			data := ofMoves*flow + ofExit*e.Exit[j]*math.Abs(high)
+			r.Rad[j] = data*(1+2*gamma) + 2*gamma*gamma*sum.size + rounding.Underflow/16
 		}
 	})
 }
 
-// addExactly adds the strip's rows of N·x to sums.
-func addExactly(s *strip.Strip, sums []exactDot, x []float64) {
-	for _, t := range []*strip.Triangle{&s.Lower, &s.Upper} {
-		for i := range sums {
-			if p := t.Adjacent[i]; p != 0 {
-				sums[i] = sums[i].plus(rounding.TwoProduct(p, x[s.Lo+i+t.Side]))
+// sumDifferences finds Σᵢ N[i,j]·(x[i] − x[j]) for each state j, and adds a shift. The rounding of a
+// probability then counts against a difference of totals, and not against a total.
+func (e *equations) sumDifferences(ctx context.Context, r residual, b []float64, x double.Vector, shift exactDot) error {
+	return divide.Ranges(ctx, e.pool, e.Len(), residualStates, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			var sum exactDot
+			high, low := x.At(j)
+			to, prob := e.Out.Of(j)
+			for k, i := range to {
+				sum = sum.plus(float64(prob[k]*(x.High[i]-high)), 0)
 			}
-			for k := t.Start[i]; k < t.Start[i+1]; k++ {
-				sums[i] = sums[i].plus(rounding.TwoProduct(t.Value[k], x[s.Lo+int(t.Column[k])]))
+			for k := 0; k < len(to) && x.Low != nil; k++ {
+				sum = sum.plus(float64(prob[k]*(x.Low[to[k]]-low)), 0)
 			}
+			sum = sum.plus(float64(-e.Exit[j]*(high+low)), 0)
+			flow := sum.size
+			sum = sum.plus(b[j], 0).plus(shift.high, shift.low)
+			r.High[j] = sum.high + sum.low
+			gamma := rounding.Gamma(2*len(to) + 8)
+			terms := (e.Rounding+2*rounding.Unit)*flow + lu.ExitRounding*e.Exit[j]*math.Abs(high)
+			r.Rad[j] = terms*(1+2*gamma) + gamma*gamma*sum.size + rounding.Unit*math.Abs(r.High[j]) + rounding.Underflow/16
 		}
-	}
-	for k, i := range s.Row {
-		sums[i] = sums[i].plus(rounding.TwoProduct(s.Value[k], x[s.Column[k]]))
-	}
+	})
 }
 
 // exactDot is a sum of products as if in twice the precision: Dot2 of Ogita, Rump and
@@ -141,15 +136,42 @@ func (s exactDot) plus(product, low float64) exactDot {
 	return exactDot{total, s.low + (rest + low), s.size + math.Abs(product)}
 }
 
-// residualBound returns ρ ≥ |b − M·x| for the exact b and M, so that x errs by at most
-// M⁻¹ρ, with its sum and the fraction of that which is not b's own error. r is the residual.
-func residualBound(pool *parallel.Pool, b, r ball.Vector) (rho []float64, total, own float64) {
-	rho = kernel.Floats(len(r.Mid))
+// most returns a bound on the magnitude of entry j.
+func (r residual) most(j int) float64 {
+	return math.Abs(r.High[j])*(1+2*rounding.Unit) + r.Rad[j] + rounding.Underflow
+}
+
+// measure returns the norm of what can be told from 0 in r, and that of a residual which is all rounding.
+func (r residual) measure(pool *parallel.Pool, each bool) (size, noise float64) {
+	type sums struct{ most, all, rad float64 }
+	s := divide.Fold(pool, len(r.High), func(lo, hi int) (s sums) {
+		for j := lo; j < hi; j++ {
+			if excess := math.Abs(r.High[j]) - r.Rad[j]/2; !(excess <= 0) {
+				s.most = max(s.most, excess)
+				s.all += excess
+			}
+			s.rad += r.Rad[j]
+		}
+		return s
+	}, func(a, b sums) sums { return sums{max(a.most, b.most), a.all + b.all, a.rad + b.rad} })
+	if each {
+		return s.most, s.rad / float64(len(r.High)) / noiseMargin
+	}
+	return s.all, s.rad / noiseMargin
+}
+
+// noiseMargin is how far below the mean rounding a residual is worth taking.
+const noiseMargin = 16
+
+// bound returns ρ ≥ |b − M·x| for the exact b and M, so that x errs by at most M⁻¹ρ, with its
+// sum and the fraction of that which is not b's own error.
+func (r residual) bound(pool *parallel.Pool, inherited []float64) (rho []float64, total, own float64) {
+	rho = kernel.Floats(len(r.High))
 	own = divide.Fold(pool, len(rho), func(lo, hi int) (own float64) {
-		for i := lo; i < hi; i++ {
-			rho[i] = math.Abs(r.Mid[i]) + r.Rad[i] + rounding.Underflow
-			own += rho[i]
-			rho[i] += b.Rad[i]
+		for j := lo; j < hi; j++ {
+			rho[j] = r.most(j)
+			own += rho[j]
+			rho[j] += inherited[j]
 		}
 		return own
 	}, kernel.Add.Scalar)
@@ -157,16 +179,16 @@ func residualBound(pool *parallel.Pool, b, r ball.Vector) (rho []float64, total,
 	return rho, total, min(own/total, 1)
 }
 
-// boundFactor returns κ such that κ·z ≥ M⁻¹ρ, or +Inf, given the residual −M·z of any z.
+// factor returns κ such that κ·z ≥ M⁻¹ρ, or +Inf, if r is the residual of any z for the right side c.
 // That follows from κ·M·z ≥ ρ, because M⁻¹ ≥ 0.
-func boundFactor(pool *parallel.Pool, rho []float64, residual ball.Vector) float64 {
+func (r residual) factor(pool *parallel.Pool, rho, c []float64) float64 {
 	return (1 + 8*rounding.Unit) * divide.Fold(pool, len(rho), func(lo, hi int) (kappa float64) {
-		for i := lo; i < hi; i++ {
-			have := -residual.Mid[i] - residual.Rad[i]
+		for j := lo; j < hi; j++ {
+			have := c[j] - r.most(j)*(1+4*rounding.Unit)
 			if !(have > 0) {
 				return math.Inf(1)
 			}
-			kappa = max(kappa, rho[i]/have)
+			kappa = max(kappa, rho[j]/have)
 		}
 		return kappa
 	}, math.Max)

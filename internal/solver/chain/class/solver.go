@@ -1,7 +1,7 @@
 // Package class solves M·x = b for one communicating class, where M is the class's
 // diagonal block of I − A, and proves a bound on the error of each entry.
 //
-// It eliminates (package lu) or iterates (package krylov), and falls back on dearer
+// It eliminates (package lu) or iterates (package multilevel), and falls back on dearer
 // methods if the bound misses the tolerance. docs/solvers.md derives the bounds.
 package class
 
@@ -17,8 +17,6 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/solver/chain/multilevel"
 	"github.com/kronmask/kronmask/internal/solver/chain/order"
-	"github.com/kronmask/kronmask/internal/solver/krylov"
-	"github.com/kronmask/kronmask/internal/solver/strip"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -83,23 +81,20 @@ type Solver struct {
 	choice Cost
 	shape  order.Shape
 
-	hierarchy *multilevel.Hierarchy // nil unless the iteration is multilevel
-	spared    bool                  // an elimination would be affordable, but the hierarchy costs less
-
 	reserved float64 // bytes that other things take
-	inner    bool    // m is a class less its anchor
+	cramped  bool    // it iterates because the factors would not fit beside those
+	inner    bool    // m already has an anchor
 
-	mu          sync.Mutex // guards what is made on first use
-	analysis    *analysis
-	workFloor   float64 // work that an elimination is known to exceed
-	factors     lu.Factors
-	extended    *lu.Extended
-	incomplete  *krylov.Pivots
-	qr          *householder
-	aggregation *aggregation
-	anchored    *anchored
+	mu        sync.Mutex // guards what is made on first use
+	analysis  *analysis
+	workFloor float64 // work that an elimination is known to exceed
+	factors   lu.Factors
+	extended  *lu.Extended
+	qr        *householder
+	anchored  *anchored
 
-	strips, transposedStrips *[]strip.Strip
+	latest       *multilevel.Hierarchy
+	improvements int // that have led to it
 }
 
 // Cost returns what the method that is tried first is predicted to use.
@@ -135,6 +130,26 @@ func (s *Solver) factor(ctx context.Context, pool *parallel.Pool) (lu.Factors, e
 	return once(&s.mu, &s.factors, func() (lu.Factors, error) { return s.analysis.factor(ctx, pool, s.m) })
 }
 
+// eliminated returns the factors, if they have been made. They then serve every solve.
+func (s *Solver) eliminated() lu.Factors {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.factors
+}
+
+// prepare returns a solver that is ready for m, beside some memory that other things take.
+func prepare(ctx context.Context, m *lu.Matrix, settings Settings, reserved float64) (*Solver, error) {
+	s, err := Choose(ctx, m, settings)
+	if err != nil {
+		return nil, err
+	}
+	s.inner = true
+	if err := Fit(settings.Pool, reserved, []*Solver{s}); err != nil {
+		return nil, err
+	}
+	return s, s.Prepare(ctx, settings.Pool)
+}
+
 // Solve returns an enclosure of the solution. If the first method misses the
 // tolerance it tries those others that are allowed and worth their cost.
 func (s *Solver) Solve(ctx context.Context, b ball.Vector, r Request) (Result, error) {
@@ -148,16 +163,13 @@ func (s *Solver) Solve(ctx context.Context, b ball.Vector, r Request) (Result, e
 func (s *Solver) first(ctx context.Context, b ball.Vector, r Request) (Result, error) {
 	best := Result{Own: math.Inf(1), peak: -1}
 	var err error
-	switch s.choice.Method {
-	case solver.Direct:
-		err = s.eliminate(ctx, s.factors, b, r, &best)
-	case solver.Iterative:
+	switch f := s.eliminated(); {
+	case f != nil:
+		err = s.eliminate(ctx, f, b, r, &best)
+	case s.choice.Method == solver.Iterative:
 		err = s.iterate(ctx, b, r, &best)
 	default:
-		var e *equations
-		if e, err = s.checkable(ctx, r); err == nil {
-			err = refine(ctx, e, qrSolver{s.qr, r.Transposed}, b, r.Tol/4, r.Tol, solver.Dense, &best)
-		}
+		err = refine(ctx, s.equations(r), qrSolver{s.qr, r.Transposed}, b, r.Tol/4, r.Tol, solver.Dense, &best)
 	}
 	return best, err
 }

@@ -130,28 +130,6 @@ func TestStationaryVectorObeysDetailedBalance(t *testing.T) {
 	}
 }
 
-func TestAggregationCutsAtWeakMoves(t *testing.T) {
-	const size, clusters, weak = 10, 3, 0x1p-20
-	m := line(size*clusters, func(j int) (up, down float64) {
-		switch j % size {
-		case 0:
-			return 0.25, weak
-		case size - 1:
-			return 2 * weak, 0.25
-		}
-		return 0.25, 0.25
-	})
-	a, err := newAggregation(t.Context(), nil, m)
-	if err != nil || a.Len() != clusters {
-		t.Fatalf("%d clusters, %v", a.Len(), err)
-	}
-	got, err := a.Lump(t.Context(), nil, m)
-	want := line(clusters, func(int) (up, down float64) { return 2 * weak, weak })
-	if err != nil || !slices.Equal(got.Out.Index, want.Out.Index) || !slices.Equal(got.Out.Value, want.Out.Value) || !slices.Equal(got.Exit, want.Exit) {
-		t.Errorf("the clusters have the moves %v and the exits %v", got.Out, got.Exit)
-	}
-}
-
 func TestFitRefusesANamedMethodThatIsTooLarge(t *testing.T) {
 	s, err := Choose(t.Context(), skewed(100), Settings{Settings: solver.Settings{Method: solver.Dense}})
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 )
@@ -16,59 +17,64 @@ const (
 	betterAnchor = 8
 )
 
-// Stationary returns the stationary vector of a closed class, whose matrix has
-// no exits. It is proportional to the visits on an excursion from any one state,
-// the anchor. The more often that state is visited, the sooner a run is back at
-// it, and the better the equations are conditioned.
+// grounded returns a closed class with an exit from one state, the anchor. A run that starts there then makes
+// a whole number of excursions from it, so its visits are in proportion to the stationary vector.
+func grounded(m *lu.Matrix, anchor int) *lu.Matrix {
+	exit := kernel.Floats(m.Len())
+	exit[anchor] = m.Outflow(anchor)
+	return &lu.Matrix{Out: m.Out, Exit: exit, Rounding: m.Rounding}
+}
+
+// Stationary returns the stationary vector of a closed class, whose matrix has no exits. The more often its
+// anchor is visited, the sooner a run ends, and the better the equations are conditioned.
 func Stationary(ctx context.Context, m *lu.Matrix, settings Settings) (Result, error) {
 	r := Request{Tol: settings.Tol, Pool: settings.Pool}
 	anchor, products := likelyState(m), 0
 	for reanchors := 0; ; reanchors++ {
-		a, err := newAnchored(ctx, m, anchor, settings, lu.Bytes(m.Len(), m.Moves()/2))
+		s, err := prepare(ctx, grounded(m, anchor), settings, lu.Bytes(m.Len(), m.Moves()/2))
 		if err != nil {
 			return Result{}, err
 		}
-		best, err := a.rest.first(ctx, a.from, r)
-		anchor = a.nextAnchor(m, best, r.Tol)
+		start := ball.NewVector(m.Len())
+		start.Mid[anchor] = s.m.Exit[anchor] // for one visit to the anchor
+		best, err := s.first(ctx, start, r)
+		next := nextAnchor(m, anchor, best, r.Tol)
 		// Moving the anchor is cheaper than falling back. But where the visits overflow a second time, only
 		// extended arithmetic can tell where they peak.
 		lost := reanchors > 0 && !allFinite(best.estimate)
-		if err == nil && (anchor == a.anchor || lost || reanchors == maxReanchors) {
-			err = a.rest.fallBack(ctx, a.from, r, &best)
-			anchor = a.nextAnchor(m, best, r.Tol)
+		if err == nil && (next == anchor || lost || reanchors == maxReanchors) {
+			err = s.fallBack(ctx, start, r, &best)
+			next = nextAnchor(m, anchor, best, r.Tol)
 		}
 		products += best.Products
-		if anchor != a.anchor && reanchors < maxReanchors && ctx.Err() == nil {
+		if next != anchor && reanchors < maxReanchors && ctx.Err() == nil {
+			anchor = next
 			continue
 		}
 		if err != nil {
 			return best, err
 		}
-		best.Vector, best.Products = a.insert(best.Vector, ball.Exact(1)), products
+		best.Products = products
 		return best, normalize(best.Vector)
 	}
 }
 
-// nextAnchor returns the anchor to go on with, given the visits on an excursion.
-func (a *anchored) nextAnchor(m *lu.Matrix, r Result, tol float64) int {
+// nextAnchor returns the anchor to go on with, given the visits for one to the present anchor.
+func nextAnchor(m *lu.Matrix, anchor int, r Result, tol float64) int {
 	x, peak := r.Mid, r.peak
 	if !r.proved() {
 		x = r.estimate
 	}
 	if len(x) == 0 {
-		return a.anchor
+		return anchor
 	}
 	if peak < 0 {
 		peak = largest(x)
 	}
 	if most := math.Abs(x[peak]); !(most > betterAnchor) || r.Own <= tol && most < 1/rounding.Clear {
-		return a.anchor
+		return anchor
 	}
-	overflowed := r.peak < 0 && !rounding.Finite(x[peak])
-	if peak >= a.anchor {
-		peak++
-	}
-	if overflowed { // as others may have, by far more
+	if r.peak < 0 && !rounding.Finite(x[peak]) { // others may have overflowed by far more
 		return downstream(m, peak)
 	}
 	return peak

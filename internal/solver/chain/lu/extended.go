@@ -56,7 +56,7 @@ func Extend(ctx context.Context, pool *parallel.Pool, m *Matrix, sequence []int3
 	// As in eliminationError, with up to n roundings in a pivot, and one to
 	// bring the result back.
 	roundings := 16 * float64(len(f.index)+n) * float64(n)
-	f.err = compound(m.Sensitivity() + roundings*numberUnit + rounding.Unit)
+	f.err = Compound(m.Sensitivity() + roundings*numberUnit + rounding.Unit)
 	return f, nil
 }
 

@@ -32,12 +32,12 @@ type Factors interface {
 // blocked update), and so M⁻¹ by 14, as in Matrix.Sensitivity. Substitution adds
 // one rounding for each entry and 16 for each state.
 func eliminationError(m *Matrix, lower, upper int) float64 {
-	return compound(m.Sensitivity() + rounding.Unit*float64(15*upper+lower+16*m.Len()))
+	return Compound(m.Sensitivity() + rounding.Unit*float64(15*upper+lower+16*m.Len()))
 }
 
-// compound returns s/(1 − 2s). That bounds the relative error after steps whose own
+// Compound returns s/(1 − 2s). That bounds the relative error after steps whose own
 // errors add up to s, relative to either the exact or the computed value.
-func compound(sum float64) float64 {
+func Compound(sum float64) float64 {
 	if sum > 0.25 {
 		return math.Inf(1)
 	}

@@ -1,159 +1,310 @@
 package multilevel
 
 import (
+	"cmp"
 	"context"
+	"math/bits"
+	"slices"
+	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
-	"github.com/kronmask/kronmask/internal/solver/chain/lu"
-	"github.com/kronmask/kronmask/internal/solver/strip"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 )
 
 const (
 	// A move is strong if it has strongMove of the probability of its state's likeliest.
-	strongMove = 0.25
+	strongMove = 0.5
 
-	// An aggregate is grown to between leastMembers and mostMembers, where the moves allow.
-	leastMembers, mostMembers = 3, 8
+	// An aggregate is grown to between leastGrown and mostGrown members, where the moves allow.
+	leastGrown, mostGrown = 3, 8
 
-	// The shares come from shareSweeps steps of a walk that moves with the probability moving.
-	shareSweeps = 3
-	moving      = 0.7
+	// Aggregates are grown in up to growingRanges, of at least leastRange states.
+	growingRanges = 16
+	leastRange    = 1 << 12
+
+	// joiningRounds is how often the states that are left look for an aggregate.
+	joiningRounds = 5
+
+	// free is the root of a state that is in no aggregate yet.
+	free = -1
 )
 
-// aggregate returns a partition into small sets of strongly joined states. Each lies within one
-// range of the states, so that workers can take a range each. inverse is D⁻¹.
-func aggregate(ctx context.Context, pool *parallel.Pool, m *lu.Matrix, inverse []float64) (*Partition, error) {
-	n, length := m.Len(), strip.Length(m.Len())
-	p, firsts := newPartition(kernel.Make[int32](n)), compact.Lists{Start: make([]int, divide.Count(n, length)+1)}
-	err := divide.Ranges(ctx, pool, n, length, func(lo, hi int) {
-		r := span{moves: &m.Out, lo: int32(lo), of: p.Of[lo:hi], strong: p.members.Value[lo:hi], seen: p.members.Index[lo:hi]}
-		firsts.Start[lo/length+1] = r.cover()
-		r.settle(p.share[lo:hi], r.strong, inverse[lo:hi])
-	})
-	if err != nil {
-		return nil, err
-	}
-	p.members.Start = kernel.Make[int](firsts.SumStarts() + 1)
-	return p, divide.Ranges(ctx, pool, n, length, func(lo, hi int) {
-		p.list(lo, hi, firsts.Start[lo/length], firsts.Start[lo/length+1])
-	})
+// partition divides the states of a level into aggregates.
+type partition struct {
+	of      []int32       // by state
+	members compact.Lists // by aggregate, each after the one that it joined. There are no values.
 }
 
-// span is a range of states that is being aggregated. It numbers them, and their aggregates, from 0.
-type span struct {
+// single returns the partition of n states into one aggregate.
+func single(pool *parallel.Pool, n int) partition {
+	all := kernel.Make[int32](n)
+	divide.Pass(pool, n, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			all[j] = int32(j)
+		}
+	})
+	return partition{of: kernel.Make[int32](n), members: compact.Lists{Start: []int{0, n}, Index: all}}
+}
+
+// forest is aggregates in the making. Each is a shallow tree, in which every state but the root has a
+// strong move to its parent. That move carries a fair part of all the flow through the state, so an
+// error that sweeps do not reduce is nearly the same at its two ends, whatever the flows are. A
+// seldom visited state between two frequent ones follows one of them, and never joins them together.
+type forest struct {
 	moves  *compact.Lists
-	lo     int32
-	of     []int32   // −1 for a state that is in none yet
 	strong []float64 // the least probability of a strong move out of each state
-	seen   []int32   // 1 + the latest aggregate with a strong move to each state
-	set    []int32   // the aggregate in hand
+	root   []int32
+	rank   []uint8       // it is greater for a state than for its parent
+	lot    []uint32      // of two free neighbours, the one with the lesser becomes a root
+	led    []atomic.Bool // by root: it has a follower
+	seen   []int32       // 1 + the root of the latest aggregate that each state has had a strong move into
 }
 
-// within returns the number of a state in the span, and whether it is there.
-func (r *span) within(state int32) (int32, bool) {
-	return state - r.lo, uint(state-r.lo) < uint(len(r.of))
+// aggregate returns a partition into small sets of strongly joined states.
+func aggregate(ctx context.Context, pool *parallel.Pool, moves *compact.Lists) (partition, error) {
+	n := moves.Len()
+	f := &forest{
+		moves: moves, strong: kernel.Floats(n),
+		root: kernel.Make[int32](n), rank: kernel.Make[uint8](n), seen: kernel.Make[int32](n),
+		lot: kernel.Make[uint32](n), led: kernel.Make[atomic.Bool](n),
+	}
+	if err := divide.Ranges(ctx, pool, n, shard(n), f.clear); err != nil {
+		return partition{}, err
+	}
+	if err := divide.Ranges(ctx, pool, n, max(divide.Count(n, growingRanges), leastRange), f.cover); err != nil {
+		return partition{}, err
+	}
+	if err := f.joinAll(ctx, pool); err != nil {
+		return partition{}, err
+	}
+	return f.number(ctx, pool)
 }
 
-// cover returns the number of aggregates.
-func (r *span) cover() (count int) {
-	for j := range r.of {
-		_, prob := r.moves.Of(int(r.lo) + j)
-		most := 0.0
+// clear frees some states, and finds which of their moves are strong.
+func (f *forest) clear(lo, hi int) {
+	for j := lo; j < hi; j++ {
+		_, prob := f.moves.Of(j)
+		most, all := 0.0, 0.0
 		for _, p := range prob {
-			if p > most {
-				most = p
-			}
+			most = max(most, p)
+			all += p
 		}
-		r.of[j], r.strong[j] = -1, strongMove*most
+		// A state with many likely moves is a hub, and makes a better root than its neighbours.
+		hub := bits.Len32(uint32(1.2 * all / max(most, rounding.Tiny)))
+		f.lot[j] = uint32(32-hub)<<26 | scramble(j+len(f.root))>>6
+		f.root[j], f.strong[j] = free, strongMove*most
 	}
-	for j := range int32(len(r.of)) {
-		if r.of[j] >= 0 {
-			continue
-		}
-		if r.grow(j, int32(count)); len(r.set) > 1 || !r.join(j) {
-			count++
-		}
-	}
-	return count
 }
 
-// grow makes an aggregate of a root, the free states that it has strong moves to, and those that
-// two members have such moves to. That gives squares on a grid and cubes on a lattice. Along a path
-// it goes on until it has leastMembers.
-func (r *span) grow(root, number int32) {
-	r.set, r.of[root] = append(r.set[:0], root), number
-	spare := int32(-1)
-	for k := 0; k < len(r.set) && len(r.set) < mostMembers; k++ {
-		j := r.set[k]
-		to, prob := r.moves.Of(int(r.lo + j))
-		for e, state := range to {
-			switch i, inside := r.within(state); {
-			case !inside || r.of[i] >= 0 || prob[e] < r.strong[j]:
-			case (k == 0 || r.seen[i] == number+1) && len(r.set) < mostMembers:
-				if r.returns(i, j) {
-					r.set, r.of[i] = append(r.set, i), number
-				}
+func likeliest(prob []float64) (most float64) {
+	for _, p := range prob {
+		most = max(most, p)
+	}
+	return most
+}
+
+// cover grows aggregates within a range of the states, one after another. Where neighbours have near
+// numbers, that leaves few states free. States with no moves are put together, as a sweep solves for them.
+func (f *forest) cover(lo, hi int) {
+	set := make([]int32, 0, mostGrown)
+	idle := int32(free)
+	for j := int32(lo); j < int32(hi); j++ {
+		switch {
+		case f.root[j] != free:
+		case len(f.moves.Targets(int(j))) > 0:
+			if len(f.grow(set, j, int32(lo), int32(hi))) == 1 {
+				f.root[j] = free
+			} else {
+				f.led[j].Store(true)
+			}
+		case idle == free:
+			idle, f.root[j] = j, j
+			f.led[j].Store(true)
+		default:
+			f.root[j], f.rank[j] = idle, 1
+		}
+	}
+}
+
+// grow returns an aggregate of a root, its free neighbours that have a strong move to it, and those that
+// have such moves to two members. That gives squares on a grid and cubes on a lattice. Along a path
+// it goes on until it has leastGrown.
+func (f *forest) grow(set []int32, root, lo, hi int32) []int32 {
+	take := func(j int32) {
+		f.root[j], f.rank[j] = root, uint8(len(set))
+		set = append(set, j)
+	}
+	take(root)
+	spare := root
+	for k := 0; k < len(set) && len(set) < mostGrown; k++ {
+		for _, i := range f.moves.Targets(int(set[k])) {
+			switch {
+			case i < lo || i >= hi || f.root[i] != free || len(set) == mostGrown || !f.follows(i, set[k]):
+			case k == 0 || f.seen[i] == root+1:
+				take(i)
 			default:
-				if r.seen[i] = number + 1; len(r.set) < leastMembers && (spare < 0 || r.of[spare] >= 0) && r.returns(i, j) {
+				f.seen[i] = root + 1
+				if f.root[spare] != free {
 					spare = i
 				}
 			}
 		}
-		if k == len(r.set)-1 && len(r.set) < leastMembers && spare >= 0 && r.of[spare] < 0 {
-			r.set, r.of[spare] = append(r.set, spare), number
+		if k == len(set)-1 && len(set) < leastGrown && f.root[spare] == free {
+			take(spare)
 		}
 	}
+	return set
 }
 
-// returns reports whether the move from i back to j is strong or absent. If it is weak, j may be
-// a bridge between two sets of states that should stay apart.
-func (r *span) returns(i, j int32) bool {
-	back := r.moves.Entry(int(r.lo+i), int(r.lo+j))
-	return back == 0 || back >= r.strong[i]
+// follows reports whether there is a strong move from one state to another.
+func (f *forest) follows(from, to int32) bool {
+	p := f.moves.Entry(int(from), int(to))
+	return p > 0 && p >= f.strong[from]
 }
 
-// join pairs a lone state with the target of its likeliest strong move. It reports whether that
-// was in an aggregate already.
-func (r *span) join(j int32) bool {
-	to, prob := r.moves.Of(int(r.lo + j))
-	best, most := j, r.strong[j]
-	for e, state := range to {
-		if i, inside := r.within(state); inside && prob[e] >= most {
-			best, most = i, prob[e]
+// joinAll gives the free states an aggregate, in rounds. Each chooses by what the last round left, so
+// neither the numbering nor the workers bear on the choice.
+func (f *forest) joinAll(ctx context.Context, pool *parallel.Pool) error {
+	type choice struct{ state, root int32 }
+	n := len(f.root)
+	length := shard(n)
+	waiting := make([][]choice, divide.Count(n, length))
+	for round := range joiningRounds {
+		choose := f.elect
+		if round == joiningRounds-1 {
+			choose = f.attach
 		}
-	}
-	if best == j || r.of[best] < 0 {
-		r.of[best] = r.of[j]
-		return false
-	}
-	r.of[j] = r.of[best]
-	return true
-}
-
-// settle sets visits to what a few steps make of an even flow, if moves out of the span stay put.
-// Neighbours then have about the proportions of the stationary vector.
-func (r *span) settle(visits, flow, inverse []float64) {
-	copy(visits, inverse)
-	for range shareSweeps {
-		for j, v := range visits {
-			flow[j] = v / inverse[j]
-		}
-		for j, v := range visits {
-			to, prob := r.moves.Of(int(r.lo) + j)
-			left := 0.0
-			for e, state := range to {
-				if i, inside := r.within(state); inside {
-					moved := moving * v * prob[e]
-					flow[i], left = flow[i]+moved, left+moved
+		err := divide.Ranges(ctx, pool, n, length, func(lo, hi int) {
+			choices := waiting[lo/length]
+			for j := lo; j < hi && round == 0; j++ {
+				if f.root[j] == free {
+					choices = append(choices, choice{state: int32(j)})
 				}
 			}
-			flow[j] -= left
+			choices = slices.DeleteFunc(choices, func(c choice) bool { return f.settled(c.state) })
+			for k, c := range choices {
+				choices[k].root = choose(c.state)
+			}
+			waiting[lo/length] = choices
+		})
+		if err != nil {
+			return err
 		}
-		kernel.Mul.Vectors(visits, flow, inverse)
+		err = divide.Tasks(ctx, pool, len(waiting), func(k int) {
+			for _, c := range waiting[k] {
+				if c.root != free && c.root != c.state {
+					f.rank[c.state] = uint8(mostGrown + round)
+					f.led[c.root].Store(true)
+				}
+				f.root[c.state] = c.root
+			}
+		})
+		if err != nil {
+			return err
+		}
 	}
-	kernel.Max.Right(visits, visits, rounding.Tiny)
+	return nil
+}
+
+// settled reports whether a state is in an aggregate of several.
+func (f *forest) settled(j int32) bool {
+	return f.root[j] != free && (f.root[j] != j || f.led[j].Load())
+}
+
+// elect returns the root to which a free state has its likeliest strong move. If there is none, the
+// state becomes a root when its lot beats those of all the free states that it could follow.
+func (f *forest) elect(j int32) (root int32) {
+	if f.root[j] != free {
+		return j
+	}
+	root = free
+	most, wins := 0.0, true
+	to, prob := f.moves.Of(int(j))
+	for k, i := range to {
+		switch {
+		case prob[k] < f.strong[j]:
+		case f.root[i] == free:
+			wins = wins && f.lot[j] < f.lot[i]
+		case f.root[i] == i && prob[k] > most:
+			root, most = i, prob[k]
+		}
+	}
+	if root == free && wins {
+		return j
+	}
+	return root
+}
+
+// attach returns the root of the aggregate into which a lone state has its likeliest strong move, or the state itself.
+func (f *forest) attach(j int32) (root int32) {
+	root = j
+	most := 0.0
+	to, prob := f.moves.Of(int(j))
+	for k, i := range to {
+		if prob[k] >= f.strong[j] && prob[k] > most && f.settled(i) {
+			root, most = f.root[i], prob[k]
+		}
+	}
+	return root
+}
+
+// scramble returns a hash of a number.
+func scramble(k int) uint32 {
+	x := uint32(k) * 0x9E3779B1
+	x = (x ^ x>>15) * 0x85EBCA77
+	return x ^ x>>13
+}
+
+// number returns the partition, with the aggregates in the order of their roots. It uses up the forest.
+func (f *forest) number(ctx context.Context, pool *parallel.Pool) (partition, error) {
+	n := len(f.root)
+	length := shard(n)
+	each := func(body func(lo, hi int)) error { return divide.Ranges(ctx, pool, n, length, body) }
+	firsts := compact.Lists{Start: make([]int, divide.Count(n, length)+1)}
+	err := each(func(lo, hi int) {
+		roots := int32(0)
+		for j := lo; j < hi; j++ {
+			if int(f.root[j]) == j {
+				f.seen[j] = roots
+				roots++
+			}
+		}
+		firsts.Start[lo/length+1] = int(roots)
+	})
+	if err != nil {
+		return partition{}, err
+	}
+	count := firsts.SumStarts()
+	p := partition{of: f.root, members: compact.Lists{Start: kernel.Make[int](count + 1), Index: f.seen}}
+	sizes, arrival := make([]atomic.Int32, count), kernel.Make[int32](n)
+	err = each(func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			root := f.root[j]
+			p.of[j] = int32(firsts.Start[uint32(root)/uint32(length)]) + f.seen[root]
+			arrival[j] = sizes[p.of[j]].Add(1) - 1
+		}
+	})
+	if err != nil {
+		return partition{}, err
+	}
+	for a := range sizes {
+		p.members.Start[a+1] = p.members.Start[a] + int(sizes[a].Load())
+	}
+	err = each(func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			p.members.Index[p.members.Start[p.of[j]]+int(arrival[j])] = int32(j)
+		}
+	})
+	if err != nil {
+		return partition{}, err
+	}
+	byRank := func(i, j int32) int { return cmp.Or(int(f.rank[i])-int(f.rank[j]), int(i-j)) }
+	return p, divide.Ranges(ctx, pool, count, shard(count), func(lo, hi int) {
+		for a := lo; a < hi; a++ {
+			slices.SortFunc(p.members.Targets(a), byRank)
+		}
+	})
 }

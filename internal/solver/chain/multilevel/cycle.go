@@ -1,141 +1,173 @@
 package multilevel
 
 import (
-	"cmp"
 	"context"
 
+	"github.com/kronmask/kronmask/internal/num/double"
 	"github.com/kronmask/kronmask/internal/num/kernel"
-	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/solver/strip"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 )
 
-// A correction that is constant on aggregates comes out too small. So each of the two steps on a
-// level is lengthened by relaxation, and their sum by overCorrection (Blaheta, 1988). Fixed factors keep the cycle
-// linear. Factors chosen by projection, as in Notay's K-cycle, save a fifth of the steps on a grid,
-// but stall on queues in tandem.
 const (
-	relaxation     = 1.35
-	overCorrection = 1.25
+	// A level is visited twice from the one above if its work then still falls by workDecay a level, and it
+	// has twiceStates. Smaller ones would leave many workers idle for too much of a cycle.
+	workDecay   = 0.8
+	twiceStates = 1 << 11
 )
 
-// Cycle is a W-cycle B ≈ M⁻¹, or its transpose. It is laid out once as some hundreds of steps, most
-// of them too brief to wake the workers for. One goroutine uses it at a time.
-type Cycle struct {
-	// Strips are those of the finest level.
-	Strips []strip.Strip
+// arithmetic is the steps of a cycle on one level, in some precision.
+type arithmetic interface {
+	// vector returns a new one of length n.
+	vector(n int) double.Vector
 
+	// restrict sets the entries from lo up to hi of the next level's right side, from a residual.
+	restrict(coarse, r double.Vector, lo, hi int)
+
+	// prolong adds the next level's solution to the entries from lo up to hi of z.
+	prolong(z, coarse double.Vector, lo, hi int)
+
+	// relax improves z by sweeps. It sets r to the residual if that is wanted, and else spoils it.
+	relax(ctx context.Context, v vectors, residual bool) error
+
+	// residual sets r to that of z.
+	residual(ctx context.Context, v vectors) error
+}
+
+// vectors is a right side b, its approximate solution z, and their residual r.
+type vectors struct{ z, r, b double.Vector }
+
+// stage is a level of a cycle.
+type stage struct {
+	arithmetic
+	strips *strip.Matrix
+	visits int     // for each one to the level above
+	below  vectors // of the next level
+}
+
+// cycle is a W-cycle B ≈ (I − K)⁻¹. It is linear, so it suits any Krylov method.
+type cycle struct {
+	*Hierarchy
 	pool       *parallel.Pool
 	transposed bool
-	levels     []workspace
-	coarsest   lu.Factors
-
-	tasks []func()
-	ends  []int   // of the steps
-	own   vectors // the arguments of Apply
-	err   error   // of the coarsest solve
+	stages     []stage
 }
 
-// vectors is a right side b, its approximate solution z, and room for M·z.
-type vectors struct{ z, mz, b []float64 }
-
-// workspace is a level with its strips, and the vectors of two visits to the next.
-type workspace struct {
-	*level
-	strips        []strip.Strip
-	first, second *vectors // which share b and mz
-}
-
-// NewCycle returns the cycle for M or Mᵀ.
-func (h *Hierarchy) NewCycle(ctx context.Context, pool *parallel.Pool, transposed bool) (*Cycle, error) {
-	c := &Cycle{pool: pool, transposed: transposed, coarsest: h.coarsest}
-	for _, l := range h.levels {
-		strips, err := h.stripsOf(ctx, pool, l, transposed)
-		if err != nil {
-			return nil, err
+func (h *Hierarchy) newCycle(pool *parallel.Pool, layouts []*layout, transposed, exact bool) *cycle {
+	c := &cycle{Hierarchy: h, pool: pool, transposed: transposed}
+	allowed, visits := layouts[0].Size(), 1.0
+	for _, l := range layouts {
+		p := plain{l, l.strips[transposed].NewSmoother(pool), transposed}
+		s := stage{arithmetic: p, strips: p.Smoother.Matrix, visits: 1}
+		if exact {
+			s.arithmetic = newPrecise(pool, p)
 		}
-		n := l.Partition.Len()
-		mz, b := kernel.Floats(n), kernel.Floats(n)
-		c.levels = append(c.levels, workspace{l, strips, &vectors{kernel.Floats(n), mz, b}, &vectors{kernel.Floats(n), mz, b}})
+		if l.Len() >= twiceStates && 2*visits*l.Size() <= allowed {
+			s.visits = 2
+			visits *= 2
+		}
+		n := l.members.Len()
+		s.below = vectors{s.vector(n), s.vector(n), s.vector(n)}
+		c.stages = append(c.stages, s)
+		allowed *= workDecay
 	}
-	c.Strips = c.levels[0].strips
-	c.visit(0, &c.own)
-	c.multiply(0, &c.own)
-	return c, nil
+	return c
 }
 
-// Apply sets z to B·b and mz to M·z.
-func (c *Cycle) Apply(ctx context.Context, z, mz, b []float64) error {
-	c.own = vectors{z, mz, b}
-	return cmp.Or(divide.Levels(ctx, c.pool, c.ends, func(task int) { c.tasks[task]() }), c.err)
-}
-
-// step appends one whose tasks may run at once.
-func (c *Cycle) step(tasks int, body func(task int)) {
-	for task := range tasks {
-		c.tasks = append(c.tasks, func() { body(task) })
+// solve sets z to about the solution for b on some level, and r to the residual if that is wanted.
+// Each visit corrects z from the level below, and then relaxes it.
+func (c *cycle) solve(ctx context.Context, depth int, v vectors, residual bool) error {
+	if depth == len(c.stages) {
+		return c.solveCoarsest(ctx, v)
 	}
-	c.ends = append(c.ends, len(c.tasks))
-}
-
-func (c *Cycle) eachStrip(depth int, body func(s *strip.Strip)) {
-	strips := c.levels[depth].strips
-	c.step(len(strips), func(k int) { body(&strips[k]) })
-}
-
-// visit appends the steps that set z to B·b, and mz to (D − F)·z. With N = E + F + G as in a strip, they are
-//
-//	z = (D − E)⁻¹b,  z += the coarse solution for the residual (F + G)·z,  z = (D − F)⁻¹(b + (E + G)·z).
-func (c *Cycle) visit(depth int, v *vectors) {
-	l := &c.levels[depth]
-	c.eachStrip(depth, func(s *strip.Strip) {
-		z, mz := s.Of(v.z), s.Of(v.mz)
-		copy(z, s.Of(v.b))
-		s.Forward(z, s.Of(l.inverse))
-		clear(mz)
-		s.Upper.Add(mz, mz, 1, z)
-	})
-	c.eachStrip(depth, func(s *strip.Strip) { s.AddFar(s.Of(v.mz), 1, v.z) })
-	n, tasks := l.Partition.Len(), len(l.strips)
-	c.step(tasks, func(k int) {
-		l.restrict(l.first.b, v.mz, divide.Edge(n, k, tasks), divide.Edge(n, k+1, tasks), c.transposed)
-	})
-	c.solveBelow(depth)
-	c.eachStrip(depth, func(s *strip.Strip) {
-		l.prolong(v.z, l.first.z, s.Lo, s.Hi, c.transposed)
-		s.Lower.Add(s.Of(v.mz), s.Of(v.b), 1, s.Of(v.z))
-	})
-	c.eachStrip(depth, func(s *strip.Strip) { s.AddFar(s.Of(v.mz), 1, v.z) })
-	c.eachStrip(depth, func(s *strip.Strip) { s.Backward(s.Of(v.z), s.Of(l.inverse), s.Of(v.mz)) })
-}
-
-// multiply appends the step that turns the mz of a visit into M·z.
-func (c *Cycle) multiply(depth int, v *vectors) {
-	c.eachStrip(depth, func(s *strip.Strip) {
-		s.Lower.Add(s.Of(v.mz), s.Of(v.mz), -1, s.Of(v.z))
-		s.AddFar(s.Of(v.mz), -1, v.z)
-	})
-}
-
-// solveBelow appends the steps that set first.z to about the solution for first.b, which they use up.
-func (c *Cycle) solveBelow(depth int) {
-	first, second := c.levels[depth].first, c.levels[depth].second
-	if depth++; depth == len(c.levels) {
-		c.step(1, func(int) {
-			kernel.Mul.Right(first.z, first.b, overCorrection)
-			_, c.err = c.coarsest.Solve(context.Background(), nil, first.z, c.transposed)
+	s, r := &c.stages[depth], v.b
+	n := len(s.below.b.High)
+	length := max(1, shard(len(r.High))*n/len(r.High))
+	for visit := 1; visit <= s.visits; visit++ {
+		err := divide.Ranges(ctx, c.pool, n, length, func(lo, hi int) { s.restrict(s.below.b, r, lo, hi) })
+		if err != nil {
+			return err
+		}
+		if err := c.solve(ctx, depth+1, s.below, false); err != nil {
+			return err
+		}
+		err = s.strips.Each(ctx, c.pool, func(lo, hi int) {
+			if visit == 1 {
+				part := v.z.Slice(lo, hi)
+				clear(part.High)
+				clear(part.Low)
+			}
+			s.prolong(v.z, s.below.z, lo, hi)
 		})
+		if err != nil {
+			return err
+		}
+		if err := s.relax(ctx, v, residual || visit < s.visits); err != nil {
+			return err
+		}
+		r = v.r
+	}
+	return nil
+}
+
+func (c *cycle) solveCoarsest(ctx context.Context, v vectors) error {
+	z, inverse := v.z.High, c.levels[len(c.levels)-1].inverse
+	copy(z, v.b.High)
+	if c.transposed {
+		kernel.Div.Vectors(z, z, inverse)
+	}
+	_, err := c.coarsest.Solve(ctx, nil, z, c.transposed)
+	if !c.transposed {
+		kernel.Div.Vectors(z, z, inverse)
+	}
+	return err
+}
+
+// plain is float64 arithmetic. Departures are added up and spread by their shares. Totals are the reverse.
+type plain struct {
+	*layout
+	*strip.Smoother
+	transposed bool
+}
+
+func (plain) vector(n int) double.Vector { return double.Vector{High: kernel.Floats(n)} }
+
+func (p plain) restrict(coarse, r double.Vector, lo, hi int) {
+	k := p.first[lo]
+	for a, end := range p.first[lo+1 : hi+1] {
+		sum := 0.0
+		if p.transposed {
+			share := p.share[k:end]
+			for m, v := range r.High[k:end] {
+				sum += share[m] * v
+			}
+		} else {
+			for _, v := range r.High[k:end] {
+				sum += v
+			}
+		}
+		coarse.High[lo+a], k = sum, end
+	}
+}
+
+func (p plain) prolong(z, coarse double.Vector, lo, hi int) {
+	dst, parent, share := z.High[lo:hi], p.parent[lo:hi], p.share[lo:hi]
+	if p.transposed {
+		for k, a := range parent {
+			dst[k] += coarse.High[a]
+		}
 		return
 	}
-	if c.visit(depth, first); !c.levels[depth].twice {
-		return
+	for k, a := range parent {
+		dst[k] += share[k] * coarse.High[a]
 	}
-	c.multiply(depth, first)
-	c.eachStrip(depth, func(s *strip.Strip) { kernel.Axpy(-relaxation, s.Of(first.mz), s.Of(first.b)) })
-	c.visit(depth, second)
-	c.eachStrip(depth, func(s *strip.Strip) {
-		kernel.Add.Vectors(s.Of(first.z), s.Of(first.z), s.Of(second.z))
-		kernel.Mul.Right(s.Of(first.z), s.Of(first.z), relaxation*overCorrection)
-	})
+}
+
+func (p plain) relax(ctx context.Context, v vectors, residual bool) error {
+	return p.Relax(ctx, v.z.High, v.r.High, v.b.High, residual)
+}
+
+func (p plain) residual(ctx context.Context, v vectors) error {
+	return p.Residual(ctx, v.r.High, v.b.High, v.z.High)
 }

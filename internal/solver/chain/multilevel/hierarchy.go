@@ -1,104 +1,181 @@
-// Package multilevel preconditions the equations of a large class that mixes slowly.
+// Package multilevel solves the equations of a large class by a Krylov method under a multigrid cycle.
 //
 // A sweep of Gauss–Seidel removes the part of an error that varies from state to state. What is
-// left is nearly constant on small sets of neighbours, the aggregates, and is found on the lumped
-// chain of those, which is treated in the same way (Horton and Leutenegger, 1994). Lumping adds up
-// moves, so every level is a chain again.
+// left is nearly constant on small sets of strongly joined states, the aggregates, and is found on the
+// lumped chain of those, which is treated in the same way (Horton and Leutenegger, 1994). Lumping adds up
+// flows, so every level is a chain again. The flows are not known at first, and are guessed.
 package multilevel
 
 import (
 	"context"
+	"math"
+	"slices"
 	"sync"
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
-	"github.com/kronmask/kronmask/internal/solver/strip"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 )
 
-const (
-	// coarsestStates is the size at which a chain is eliminated.
-	coarsestStates = 256
+// coarsestStates is the size at which a chain is eliminated.
+const coarsestStates = 64
 
-	// A level is of use if it has at most leastShrink of the states and moves of the one above.
-	leastShrink = 0.7
-
-	// A level is visited twice from the one above if its work then still falls by workDecay a level.
-	workDecay = 0.9
-
-	// A level has up to mostStrips, of at least leastStrip states.
-	mostStrips = 64
-	leastStrip = 1 << 10
-)
+// shard returns the length of the ranges in which workers take n states: short enough to keep many
+// of them busy, and a range in cache.
+func shard(n int) int { return min(max(n>>7, 1<<9), 1<<12) }
 
 // Hierarchy is ever coarser versions of a class. Goroutines may share it.
 type Hierarchy struct {
-	levels   []*level
-	coarsest lu.Factors
-	mu       sync.Mutex // guards the strips
+	levels   []*level   // of which the last has no partition
+	coarsest lu.Factors // of the last
+	flat     bool
+	guessed  bool // its flows are the first guess
+
+	// Jumps estimates the most moves between different states that a run makes in the class.
+	// The equations magnify a rounding about that many times.
+	Jumps float64
+
+	mu      sync.Mutex // guards what is made on first use
+	layouts []*layout
 }
 
+// level is a chain, and how it is lumped.
 type level struct {
 	*lu.Matrix
-	*Partition
+	partition
 	inverse []float64 // D⁻¹
-	twice   bool      // a cycle visits it twice for each visit to the level above
-
-	strips map[bool][]strip.Strip // of N, or under true of Nᵀ; made on first use
+	visits  []float64 // a guess at M⁻¹·source. Only its proportions count, and mostly those within aggregates.
+	source  []float64 // the number of states of the class in each state; nil on the finest level, for ones
+	jumps   []float64 // those on the finest level, for the visits as they were lumped; nil there
 }
 
 // Bytes returns the most that a hierarchy usually takes, with its vectors.
-func Bytes(m *lu.Matrix) float64 { return 80*float64(m.Len()) + 24*float64(m.Moves()) }
+func Bytes(m *lu.Matrix) float64 { return 130*float64(m.Len()) + 24*float64(m.Moves()) }
 
-// New returns the hierarchy of m, or nil if m does not coarsen, as an expander does not. Aggregates
-// lie within ranges of the states, so neighbours must mostly have near numbers.
+// New returns a hierarchy for m. It takes the flows from detailed balance if m has that, and else to be even.
 func New(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, error) {
 	defer progress.Start(pool, "coarsening the chain", "").End()
-	h, finest := new(Hierarchy), m.Size()
-	for allowed, visits := finest, 1.0; m.Len() > coarsestStates; allowed *= workDecay {
-		l := &level{Matrix: m, inverse: kernel.Floats(m.Len()), twice: 2*visits*m.Size() <= allowed, strips: map[bool][]strip.Strip{}}
-		err := divide.Ranges(ctx, pool, m.Len(), divide.Entries, func(lo, hi int) { m.InvertOutflows(l.inverse[lo:hi], lo) })
-		if err != nil {
-			return nil, err
-		}
-		if l.Partition, err = aggregate(ctx, pool, m, l.inverse); err != nil {
-			return nil, err
-		}
-		coarse, err := l.Lump(ctx, pool, m)
-		if err != nil {
-			return nil, err
-		}
-		if coarse.Size() > leastShrink*m.Size() {
-			break
-		}
-		if h.levels, m = append(h.levels, l), coarse; l.twice {
-			visits *= 2
-		}
+	l := newLevel(pool, m)
+	l.visits = detailedBalance(ctx, &m.Out)
+	if l.visits == nil {
+		l.visits = l.inverse
 	}
-	if len(h.levels) == 0 {
-		return nil, nil
-	}
-	const anyDense = coarsestStates * coarsestStates * coarsestStates
-	factors, err := new(lu.Workspace).Eliminate(ctx, m, nil, max(anyDense, finest))
-	if factors == nil {
-		return nil, err
-	}
-	h.coarsest = factors
-	return h, nil
+	return (&Hierarchy{guessed: true}).coarsen(ctx, pool, l, nil)
 }
 
-func (h *Hierarchy) stripsOf(ctx context.Context, pool *parallel.Pool, l *level, transposed bool) ([]strip.Strip, error) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if l.strips[transposed] == nil {
-		length := min(max(divide.Count(l.Matrix.Len(), mostStrips), leastStrip), strip.Length(l.Matrix.Len()))
-		strips, err := strip.New(ctx, pool, &l.Out, transposed, length)
-		if err != nil {
-			return nil, err
-		}
-		l.strips[transposed] = strips
+// Flat returns the hierarchy whose second level is one state. It costs little to make, and is all that a class
+// needs if it mixes fast.
+func Flat(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, error) {
+	l := newLevel(pool, m)
+	l.visits = l.inverse
+	return (&Hierarchy{flat: true}).coarsen(ctx, pool, l, nil)
+}
+
+func newLevel(pool *parallel.Pool, m *lu.Matrix) *level {
+	l := &level{Matrix: m, inverse: kernel.Floats(m.Len())}
+	each(pool, m.Len(), func(lo, hi int) { m.InvertOutflows(l.inverse[lo:hi], lo) })
+	return l
+}
+
+// each calls body on ranges that cover n states. It is for work too brief to cancel.
+func each(pool *parallel.Pool, n int, body func(lo, hi int)) {
+	_ = divide.Ranges(context.Background(), pool, n, shard(n), body) // only a context could fail
+}
+
+// coarsen makes the levels from the finest on. It calls settle, if there is one, on each before it is lumped.
+func (h *Hierarchy) coarsen(ctx context.Context, pool *parallel.Pool, finest *level, settle func(*level) error) (*Hierarchy, error) {
+	h.levels = []*level{finest}
+	err := h.extend(ctx, pool, coarsestStates, settle)
+	if err == nil && h.Jumps > plainJumps { // the factors have too few digits for several states
+		err = h.extend(ctx, pool, 1, settle)
 	}
-	return l.strips[transposed], nil
+	return h, err
+}
+
+// extend adds levels until the last has at most so many states, and eliminates that.
+func (h *Hierarchy) extend(ctx context.Context, pool *parallel.Pool, states int, settle func(*level) error) (err error) {
+	l := h.levels[len(h.levels)-1]
+	for len(h.levels) == 1 || l.Len() > states {
+		if settle != nil {
+			if err := settle(l); err != nil {
+				return err
+			}
+		}
+		if err := l.divide(ctx, pool, h.flat); err != nil {
+			return err
+		}
+		if l, err = l.below(ctx, pool); err != nil {
+			return err
+		}
+		h.levels = append(h.levels, l)
+	}
+	if h.coarsest, err = new(lu.Workspace).Eliminate(ctx, l.Matrix, nil, math.Inf(1)); err != nil {
+		return err
+	}
+	return h.countJumps(ctx, pool)
+}
+
+// divide finds the partition of a level.
+func (l *level) divide(ctx context.Context, pool *parallel.Pool, flat bool) (err error) {
+	if !flat {
+		l.partition, err = aggregate(ctx, pool, &l.Out)
+	}
+	if flat || err == nil && l.members.Len() == l.Len() {
+		l.partition = single(pool, l.Len())
+	}
+	return err
+}
+
+// below returns the level of the aggregates, whose visits are 1.
+func (l *level) below(ctx context.Context, pool *parallel.Pool) (*level, error) {
+	m, err := l.lump(ctx, pool)
+	if err != nil {
+		return nil, err
+	}
+	n := m.Len()
+	c := newLevel(pool, m)
+	c.visits, c.source, c.jumps = kernel.Floats(n), kernel.Floats(n), kernel.Floats(n)
+	each(pool, n, func(lo, hi int) {
+		for a := lo; a < hi; a++ {
+			source, jumps := 0.0, 0.0
+			for _, j := range l.members.Targets(a) {
+				source += l.sourceAt(int(j))
+				jumps += l.visits[j] * l.jumpsAt(int(j))
+			}
+			c.visits[a], c.source[a], c.jumps[a] = 1, source, jumps
+		}
+	})
+	return c, nil
+}
+
+func (l *level) sourceAt(j int) float64 {
+	if l.source == nil {
+		return 1
+	}
+	return l.source[j]
+}
+
+func (l *level) jumpsAt(j int) float64 {
+	if l.jumps == nil {
+		return 1 / l.inverse[j]
+	}
+	return l.jumps[j]
+}
+
+// countJumps sets Jumps to those until an exit on the coarsest level, or in one stay in any aggregate.
+func (h *Hierarchy) countJumps(ctx context.Context, pool *parallel.Pool) error {
+	total := slices.Clone(h.levels[len(h.levels)-1].jumps)
+	_, err := h.coarsest.Solve(ctx, nil, total, true)
+	h.Jumps = slices.Max(total)
+	for _, l := range h.levels[1:] {
+		h.Jumps = max(h.Jumps, divide.Fold(pool, l.Len(), func(lo, hi int) (most float64) {
+			for j := lo; j < hi; j++ {
+				most = max(most, l.jumps[j]*l.inverse[j])
+			}
+			return most
+		}, math.Max))
+	}
+	return err
 }

@@ -1,0 +1,45 @@
+// Package double holds vectors whose entries are unevaluated sums of two float64s, so some 32 digits.
+// A total of 1e17 steps then keeps the differences between neighbouring states.
+package double
+
+import "github.com/kronmask/kronmask/internal/num/rounding"
+
+// Vector is High + Low. A nil Low is 0.
+type Vector struct{ High, Low []float64 }
+
+// Slice returns the entries from lo up to hi.
+func (v Vector) Slice(lo, hi int) Vector {
+	if v.Low == nil {
+		return Vector{High: v.High[lo:hi]}
+	}
+	return Vector{v.High[lo:hi], v.Low[lo:hi]}
+}
+
+// At returns the two parts of entry i.
+func (v Vector) At(i int) (high, low float64) {
+	if v.Low == nil {
+		return v.High[i], 0
+	}
+	return v.High[i], v.Low[i]
+}
+
+// Set sets entry i to high + low, with the least Low. It rounds that if there is no Low.
+func (v Vector) Set(i int, high, low float64) {
+	v.High[i], low = rounding.TwoSum(high, low)
+	if v.Low != nil {
+		v.Low[i] = low
+	}
+}
+
+// Add adds high + low to entry i. There must be a Low, which may grow until the next Set.
+func (v Vector) Add(i int, high, low float64) {
+	sum, rest := rounding.TwoSum(v.High[i], high)
+	v.High[i] = sum
+	v.Low[i] += rest + low
+}
+
+// Times returns the two parts of a·(high + low).
+func Times(a, high, low float64) (product, rest float64) {
+	product, rest = rounding.TwoProduct(a, high)
+	return product, rest + a*low
+}

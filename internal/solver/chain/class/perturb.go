@@ -1,0 +1,80 @@
+package class
+
+import (
+	"context"
+	"math"
+
+	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/compact"
+	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain/lu"
+	"github.com/kronmask/kronmask/internal/work/divide"
+)
+
+// allowForRounding widens the visits x of the stored chain, from a start with no negative entry, to enclose
+// those of the exact chain. It returns the relative error that this adds in norm.
+//
+// Each entry is within the Sensitivity. If that is above tol, it is also within 2ε·√(F·R), where F is the
+// flow along all moves and exits, and R the sum of 1/flow along any path from the state to an exit.
+func (e *equations) allowForRounding(ctx context.Context, x ball.Vector, tol float64) (added float64, err error) {
+	sensitivity := lu.Compound(e.Sensitivity())
+	var resistance []float64
+	if sensitivity > tol {
+		in, err := e.In(ctx, e.pool)
+		if err != nil {
+			return 0, err
+		}
+		resistance = e.resistances(in, x)
+	}
+	flow := divide.Fold(e.pool, e.Len(), func(lo, hi int) (flow float64) {
+		for j := lo; j < hi; j++ {
+			flow += x.At(j).MaxAbs() * e.Outflow(j)
+		}
+		return flow
+	}, kernel.Add.Scalar)
+	// The flows of the two chains differ by the sensitivity, which also exceeds the rounding of F and R.
+	epsilon := (e.Rounding + lu.ExitRounding) * (1 + 8*sensitivity)
+	added = divide.Fold(e.pool, e.Len(), func(lo, hi int) (added float64) {
+		for j := lo; j < hi; j++ {
+			rel := sensitivity
+			if resistance != nil && resistance[j] > 0 {
+				rel = min(rel, 2*epsilon*math.Sqrt(flow*resistance[j]))
+			}
+			rad := rel*math.Abs(x.Mid[j]) + 3*sensitivity*x.Rad[j]
+			x.Rad[j] += rad
+			added += rad
+		}
+		return added
+	}, kernel.Add.Scalar)
+	return added / max(solver.NormBy(e.pool, x.Mid, false), rounding.Clear), ctx.Err()
+}
+
+// resistances returns R for each state, along the best of the paths that a breadth-first search from the
+// exits finds.
+func (e *equations) resistances(in *compact.Lists, x ball.Vector) []float64 {
+	resistance := kernel.Floats(e.Len())
+	var queue []int32
+	offer := func(j int32, p, onward float64) {
+		r := 1/(p*max(x.Mid[j]-x.Rad[j], 0)) + onward
+		if resistance[j] == 0 {
+			queue = append(queue, j)
+			resistance[j] = r
+		}
+		resistance[j] = min(resistance[j], r)
+	}
+	for j, p := range e.Exit {
+		if p > 0 {
+			offer(int32(j), p, 0)
+		}
+	}
+	for head := 0; head < len(queue); head++ {
+		i := queue[head]
+		from, prob := in.Of(int(i))
+		for k, j := range from {
+			offer(j, prob[k], resistance[i])
+		}
+	}
+	return resistance
+}

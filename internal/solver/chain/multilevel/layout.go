@@ -1,0 +1,160 @@
+package multilevel
+
+import (
+	"context"
+
+	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/solver/strip"
+	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/parallel"
+)
+
+// Where over a quarter of the moves leave their strips, a sweep takes the strips in scatteredPhases.
+const scatteredPhases = 8
+
+// layout is a level as a cycle reads it. Its states are renumbered so that each aggregate is a range, and
+// the aggregates follow the next level's order. States that are strongly joined then have near numbers,
+// and mostly share a strip, however they came.
+//
+// Its matrix is I − K. K is the jump chain N·D⁻¹, whose unknowns are departures, or the transpose of that.
+type layout struct {
+	*level
+	order, place []int32 // the state that has each new number, and the reverse
+	edges        []int   // of the strips
+
+	parent []int32   // the new number of each state's aggregate
+	first  []int32   // by that number: where the aggregate begins. At last, the number of states.
+	share  []float64 // each state's departures for one of its aggregate
+
+	strips map[bool]*strip.Matrix // for M, or under true for Mᵀ
+}
+
+// laidOut returns the levels above the coarsest, with their strips for M or Mᵀ.
+func (h *Hierarchy) laidOut(ctx context.Context, pool *parallel.Pool, transposed bool) ([]*layout, error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.layouts == nil {
+		last := len(h.levels) - 1
+		h.layouts = make([]*layout, last)
+		below := &layout{level: h.levels[last], order: single(nil, h.levels[last].Len()).members.Index}
+		for k := last - 1; k >= 0; k-- {
+			h.layouts[k] = newLayout(pool, h.levels[k], below)
+			below = h.layouts[k]
+		}
+	}
+	for _, l := range h.layouts {
+		if err := l.cut(ctx, pool, transposed); err != nil {
+			return nil, err
+		}
+	}
+	return h.layouts, nil
+}
+
+func newLayout(pool *parallel.Pool, fine *level, below *layout) *layout {
+	n, count := fine.Len(), below.Len()
+	l := &layout{
+		level: fine, order: kernel.Make[int32](n), place: kernel.Make[int32](n),
+		parent: kernel.Make[int32](n), first: kernel.Make[int32](count + 1), share: kernel.Floats(n),
+		strips: map[bool]*strip.Matrix{},
+	}
+	each(pool, count, func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			l.first[k+1] = int32(len(l.members.Targets(int(below.order[k]))))
+		}
+	})
+	for k := range count {
+		l.first[k+1] += l.first[k]
+	}
+	each(pool, count, func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			for m, j := range l.members.Targets(int(below.order[k])) {
+				l.order[int(l.first[k])+m], l.parent[int(l.first[k])+m] = j, int32(k)
+			}
+		}
+	})
+	l.edges = l.findEdges()
+	each(pool, n, func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			j := l.order[k]
+			l.place[j] = int32(k)
+			l.share[k] = l.visits[j] / l.inverse[j] * below.inverse[l.of[j]]
+		}
+	})
+	return l
+}
+
+// findEdges cuts the states into strips, between aggregates where those are small.
+func (l *layout) findEdges() []int {
+	n, length := l.Len(), shard(l.Len())
+	edges := []int{0}
+	for edge := length; edge+length/2 < n; edge += length {
+		begins := int(l.first[l.parent[edge]])
+		if edge-begins > length/2 {
+			begins = edge
+		}
+		edges = append(edges, begins)
+	}
+	return append(edges, n)
+}
+
+// cut makes the strips for M or Mᵀ, unless it has.
+func (l *layout) cut(ctx context.Context, pool *parallel.Pool, transposed bool) (err error) {
+	if l.strips[transposed] != nil {
+		return nil
+	}
+	plan := strip.Layout{Edges: l.edges, Phases: l.phases(), Order: l.order, Place: l.place}
+	rows := &l.Out
+	if transposed {
+		plan.ByList = l.inverse
+	} else {
+		plan.ByIndex = l.inverse
+		if rows, err = l.In(ctx, pool); err != nil {
+			return err
+		}
+	}
+	strips, err := strip.New(ctx, pool, rows, plan)
+	if err == nil {
+		l.strips[transposed] = strips
+	}
+	return err
+}
+
+// phases returns the number of those in a sweep, from a sample of the moves.
+func (l *layout) phases() int {
+	const samples = 256
+	n, length := l.Len(), shard(l.Len())
+	near, all := 0, 0
+	for sample := range samples {
+		k := divide.Edge(n, sample, samples)
+		for _, i := range l.Out.Targets(int(l.order[k])) {
+			all++
+			if int(l.place[i])/length == k/length {
+				near++
+			}
+		}
+	}
+	if 4*near < 3*all {
+		return scatteredPhases
+	}
+	return 1
+}
+
+// excess returns by how much the moves and the exit of each state sum to over 1, as the strips have them.
+func (l *layout) excess(pool *parallel.Pool) []float64 {
+	excess := kernel.Floats(l.Len())
+	each(pool, l.Len(), func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			j := l.order[k]
+			var sum rounding.Sum
+			sum.Add(-1)
+			_, prob := l.Out.Of(int(j))
+			for _, p := range prob {
+				sum.Add(float64(p * l.inverse[j]))
+			}
+			sum.Add(float64(l.Exit[j] * l.inverse[j]))
+			excess[k] = sum.Value()
+		}
+	})
+	return excess
+}

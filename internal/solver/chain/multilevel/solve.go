@@ -1,0 +1,194 @@
+package multilevel
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/kronmask/kronmask/internal/num/double"
+	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/krylov"
+	"github.com/kronmask/kronmask/parallel"
+)
+
+const (
+	// MostJumps is the Jumps beyond which no solve has the digits to converge.
+	MostJumps = 1e27
+
+	// Beyond plainJumps, a cycle is in double-double arithmetic.
+	plainJumps = 1e12
+
+	// No solve aims to reduce a residual below leastGain of its size.
+	leastGain = 0x1p-42
+)
+
+// Solver solves M·x = b or its transpose. One goroutine uses it at a time.
+type Solver struct {
+	*cycle
+	finest *layout
+	noise  float64 // the rounding in a product, beside its argument
+
+	z, r, b double.Vector // of the finest level
+	y, rhs  []float64     // of the Krylov method
+	none    []float64     // zeros
+
+	// These are for Poisson's equation.
+	anchor  int           // by its new number
+	steps   double.Vector // what the cycle makes of a flow of 1
+	stepped []float64     // the residual of that
+	gain    float64       // of the last product
+}
+
+// NewSolver returns one for M or Mᵀ.
+func (h *Hierarchy) NewSolver(ctx context.Context, pool *parallel.Pool, transposed bool) (*Solver, error) {
+	layouts, err := h.laidOut(ctx, pool, transposed)
+	if err != nil {
+		return nil, err
+	}
+	exact := h.Jumps > plainJumps
+	s := &Solver{cycle: h.newCycle(pool, layouts, transposed, exact), finest: layouts[0], noise: h.Jumps * rounding.Unit}
+	s.noise *= math.Sqrt(float64(s.finest.Out.Longest() + 1))
+	if exact {
+		s.noise *= rounding.Unit
+	}
+	n, top := s.finest.Len(), s.stages[0]
+	s.z, s.y, s.rhs = top.vector(n), kernel.Floats(n), kernel.Floats(n)
+	if exact || !transposed {
+		s.r = top.vector(n)
+	}
+	if !transposed {
+		s.b, s.none = top.vector(n), kernel.Floats(n)
+	}
+	return s, nil
+}
+
+// Anchor turns the equations of totals into Poisson's: Mᵀ·h + g = b, with h = 0 at the one state that has an exit. A
+// solution has g in its place. The cycle's total there gives g, so that the exit has no flow to carry.
+func (s *Solver) Anchor(ctx context.Context, state int) error {
+	n := len(s.y)
+	s.anchor = int(s.finest.place[state])
+	s.steps, s.stepped = s.stages[0].vector(n), kernel.Floats(n)
+	s.pass(func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			s.rhs[k] = s.finest.inverse[s.finest.order[k]]
+		}
+	})
+	r := double.Vector{High: s.stepped, Low: s.r.Low}
+	return s.solve(ctx, 0, vectors{z: s.steps, r: r, b: double.Vector{High: s.rhs}}, true)
+}
+
+// Solve returns about M⁻¹b or M⁻ᵀb. It aims at the Target for the residual, or as near as one solve can get.
+//
+// A cycle B turns a residual of totals into a smaller one, but an error in the totals into a larger one at
+// first. For visits it is the reverse. So it is applied on the right for totals, and on the left for visits.
+func (s *Solver) Solve(ctx context.Context, b double.Vector, settings krylov.Settings) (double.Vector, krylov.Result, error) {
+	multiply, load := s.leftProduct, s.loadLeft
+	if s.transposed {
+		multiply, load = s.rightProduct, s.loadRight
+	}
+	if err := load(ctx, b); err != nil {
+		return double.Vector{}, krylov.Result{}, err
+	}
+	size := solver.NormBy(s.pool, s.rhs, settings.Norm == krylov.MaxNorm)
+	settings.Target = max(min(settings.Target, size/8), size*max(leastGain, 8*s.noise))
+	settings.FromZero, settings.Pool = true, s.pool
+	s.pass(func(lo, hi int) { clear(s.y[lo:hi]) })
+	result, err := krylov.Solve(ctx, multiply, s.y, s.rhs, settings)
+	if result.Products == 0 {
+		return double.Vector{High: kernel.Floats(len(s.y))}, result, err
+	}
+	return s.unload(), result, err
+}
+
+func (s *Solver) pass(body func(lo, hi int)) { each(s.pool, len(s.y), body) }
+
+func (s *Solver) loadRight(_ context.Context, b double.Vector) error {
+	s.pass(func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			j := s.finest.order[k]
+			s.rhs[k] = b.High[j] * s.finest.inverse[j]
+		}
+	})
+	return nil
+}
+
+// rightProduct sets dst to (I − K)·B·y, and leaves B·y in z.
+func (s *Solver) rightProduct(ctx context.Context, dst, y []float64) error {
+	err := s.solve(ctx, 0, vectors{z: s.z, r: double.Vector{High: dst, Low: s.r.Low}, b: double.Vector{High: y}}, true)
+	if s.stepped != nil {
+		s.gain = s.z.High[s.anchor] / s.steps.High[s.anchor]
+	}
+	s.pass(func(lo, hi int) {
+		kernel.Sub.Vectors(dst[lo:hi], y[lo:hi], dst[lo:hi])
+		if s.stepped != nil {
+			kernel.Axpy(s.gain, s.stepped[lo:hi], dst[lo:hi])
+		}
+	})
+	return err
+}
+
+func (s *Solver) loadLeft(ctx context.Context, b double.Vector) error {
+	s.pass(func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			high, low := b.At(int(s.finest.order[k]))
+			s.b.Set(k, high, low)
+		}
+	})
+	err := s.solve(ctx, 0, vectors{s.z, s.r, s.b}, false)
+	s.pass(func(lo, hi int) { copy(s.rhs[lo:hi], s.z.High[lo:hi]) })
+	return err
+}
+
+// leftProduct sets dst to B·(I − K)·y.
+func (s *Solver) leftProduct(ctx context.Context, dst, y []float64) error {
+	err := cmp.Or(
+		s.stages[0].residual(ctx, vectors{z: double.Vector{High: y, Low: s.none}, r: s.b, b: double.Vector{High: s.none}}),
+		s.solve(ctx, 0, vectors{s.z, s.r, s.b}, false),
+	)
+	s.pass(func(lo, hi int) { kernel.Mul.Right(dst[lo:hi], s.z.High[lo:hi], -1) })
+	return err
+}
+
+// unload returns the solution in the numbering of the class. The last product of a Krylov method is with its result.
+func (s *Solver) unload() double.Vector {
+	if !s.transposed {
+		x := kernel.Floats(len(s.y))
+		s.pass(func(lo, hi int) {
+			for j := lo; j < hi; j++ {
+				x[j] = s.y[s.finest.place[j]] * s.finest.inverse[j]
+			}
+		})
+		return double.Vector{High: x}
+	}
+	if s.stepped != nil {
+		s.subtractSteps()
+	}
+	x := s.stages[0].vector(len(s.y))
+	s.pass(func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			high, low := s.z.At(int(s.finest.place[j]))
+			x.Set(j, high, low)
+		}
+	})
+	return x
+}
+
+// subtractSteps turns z from the totals of a flow into those of the flow less its gain, and puts that at the anchor.
+func (s *Solver) subtractSteps() {
+	high, low := s.z.At(s.anchor)
+	stepsHigh, stepsLow := s.steps.At(s.anchor)
+	product, rest := double.Times(s.gain, stepsHigh, stepsLow)
+	left := (high - product) + (low - rest) // what the rounding of the gain leaves at the anchor
+	s.pass(func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			high, low := s.z.At(k)
+			stepsHigh, stepsLow := s.steps.At(k)
+			product, rest := double.Times(s.gain, stepsHigh, stepsLow)
+			difference, dropped := rounding.TwoSum(high, -product)
+			s.z.Set(k, difference, dropped+(low-rest)-left)
+		}
+	})
+	s.z.Set(s.anchor, s.gain, 0)
+}

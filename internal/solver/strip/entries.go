@@ -1,0 +1,52 @@
+package strip
+
+import (
+	"slices"
+
+	"github.com/kronmask/kronmask/internal/num/double"
+)
+
+// entries is a sparse matrix as one flat list. A loop over it has no branch to mispredict, however
+// short and uneven the rows are.
+type entries[C uint16 | int32] struct {
+	row    []uint16
+	column []C
+	value  []float64
+}
+
+func (e *entries[C]) reset() { e.row, e.column, e.value = e.row[:0], e.column[:0], e.value[:0] }
+
+func (e *entries[C]) append(row uint16, column C, value float64) {
+	e.row = append(e.row, row)
+	e.column = append(e.column, column)
+	e.value = append(e.value, value)
+}
+
+func (e *entries[C]) reverse() {
+	slices.Reverse(e.row)
+	slices.Reverse(e.column)
+	slices.Reverse(e.value)
+}
+
+func (e *entries[C]) clone() entries[C] {
+	return entries[C]{slices.Clone(e.row), slices.Clone(e.column), slices.Clone(e.value)}
+}
+
+// add adds E·x to dst. For a triangle, x may be dst, which is then overwritten with (I − E)⁻¹dst.
+//
+//go:noinline
+func (e *entries[C]) add(dst, x []float64) {
+	column, value := e.column[:len(e.row)], e.value[:len(e.row)]
+	for k, i := range e.row {
+		dst[i] += value[k] * x[column[k]]
+	}
+}
+
+// addExactly is add with exact products and sums.
+func (e *entries[C]) addExactly(dst, x double.Vector) {
+	column, value := e.column[:len(e.row)], e.value[:len(e.row)]
+	for k, i := range e.row {
+		product, rest := double.Times(value[k], x.High[column[k]], x.Low[column[k]])
+		dst.Add(int(i), product, rest)
+	}
+}
