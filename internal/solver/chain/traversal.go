@@ -128,8 +128,11 @@ func (t *traversal) gatherRange(v ball.Vector, first, lo, hi int) {
 	}
 }
 
-// gathered is gather for a large component, into a new vector.
+// gathered is gather for a large component. The vector is new unless its states are consecutive, and must not be changed.
 func (t *traversal) gathered(pool *parallel.Pool, c *component) ball.Vector {
+	if w := t.window(c.lo, c.hi); w.few == nil && w.place == nil {
+		return ball.Vector{Mid: t.Mid[w.first:][:w.size], Rad: t.Rad[w.first:][:w.size]}
+	}
 	v := ball.NewVector(c.hi - c.lo)
 	divide.Pass(pool, c.hi-c.lo, func(lo, hi int) { t.gatherRange(v, c.lo, lo, hi) })
 	return v

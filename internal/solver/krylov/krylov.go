@@ -46,6 +46,10 @@ type Settings struct {
 	Target float64
 	Norm   Norm
 
+	// Refined tells that the caller refines the result. A solve then ends as Rounded as soon as the method's own
+	// estimate has reached the target and the true residual has not.
+	Refined bool
+
 	// FromZero tells that x is 0 at first, which spares a product.
 	FromZero bool
 
@@ -157,12 +161,13 @@ func (s *solver) methods() []cycle {
 
 // iterate repeats a cycle for as long as it helps.
 func (s *solver) iterate(run cycle) Status {
+	const mostMismatches = 2
 	headway := s.newProgress(s.residual, s.length*s.scale)
 	for mismatches := 0; ; {
 		switch {
 		case s.err == nil && s.residual <= s.Target:
 			return Converged
-		case mismatches == 2:
+		case mismatches == mostMismatches:
 			return Rounded
 		case s.mustStop() || headway.stalled(s.products) || !rounding.Finite(s.residual):
 			return Stalled
@@ -172,6 +177,9 @@ func (s *solver) iterate(run cycle) Status {
 		s.measure()
 		if improved && s.length*s.scale > margin*before {
 			mismatches++
+		}
+		if improved && s.Refined {
+			mismatches = mostMismatches
 		}
 		headway.observe(s.products, s.residual, s.length*s.scale)
 	}

@@ -120,7 +120,7 @@ func Choose(ctx context.Context, m *lu.Matrix, settings Settings) (s *Solver, er
 	switch {
 	case method == solver.Direct:
 		limit = order.FrontWork(int(min(math.Sqrt(pool.Budget()/8), 1e9)), 0) * 100
-	case method == solver.Iterative || order.FrontWork(s.shape.Separator, 0) > limit || s.sparesOrdering(settings):
+	case method == solver.Iterative || 2*order.FrontWork(s.shape.Separator, 0) > limit || s.sparesOrdering(settings):
 		return s, nil
 	}
 	a, err := s.analyze(ctx, pool, limit)

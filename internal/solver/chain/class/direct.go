@@ -106,11 +106,14 @@ type substitution struct {
 	Request
 }
 
-func (s substitution) solve(ctx context.Context, b double.Vector, _ float64, _ bool) (double.Vector, bool, error) {
+func (s substitution) solve(ctx context.Context, b double.Vector, _ float64, _ norm) (double.Vector, bool, error) {
 	x := slices.Clone(b.High)
 	_, err := s.Solve(ctx, s.Pool, x, s.Transposed)
 	return double.Vector{High: x}, true, err
 }
+
+// weights returns the visits of a run from every state, over their mean.
+func (s substitution) weights() []float64 { return nil }
 
 // checkResidual solves with the factors, and bounds the error by the residual.
 func (s *Solver) checkResidual(ctx context.Context, f lu.Factors, b ball.Vector, r Request, best *Result) error {
@@ -127,7 +130,7 @@ func (s *Solver) checkResidual(ctx context.Context, f lu.Factors, b ball.Vector,
 	if err := e.findResidual(ctx, rest, b.Mid, double.Vector{High: x}); err != nil {
 		return err
 	}
-	rho, _, own := rest.bound(r.Pool, b.Rad)
+	rho, own := rest.bound(r.Pool, b.Rad)
 	z := slices.Clone(rho)
 	if _, err := f.Solve(ctx, r.Pool, z, r.Transposed); err != nil {
 		return err

@@ -63,18 +63,18 @@ func (c *Closed) Gain(ctx context.Context, flow ball.Vector, r Request) (Result,
 func (c *Closed) enclose(ctx context.Context, a approximation, flow ball.Vector, r Request, best *Result) error {
 	e := c.equations(r)
 	e.poisson, e.anchor = true, c.anchor
-	h := newRefinement(e, a, flow.Mid, true)
+	h := newRefinement(e, a, flow.Mid, norm{each: true, weighted: true})
 	allowed := r.Tol * solver.NormBy(r.Pool, flow.Mid, false) / float64(e.Len())
 	for range maxSharpenings {
-		if err := h.reach(ctx, allowed/2); err != nil {
+		if err := h.reach(ctx, allowed/4); err != nil {
 			return err
 		}
 		gain := h.gain()
 		allowed = r.Tol * math.Abs(gain.Mid)
-		if h.size > allowed/2 && !h.limited {
+		if h.size > allowed/3 && !h.limited {
 			continue
 		}
-		rho, _, _ := h.r.bound(r.Pool, flow.Rad)
+		rho, _ := h.r.bound(r.Pool, flow.Rad)
 		rad, err := meanBound(ctx, e, a, rho, allowed)
 		gain.Rad += rad
 		if rounding.Finite(gain.MaxAbs()) {
@@ -98,13 +98,20 @@ func meanBound(ctx context.Context, e *equations, a approximation, rho []float64
 	if most <= allowed || !rounding.Finite(most) {
 		return most, nil
 	}
-	z := newRefinement(e, a, rho, true)
-	if err := z.reach(ctx, max(allowed/4, leastMean*most)); err != nil {
+	// With a padding δ, πᵀρ = g + πᵀ(r − δ) for the g and the residual r of ρ + δ.
+	z := newRefinement(e, a, kernel.Floats(e.Len()), norm{each: true, weighted: true})
+	weight, delta := z.weight(), max(allowed/8, leastMean*most)
+	divide.Pass(e.pool, e.Len(), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			z.b[j] = rho[j] + delta/weight(j)
+		}
+	})
+	if err := z.reach(ctx, delta); err != nil {
 		return most, err
 	}
 	rest := divide.Fold(e.pool, e.Len(), func(lo, hi int) (rest float64) {
 		for j := lo; j < hi; j++ {
-			rest = max(rest, z.r.most(j))
+			rest = max(rest, z.r.most(j)-(z.b[j]-rho[j])*(1-2*rounding.Unit))
 		}
 		return rest
 	}, math.Max)
@@ -122,15 +129,15 @@ type renewal struct {
 	steps  double.Vector
 }
 
-func (a *renewal) solve(ctx context.Context, b double.Vector, _ float64, _ bool) (x double.Vector, more bool, err error) {
+func (a *renewal) solve(ctx context.Context, b double.Vector, _ float64, _ norm) (x double.Vector, more bool, err error) {
 	if a.steps.High == nil {
 		ones := kernel.Floats(len(b.High))
 		kernel.Fill(ones, 1)
-		if a.steps, _, err = a.substitution.solve(ctx, double.Vector{High: ones}, 0, true); err != nil {
+		if a.steps, _, err = a.substitution.solve(ctx, double.Vector{High: ones}, 0, norm{}); err != nil {
 			return x, false, err
 		}
 	}
-	x, more, err = a.substitution.solve(ctx, b, 0, true)
+	x, more, err = a.substitution.solve(ctx, b, 0, norm{})
 	gain := x.High[a.anchor] / a.steps.High[a.anchor]
 	kernel.Axpy(-gain, a.steps.High, x.High)
 	x.High[a.anchor] = gain

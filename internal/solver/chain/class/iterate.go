@@ -52,10 +52,11 @@ func (s *Solver) iterate(ctx context.Context, b ball.Vector, r Request, best *Re
 		aim = min(aim, max(aim/float64(s.parts), cheapAim))
 	}
 	e := s.equations(r)
+	e.jumps = it.hierarchy.Jumps
 	if !r.Transposed {
-		// The residual of visits is magnified about Jumps times, and so is the rounding of the probabilities in it.
-		jumps := it.hierarchy.Jumps
-		e.stored = 8*s.m.Rounding*jumps > r.Tol && jumps > 16*math.Sqrt(float64(s.m.Len())) && !hasSign(r.Pool, b.Mid, -1)
+		// A long run magnifies the rounding of the probabilities in a residual by more than it can count for.
+		long := 8*s.m.Rounding*e.jumps > r.Tol && e.jumps > 16*math.Sqrt(float64(s.m.Len()))
+		e.stored = long && !hasSign(r.Pool, b.Mid, -1)
 	}
 	err := refine(ctx, e, it, b, aim, r.Tol, solver.Iterative, best)
 	best.Stalled = it.stalled && best.Own > r.Tol
@@ -116,9 +117,9 @@ func (it *iteration) adopt(ctx context.Context, poor *multilevel.Hierarchy) (err
 	return err
 }
 
-func (it *iteration) solve(ctx context.Context, b double.Vector, target float64, each bool) (double.Vector, bool, error) {
+func (it *iteration) solve(ctx context.Context, b double.Vector, target float64, n norm) (double.Vector, bool, error) {
 	settings := krylov.Settings{Method: krylov.IDR, Target: target, Memory: 8 * krylovVectors * float64(it.m.Len())}
-	if each {
+	if n.each {
 		settings.Norm = krylov.MaxNorm
 	}
 	if it.m.Len() > quietStates {
@@ -130,7 +131,7 @@ func (it *iteration) solve(ctx context.Context, b double.Vector, target float64,
 			next = it.courseAt(pace)
 			return next != goOn
 		}
-		x, result, err := it.solver.Solve(ctx, b, settings)
+		x, result, err := it.solver.Solve(ctx, b, n.weighted, settings)
 		it.best.Products += result.Products
 		if err != nil || result.Status != krylov.Stalled {
 			return x, true, err
@@ -145,6 +146,8 @@ func (it *iteration) solve(ctx context.Context, b double.Vector, target float64,
 	}
 	return double.Vector{High: make([]float64, len(b.High))}, false, nil
 }
+
+func (it *iteration) weights() []float64 { return it.hierarchy.Weights(it.Pool) }
 
 // course is what an iteration does next.
 type course int

@@ -85,7 +85,7 @@ type qrSolver struct {
 	transposed bool
 }
 
-func (q qrSolver) solve(ctx context.Context, b double.Vector, _ float64, _ bool) (double.Vector, bool, error) {
+func (q qrSolver) solve(ctx context.Context, b double.Vector, _ float64, _ norm) (double.Vector, bool, error) {
 	x := slices.Clone(b.High)
 	r := blas64.Triangular{Uplo: blas.Upper, Diag: blas.NonUnit, N: q.n, Data: q.a, Stride: q.n}
 	v := blas64.Vector{N: q.n, Data: x, Inc: 1}
@@ -106,6 +106,8 @@ func (q qrSolver) solve(ctx context.Context, b double.Vector, _ float64, _ bool)
 	}
 	return double.Vector{High: x}, true, nil
 }
+
+func (qrSolver) weights() []float64 { return nil }
 
 // reflect multiplies x by I − τ·v·vᵀ, where v is 1 in row k and column k of a below it.
 func (h *householder) reflect(k int, x []float64) {

@@ -28,7 +28,7 @@ func TestQRWithReflectorsOfUnequalLength(t *testing.T) {
 	}
 	b := make([]float64, n)
 	b[0], b[1] = 1, 1
-	x, _, err := qrSolver{householder: qr}.solve(t.Context(), double.Vector{High: b}, 0, false)
+	x, _, err := qrSolver{householder: qr}.solve(t.Context(), double.Vector{High: b}, 0, norm{})
 	if err != nil {
 		t.Fatal(err)
 	}

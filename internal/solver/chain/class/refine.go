@@ -16,9 +16,18 @@ import (
 
 // approximation is a way to solve the equations that proves nothing.
 type approximation interface {
-	// solve returns about M⁻¹b. It aims at a residual of norm target, the maximum norm if each
-	// is set, and reports whether it may get further if it is run again on the residual.
-	solve(ctx context.Context, b double.Vector, target float64, each bool) (x double.Vector, more bool, err error)
+	// solve returns about M⁻¹b. It aims at a residual of norm target, and reports whether it may get
+	// further if it is run again on the residual.
+	solve(ctx context.Context, b double.Vector, target float64, n norm) (x double.Vector, more bool, err error)
+
+	// weights returns how much the residual of a total counts in each state, at most 1. Nil is 1 for all.
+	weights() []float64
+}
+
+// norm says how a residual is measured. It is the 1-norm by default.
+type norm struct {
+	each     bool // the maximum norm
+	weighted bool // by the weights of the approximation
 }
 
 const (
@@ -30,9 +39,6 @@ const (
 
 	// A right side is even if its least entry is at least evenRatio times its greatest.
 	evenRatio = 1.0 / 16
-
-	// leastPadding is the least δ of a bound, beside the mean of the residual.
-	leastPadding = 0x1p-20
 )
 
 // refinement is iterative refinement, x ← x + M̃⁻¹(b − M·x) for an approximation M̃. The sum x is not rounded,
@@ -41,7 +47,7 @@ type refinement struct {
 	*equations
 	approximation
 	b    []float64
-	each bool // residuals are measured in the maximum norm
+	norm norm
 
 	x           double.Vector
 	r           residual // of x, once there is one
@@ -49,25 +55,44 @@ type refinement struct {
 	limited     bool     // no more can be gained
 }
 
-func newRefinement(e *equations, a approximation, b []float64, each bool) *refinement {
-	return &refinement{equations: e, approximation: a, b: b, each: each, size: solver.NormBy(e.pool, b, each)}
+func newRefinement(e *equations, a approximation, b []float64, n norm) *refinement {
+	return &refinement{equations: e, approximation: a, b: b, norm: n, size: solver.NormBy(e.pool, b, n.each)}
+}
+
+// weight returns a function for that of each state in the norm.
+func (r *refinement) weight() func(j int) float64 {
+	if !r.norm.weighted || r.weights() == nil {
+		return func(int) float64 { return 1 }
+	}
+	weights := r.weights()
+	return func(j int) float64 { return weights[j] }
 }
 
 // refine solves by an approximation until the residual proves the tolerance. Its first aim is a residual of aim·‖b‖.
 func refine(ctx context.Context, e *equations, a approximation, b ball.Vector, aim, tol float64, method solver.Method, best *Result) error {
-	r := newRefinement(e, a, b.Mid, e.transposed)
-	target, even := aim*r.size, false
-	if e.transposed {
-		least := divide.Fold(e.pool, e.Len(), func(lo, hi int) float64 { return floats.Min(b.Mid[lo:hi]) }, math.Min)
-		if even = least >= max(evenRatio*r.size, rounding.Clear); even {
-			target = min(3*aim, tol) * least
-		}
+	least := divide.Fold(e.pool, e.Len(), func(lo, hi int) float64 { return floats.Min(b.Mid[lo:hi]) }, math.Min)
+	even := e.transposed && least >= max(evenRatio*solver.NormBy(e.pool, b.Mid, true), rounding.Clear)
+	// The residual of totals must be small in every state to prove them by itself, and else only on average.
+	each := e.transposed && (e.jumps == 0 || even && e.Rounding*e.jumps < tol/4)
+	r := newRefinement(e, a, b.Mid, norm{each: each, weighted: e.transposed && !each})
+	target := aim * r.size
+	switch {
+	case even && each:
+		target = min(3*aim, tol) * least
+	case r.norm.weighted:
+		target /= 8
 	}
 	for before := math.Inf(1); ; {
 		if err := r.reach(ctx, target); err != nil {
 			return err
 		}
 		best.estimate = r.x.High
+		if e.jumps > 0 && !e.transposed && !r.limited { // so that one bound is likely to do
+			needed := tol * solver.NormBy(e.pool, r.x.High, false) / e.jumps / 16
+			if err := r.reach(ctx, needed); err != nil {
+				return err
+			}
+		}
 		var z []float64
 		var own float64
 		var err error
@@ -75,7 +100,7 @@ func refine(ctx context.Context, e *equations, a approximation, b ball.Vector, a
 			z, own = r.boundByItself(b.Rad, tol)
 		}
 		if z == nil {
-			z, own, err = r.bound(ctx, b.Rad, tol)
+			z, own, err = r.bound(ctx, b.Rad)
 		}
 		if z == nil {
 			return err
@@ -137,13 +162,13 @@ func (r *refinement) correct(ctx context.Context, target float64) (more bool, er
 	if r.x.High == nil {
 		rest = double.Vector{High: r.b}
 	}
-	step, more, err := r.solve(ctx, rest, target, r.each)
+	step, more, err := r.solve(ctx, rest, target, r.norm)
 	if err != nil {
 		return false, err
 	}
 	r.add(step)
 	err = r.findResidual(ctx, r.r, r.b, r.x)
-	r.size, r.noise = r.r.measure(r.pool, r.each)
+	r.size, r.noise = r.r.measure(r.pool, r.norm.each, r.weight())
 	return more, err
 }
 
@@ -191,29 +216,32 @@ func (r *refinement) boundByItself(inherited []float64, tol float64) (z []float6
 // bound returns a proved bound on the error of each entry of x, or nil, and the
 // relative error in norm that is not inherited from b.
 //
-// It solves M·z = ρ + δ so closely that no row is off by δ, which gives M·z ≥ ρ.
-func (r *refinement) bound(ctx context.Context, inherited []float64, tol float64) (z []float64, own float64, err error) {
-	rho, total, own := r.r.bound(r.pool, inherited)
-	delta := total * (own + inheritedSlack*(1-own))
-	if r.transposed { // the residual may be far greater in rare states than in those that count
-		delta = max(min(delta, tol*solver.NormBy(r.pool, r.b, false)/8), leastPadding*delta)
-	}
-	delta /= float64(r.Len())
+// It solves M·z = ρ + δ so closely that no row is off by its δ, which gives M·z ≥ ρ. The less a state
+// counts, the greater its δ may be.
+func (r *refinement) bound(ctx context.Context, inherited []float64) (z []float64, own float64, err error) {
+	rho, own := r.r.bound(r.pool, inherited)
+	second := newRefinement(r.equations, r.approximation, kernel.Floats(r.Len()), norm{each: true, weighted: r.transposed})
+	weight := second.weight()
+	total := divide.Fold(r.pool, r.Len(), func(lo, hi int) (total float64) {
+		for j := lo; j < hi; j++ {
+			total += weight(j) * rho[j]
+		}
+		return total
+	}, kernel.Add.Scalar)
+	delta := max(total/float64(r.Len())*(own+inheritedSlack*(1-own)), rounding.Underflow)
 	if !(delta < math.MaxFloat64) {
 		return nil, 0, nil
 	}
-	padded := kernel.Floats(r.Len())
 	divide.Pass(r.pool, r.Len(), func(lo, hi int) {
 		for j := lo; j < hi; j++ {
-			padded[j] = rho[j]/delta + 1 // tiny errors are scaled up, to keep the iteration clear of underflow
+			second.b[j] = rho[j]/delta + 1/weight(j) // tiny errors are scaled up, to keep the iteration clear of underflow
 		}
 	})
-	second := newRefinement(r.equations, r.approximation, padded, true)
 	if err := second.reach(ctx, 0.5); err != nil {
 		return nil, 0, err
 	}
 	z = second.x.High
-	size := scale(r.pool, z, second.r.factor(r.pool, rho, padded), r.transposed)
+	size := scale(r.pool, z, second.r.factor(r.pool, rho, second.b), r.transposed)
 	if !rounding.Finite(size) {
 		return nil, 0, nil
 	}

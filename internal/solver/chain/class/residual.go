@@ -25,6 +25,9 @@ type equations struct {
 	// stored takes the probabilities as they are stored to be the exact ones. It is only for visits.
 	stored bool
 
+	// jumps, if not 0, is about how many times a residual is magnified in the error. An iteration knows it.
+	jumps float64
+
 	// poisson makes them Mᵀ·h + g = b, where h is 0 at the anchor and a solution holds g there.
 	poisson bool
 	anchor  int
@@ -142,15 +145,15 @@ func (r residual) most(j int) float64 {
 }
 
 // measure returns the norm of what can be told from 0 in r, and that of a residual which is all rounding.
-func (r residual) measure(pool *parallel.Pool, each bool) (size, noise float64) {
+func (r residual) measure(pool *parallel.Pool, each bool, weight func(j int) float64) (size, noise float64) {
 	type sums struct{ most, all, rad float64 }
 	s := divide.Fold(pool, len(r.High), func(lo, hi int) (s sums) {
 		for j := lo; j < hi; j++ {
-			if excess := math.Abs(r.High[j]) - r.Rad[j]/2; !(excess <= 0) {
-				s.most = max(s.most, excess)
-				s.all += excess
-			}
-			s.rad += r.Rad[j]
+			w := weight(j)
+			excess := w * max(math.Abs(r.High[j])-r.Rad[j]/2, 0)
+			s.most = max(s.most, excess)
+			s.all += excess
+			s.rad += w * r.Rad[j]
 		}
 		return s
 	}, func(a, b sums) sums { return sums{max(a.most, b.most), a.all + b.all, a.rad + b.rad} })
@@ -163,9 +166,9 @@ func (r residual) measure(pool *parallel.Pool, each bool) (size, noise float64) 
 // noiseMargin is how far below the mean rounding a residual is worth taking.
 const noiseMargin = 16
 
-// bound returns ρ ≥ |b − M·x| for the exact b and M, so that x errs by at most M⁻¹ρ, with its
-// sum and the fraction of that which is not b's own error.
-func (r residual) bound(pool *parallel.Pool, inherited []float64) (rho []float64, total, own float64) {
+// bound returns ρ ≥ |b − M·x| for the exact b and M, so that x errs by at most M⁻¹ρ, with the
+// fraction of its sum that is not b's own error.
+func (r residual) bound(pool *parallel.Pool, inherited []float64) (rho []float64, own float64) {
 	rho = kernel.Floats(len(r.High))
 	own = divide.Fold(pool, len(rho), func(lo, hi int) (own float64) {
 		for j := lo; j < hi; j++ {
@@ -175,8 +178,7 @@ func (r residual) bound(pool *parallel.Pool, inherited []float64) (rho []float64
 		}
 		return own
 	}, kernel.Add.Scalar)
-	total = solver.NormBy(pool, rho, false)
-	return rho, total, min(own/total, 1)
+	return rho, min(own/solver.NormBy(pool, rho, false), 1)
 }
 
 // factor returns κ such that κ·z ≥ M⁻¹ρ, or +Inf, if r is the residual of any z for the right side c.
@@ -184,7 +186,7 @@ func (r residual) bound(pool *parallel.Pool, inherited []float64) (rho []float64
 func (r residual) factor(pool *parallel.Pool, rho, c []float64) float64 {
 	return (1 + 8*rounding.Unit) * divide.Fold(pool, len(rho), func(lo, hi int) (kappa float64) {
 		for j := lo; j < hi; j++ {
-			have := c[j] - r.most(j)*(1+4*rounding.Unit)
+			have := c[j] - (math.Abs(r.High[j])+r.Rad[j])*(1+8*rounding.Unit)
 			if !(have > 0) {
 				return math.Inf(1)
 			}

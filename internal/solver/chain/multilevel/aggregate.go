@@ -3,6 +3,7 @@ package multilevel
 import (
 	"cmp"
 	"context"
+	"math"
 	"math/bits"
 	"slices"
 	"sync/atomic"
@@ -10,6 +11,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -55,6 +57,7 @@ func single(pool *parallel.Pool, n int) partition {
 // seldom visited state between two frequent ones follows one of them, and never joins them together.
 type forest struct {
 	moves  *compact.Lists
+	exit   []float64
 	strong []float64 // the least probability of a strong move out of each state
 	root   []int32
 	rank   []uint8       // it is greater for a state than for its parent
@@ -64,10 +67,10 @@ type forest struct {
 }
 
 // aggregate returns a partition into small sets of strongly joined states.
-func aggregate(ctx context.Context, pool *parallel.Pool, moves *compact.Lists) (partition, error) {
-	n := moves.Len()
+func aggregate(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (partition, error) {
+	n := m.Len()
 	f := &forest{
-		moves: moves, strong: kernel.Floats(n),
+		moves: &m.Out, exit: m.Exit, strong: kernel.Floats(n),
 		root: kernel.Make[int32](n), rank: kernel.Make[uint8](n), seen: kernel.Make[int32](n),
 		lot: kernel.Make[uint32](n), led: kernel.Make[atomic.Bool](n),
 	}
@@ -96,6 +99,9 @@ func (f *forest) clear(lo, hi int) {
 		hub := bits.Len32(uint32(1.2 * all / max(most, rounding.Tiny)))
 		f.lot[j] = uint32(32-hub)<<26 | scramble(j+len(f.root))>>6
 		f.root[j], f.strong[j] = free, strongMove*most
+		if f.exit[j] >= 2*all {
+			f.strong[j] = math.Inf(1)
+		}
 	}
 }
 
@@ -107,14 +113,14 @@ func likeliest(prob []float64) (most float64) {
 }
 
 // cover grows aggregates within a range of the states, one after another. Where neighbours have near
-// numbers, that leaves few states free. States with no moves are put together, as a sweep solves for them.
+// numbers, that leaves few states free. States that mostly exit are put together, as a sweep solves for them.
 func (f *forest) cover(lo, hi int) {
 	set := make([]int32, 0, mostGrown)
 	idle := int32(free)
 	for j := int32(lo); j < int32(hi); j++ {
 		switch {
 		case f.root[j] != free:
-		case len(f.moves.Targets(int(j))) > 0:
+		case !math.IsInf(f.strong[j], 1):
 			if len(f.grow(set, j, int32(lo), int32(hi))) == 1 {
 				f.root[j] = free
 			} else {

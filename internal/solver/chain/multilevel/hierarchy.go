@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/progress"
@@ -39,6 +40,7 @@ type Hierarchy struct {
 
 	mu      sync.Mutex // guards what is made on first use
 	layouts []*layout
+	weights []float64
 }
 
 // level is a chain, and how it is lumped.
@@ -120,7 +122,7 @@ func (h *Hierarchy) extend(ctx context.Context, pool *parallel.Pool, states int,
 // divide finds the partition of a level.
 func (l *level) divide(ctx context.Context, pool *parallel.Pool, flat bool) (err error) {
 	if !flat {
-		l.partition, err = aggregate(ctx, pool, &l.Out)
+		l.partition, err = aggregate(ctx, pool, l.Matrix)
 	}
 	if flat || err == nil && l.members.Len() == l.Len() {
 		l.partition = single(pool, l.Len())
@@ -162,6 +164,25 @@ func (l *level) jumpsAt(j int) float64 {
 		return 1 / l.inverse[j]
 	}
 	return l.jumps[j]
+}
+
+// Weights returns how much the residual of a total counts in each state, or nil if the flows are taken to be even.
+// That is its visits over the mean, but at most 1, and at least 1/√Jumps, since a run may start there.
+func (h *Hierarchy) Weights(pool *parallel.Pool) []float64 {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	l := h.levels[0]
+	if h.weights != nil || &l.visits[0] == &l.inverse[0] {
+		return h.weights
+	}
+	mean, least := solver.NormBy(pool, l.visits, false)/float64(l.Len()), 1/math.Sqrt(max(h.Jumps, 1))
+	h.weights = kernel.Floats(l.Len())
+	each(pool, l.Len(), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			h.weights[j] = min(max(l.visits[j]/mean, least), 1)
+		}
+	})
+	return h.weights
 }
 
 // countJumps sets Jumps to those until an exit on the coarsest level, or in one stay in any aggregate.

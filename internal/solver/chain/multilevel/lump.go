@@ -14,6 +14,9 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 )
 
+// A root that has over coreShare of the flow through its aggregate stands for the aggregate, and is no way off.
+const coreShare = 0.4
+
 // link is the moves from one aggregate into another.
 type link struct {
 	to   int32
@@ -32,6 +35,9 @@ type link struct {
 // That leaves every balance as it was.
 func (l *level) lump(ctx context.Context, pool *parallel.Pool) (*lu.Matrix, error) {
 	n := l.members.Len()
+	if n == 1 {
+		return l.lumpAll(pool), nil
+	}
 	length := shard(n)
 	coarse := &lu.Matrix{Out: compact.Lists{Start: kernel.Make[int](n + 1)}, Exit: kernel.Floats(n)}
 	out := &coarse.Out
@@ -68,6 +74,14 @@ func (l *level) lump(ctx context.Context, pool *parallel.Pool) (*lu.Matrix, erro
 			}
 		}
 	})
+}
+
+// lumpAll returns the chain of one state.
+func (l *level) lumpAll(pool *parallel.Pool) *lu.Matrix {
+	exit := divide.Fold(pool, l.Len(), func(lo, hi int) float64 {
+		return kernel.Dot(l.visits[lo:hi], l.Exit[lo:hi])
+	}, kernel.Add.Scalar)
+	return &lu.Matrix{Out: compact.Lists{Start: []int{0, 0}}, Exit: []float64{max(exit, rounding.Tiny)}}
 }
 
 // find returns the link to an aggregate among some ascending ones. If there is none, its flow is 0.
@@ -107,7 +121,7 @@ type spill struct {
 // add appends the links of an aggregate in ascending order, and returns the flow through its exits.
 func (w *lumper) add(a int32) (exit float64) {
 	members := w.members.Targets(int(a))
-	total := w.measure(a, members)
+	total, mass := w.measure(a, members)
 	first := len(w.links)
 	for m, j := range members {
 		if w.Exit[j] > 0 {
@@ -116,6 +130,9 @@ func (w *lumper) add(a int32) (exit float64) {
 		// The way to a state's moves leads along half of its likeliest, or less if most of what
 		// leaves the aggregate does so from that state.
 		resistance := min(0.5, 1-w.spill[m].flow/total) / w.spill[m].most
+		if m == 0 && w.visits[j]/w.inverse[j] > coreShare*mass {
+			resistance = 0
+		}
 		to, prob := w.Out.Of(int(j))
 		for k, i := range to {
 			b := w.of[i]
@@ -137,8 +154,9 @@ func (w *lumper) add(a int32) (exit float64) {
 	return exit
 }
 
-// measure finds the spill of each member of an aggregate, and returns the sum of their flows.
-func (w *lumper) measure(a int32, members []int32) (total float64) {
+// measure finds the spill of each member of an aggregate, and returns the sum of their flows, and of all
+// the flow through the members.
+func (w *lumper) measure(a int32, members []int32) (total, mass float64) {
 	w.spill = w.spill[:0]
 	total = rounding.Tiny
 	for _, j := range members {
@@ -151,6 +169,7 @@ func (w *lumper) measure(a int32, members []int32) (total float64) {
 		}
 		w.spill = append(w.spill, spill{w.visits[j] * leaves, max(likeliest(prob), rounding.Tiny)})
 		total += w.visits[j] * leaves
+		mass += w.visits[j] / w.inverse[j]
 	}
-	return total
+	return total, mass
 }

@@ -3,7 +3,6 @@ package multilevel
 import (
 	"cmp"
 	"context"
-	"math"
 
 	"github.com/kronmask/kronmask/internal/num/double"
 	"github.com/kronmask/kronmask/internal/num/kernel"
@@ -34,6 +33,9 @@ type Solver struct {
 	y, rhs  []float64     // of the Krylov method
 	none    []float64     // zeros
 
+	weighted bool      // the residuals of this solve are multiplied by scale
+	scale    []float64 // made on first use
+
 	// These are for Poisson's equation.
 	anchor  int           // by its new number
 	steps   double.Vector // what the cycle makes of a flow of 1
@@ -49,7 +51,6 @@ func (h *Hierarchy) NewSolver(ctx context.Context, pool *parallel.Pool, transpos
 	}
 	exact := h.Jumps > plainJumps
 	s := &Solver{cycle: h.newCycle(pool, layouts, transposed, exact), finest: layouts[0], noise: h.Jumps * rounding.Unit}
-	s.noise *= math.Sqrt(float64(s.finest.Out.Longest() + 1))
 	if exact {
 		s.noise *= rounding.Unit
 	}
@@ -80,10 +81,12 @@ func (s *Solver) Anchor(ctx context.Context, state int) error {
 }
 
 // Solve returns about M⁻¹b or M⁻ᵀb. It aims at the Target for the residual, or as near as one solve can get.
+// That of totals may be weighted by the Weights.
 //
 // A cycle B turns a residual of totals into a smaller one, but an error in the totals into a larger one at
 // first. For visits it is the reverse. So it is applied on the right for totals, and on the left for visits.
-func (s *Solver) Solve(ctx context.Context, b double.Vector, settings krylov.Settings) (double.Vector, krylov.Result, error) {
+func (s *Solver) Solve(ctx context.Context, b double.Vector, weighted bool, settings krylov.Settings) (double.Vector, krylov.Result, error) {
+	s.weigh(weighted)
 	multiply, load := s.leftProduct, s.loadLeft
 	if s.transposed {
 		multiply, load = s.rightProduct, s.loadRight
@@ -92,14 +95,30 @@ func (s *Solver) Solve(ctx context.Context, b double.Vector, settings krylov.Set
 		return double.Vector{}, krylov.Result{}, err
 	}
 	size := solver.NormBy(s.pool, s.rhs, settings.Norm == krylov.MaxNorm)
-	settings.Target = max(min(settings.Target, size/8), size*max(leastGain, 8*s.noise))
-	settings.FromZero, settings.Pool = true, s.pool
+	settings.Target = max(min(settings.Target, size/8), size*max(leastGain, 2*s.noise))
+	settings.FromZero, settings.Refined, settings.Pool = true, true, s.pool
 	s.pass(func(lo, hi int) { clear(s.y[lo:hi]) })
 	result, err := krylov.Solve(ctx, multiply, s.y, s.rhs, settings)
 	if result.Products == 0 {
 		return double.Vector{High: kernel.Floats(len(s.y))}, result, err
 	}
 	return s.unload(), result, err
+}
+
+// weigh readies a solve for totals whose residuals are weighted, or one whose residuals are not.
+func (s *Solver) weigh(weighted bool) {
+	s.weighted = weighted && s.Weights(s.pool) != nil
+	if !s.weighted || s.scale != nil {
+		return
+	}
+	weights := s.Weights(s.pool)
+	s.scale, s.b.High = kernel.Floats(len(s.y)), kernel.Floats(len(s.y))
+	s.pass(func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			j := s.finest.order[k]
+			s.scale[k] = weights[j] / s.finest.inverse[j]
+		}
+	})
 }
 
 func (s *Solver) pass(body func(lo, hi int)) { each(s.pool, len(s.y), body) }
@@ -110,12 +129,19 @@ func (s *Solver) loadRight(_ context.Context, b double.Vector) error {
 			j := s.finest.order[k]
 			s.rhs[k] = b.High[j] * s.finest.inverse[j]
 		}
+		if s.weighted {
+			kernel.Mul.Vectors(s.rhs[lo:hi], s.rhs[lo:hi], s.scale[lo:hi])
+		}
 	})
 	return nil
 }
 
 // rightProduct sets dst to (I − K)·B·y, and leaves B·y in z.
 func (s *Solver) rightProduct(ctx context.Context, dst, y []float64) error {
+	if s.weighted {
+		s.pass(func(lo, hi int) { kernel.Div.Vectors(s.b.High[lo:hi], y[lo:hi], s.scale[lo:hi]) })
+		y = s.b.High
+	}
 	err := s.solve(ctx, 0, vectors{z: s.z, r: double.Vector{High: dst, Low: s.r.Low}, b: double.Vector{High: y}}, true)
 	if s.stepped != nil {
 		s.gain = s.z.High[s.anchor] / s.steps.High[s.anchor]
@@ -124,6 +150,9 @@ func (s *Solver) rightProduct(ctx context.Context, dst, y []float64) error {
 		kernel.Sub.Vectors(dst[lo:hi], y[lo:hi], dst[lo:hi])
 		if s.stepped != nil {
 			kernel.Axpy(s.gain, s.stepped[lo:hi], dst[lo:hi])
+		}
+		if s.weighted {
+			kernel.Mul.Vectors(dst[lo:hi], dst[lo:hi], s.scale[lo:hi])
 		}
 	})
 	return err
