@@ -80,7 +80,7 @@ func init() {
 			{process.Squares{Fine: true}, nil},
 			{process.Steps{}, nil},
 			{process.Settled{Rough: true}, nil},
-			{process.Poisson{}, nil},
+			{process.Poisson{}, func(q *process.Query) bool { return !q.Listed || q.Scatters }},
 			{process.Listing{}, listsFirst},
 			{joint.Schur{}, func(q *process.Query) bool { return slow(q) || q.Settings.Method == solver.Direct }},
 			{joint.Schur{Precondition: true}, func(q *process.Query) bool { return slow(q) && auto(q) && !independent(q) }},
@@ -91,7 +91,7 @@ func init() {
 			{process.Listing{}, nil},
 		},
 		rework: table[*process.Query, *solver.Solution]{
-			{process.Listing{}, (*process.Query).Modest},
+			{process.Listing{}, func(q *process.Query) bool { return q.Modest() || q.Unichain }},
 			{process.Listing{Eliminate: true}, func(q *process.Query) bool { return q.Modest() && !q.Listed }},
 			{process.Settled{}, func(q *process.Query) bool { return q.Far() || small(q) && q.Steps > solver.SlowRounds }},
 			{process.Squares{Fine: true}, func(q *process.Query) bool { return q.Far() || !process.ListedSeries{}.Serves(q) }},

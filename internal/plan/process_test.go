@@ -11,7 +11,6 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/testkit/check"
-	"github.com/kronmask/kronmask/internal/testkit/implicit"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -58,7 +57,7 @@ func TestSwitchesByEveryMethod(t *testing.T) {
 		rates, flow := switches(t, c.count)
 		op := process.Listed(rates)
 		if !c.listed {
-			op = implicit.Operator(rates, c.count)
+			op = process.Implicit(process.MatrixOf(rates), true, c.count)
 		}
 		whole := process.New(op, everywhere, planned(chain.Settings{FewSolves: true}))
 		compare := func(p *process.Process, find func(context.Context, ball.Vector, process.Want) (ball.Vector, error), want, tol float64, method solver.Method) {
@@ -116,7 +115,7 @@ func TestFarHorizonAfterAWalkGivesUp(t *testing.T) {
 		}
 		return findVector(ctx, q)
 	}
-	p := process.New(implicit.Operator(rates, 2), rules, settings)
+	p := process.New(process.Implicit(process.MatrixOf(rates), true, 2), rules, settings)
 	time, err := p.Total(t.Context(), ball.Vector{Mid: []float64{1, 1, 0}, Rad: make([]float64, 3)}, p.Watch(nil))
 	if err != nil || !check.Within(time.Mid[0], 2001, time.Rad[0]) || !(time.Rad[0] < 1e-6) {
 		t.Errorf("the time is %v with the error %v, want 2001", time, err)

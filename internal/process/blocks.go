@@ -34,12 +34,6 @@ type Matrix interface {
 	Transposed(ctx context.Context, pool *parallel.Pool) (Rows, error)
 	// Drift is like Mul for Σᵢ R[j → i]·(x[i] − x[j]), and sets spread[j] to the sum of the terms' sizes.
 	Drift(dst, spread, x []float64, block int) (lo, hi int)
-}
-
-// Swept is a Matrix that is not listed. It brings its own sweeps of Gauss–Seidel.
-type Swept interface {
-	Matrix
-
 	// Triangles returns the weights between different states, and sets leaving to each state's sum of them.
 	Triangles(ctx context.Context, pool *parallel.Pool, leaving []float64) (krylov.Triangles, error)
 }
@@ -79,7 +73,7 @@ const implicitVectors, ampleVectors = 16, 7
 
 // Implicit returns the Operator of a matrix that is not stored, whose states are up to so many moves
 // apart. In steps, the probabilities are each row over its sum. A state with no move absorbs.
-func Implicit(m Swept, continuous bool, diameter int) Operator {
+func Implicit(m Matrix, continuous bool, diameter int) Operator {
 	traits := traitsOf(m, continuous)
 	traits.Family, traits.Diameter = solver.Factored, diameter
 	traits.Vectors, traits.Ample = implicitVectors-ampleVectors, ampleVectors

@@ -17,7 +17,7 @@ import (
 // usualProducts is about how many Poisson takes.
 const usualProducts = 150
 
-// Poisson finds a Gain on a Matrix that is not listed. Whatever h is, the long-run average of a flow lies between the least and the
+// Poisson finds a Gain. Whatever h is, the long-run average of a flow lies between the least and the
 // greatest entry of flow + Q·h (Odoni, 1969). With one closed class, that is constant if h solves
 // Poisson's equation, −Q·h + g = flow, in which a multiple of h[0] stands for g. The solve is by a
 // Krylov method under symmetric Gauss–Seidel. It needs no stationary vector, and no search.
@@ -26,7 +26,7 @@ type Poisson struct{}
 // Serves reports whether the method can answer q.
 func (Poisson) Serves(q *Query) bool {
 	_, hasRows := q.Op.(*byRows)
-	return q.Goal == Gain && hasRows && !q.Listed && q.Iterates()
+	return q.Goal == Gain && hasRows && q.Iterates()
 }
 
 // Cost predicts a solve.

@@ -8,6 +8,10 @@ import (
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/krylov"
+	"github.com/kronmask/kronmask/internal/solver/strip"
+	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
@@ -66,6 +70,25 @@ func (l *lists) Drift(dst, spread, x []float64, block int) (lo, hi int) {
 		dst[j], spread[j] = sum, size
 	}
 	return lo, hi
+}
+
+func (l *lists) Triangles(ctx context.Context, pool *parallel.Pool, leaving []float64) (krylov.Triangles, error) {
+	n := l.Len()
+	bytes := 8*implicitVectors*float64(n) + solver.MoveBytes/2*l.Moves()
+	if err := budget.Fit(pool, bytes, "the long-run average", "raise Pool.Memory"); err != nil {
+		return nil, err
+	}
+	divide.Pass(pool, n, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			to, rate := l.Of(j)
+			for k, i := range to {
+				if int(i) != j {
+					leaving[j] += rate[k]
+				}
+			}
+		}
+	})
+	return strip.NewTriangles(ctx, pool, l.Lists)
 }
 
 // Chain returns that of a listed process, and else nil.

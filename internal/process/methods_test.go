@@ -15,7 +15,6 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/exact"
-	"github.com/kronmask/kronmask/internal/testkit/implicit"
 	"github.com/kronmask/kronmask/sparse"
 	"pgregory.net/rapid"
 )
@@ -83,7 +82,7 @@ func (d drawn) operator(listed bool) process.Operator {
 	if listed {
 		return process.Listed(d.chain)
 	}
-	return implicit.Operator(d.chain, d.chain.Len())
+	return process.Implicit(process.MatrixOf(d.chain), d.chain.Continuous(), d.chain.Len())
 }
 
 // on returns the flow in the marked states.

@@ -9,8 +9,10 @@ import (
 	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/solver/chain/class"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
@@ -43,7 +45,8 @@ type Query struct {
 	Tau float64
 
 	// Unichain tells, for a Gain, that the runs of a listed chain all end in one large class.
-	Unichain bool
+	// Scatters tells further that it has rates, and that any state is soon reached.
+	Unichain, Scatters bool
 	// With a horizon, Steps is about how many a walk takes unless stops end it sooner, and Lasts tells that
 	// nothing ends it sooner.
 	Steps float64
@@ -79,6 +82,9 @@ func (q *Query) complete(ctx context.Context) (err error) {
 	}
 	if q.Goal == Gain && q.Listed {
 		q.Unichain, err = q.unichain(ctx)
+	}
+	if q.Unichain && q.Continuous && q.Settings.Method == solver.Auto {
+		q.Scatters, err = class.MixesFast(ctx, q.Pool(), &compact.Of(q.Chain()).Entries)
 	}
 	if q.Goal == Limit || q.Goal == Gain {
 		return err

@@ -14,7 +14,8 @@ import (
 )
 
 // mostSweeps is the products after which a solve under Gauss–Seidel gives up, unless the Settings say.
-const mostSweeps = 20_000
+// On a listed chain it does so after listedSweeps, which take as long as a multilevel solve.
+const mostSweeps, listedSweeps = 20_000, 400
 
 // splitting is D − N under symmetric Gauss–Seidel, in Eisenstat's form. N is the weights of a Matrix
 // between different states, and D their sum out of each state, plus what else ends a stay there.
@@ -30,7 +31,7 @@ func (p *Process) newSplitting(ctx context.Context, live []bool, ends func(j int
 	n := p.Len()
 	s = splitting{Process: p, matrix: p.Op.(*byRows).matrix}
 	s.Pivots = &krylov.Pivots{Pivot: kernel.Floats(n), Inverse: kernel.Floats(n)}
-	if s.Triangles, err = s.matrix.(Swept).Triangles(ctx, p.Pool(), s.Pivot); err != nil {
+	if s.Triangles, err = s.matrix.Triangles(ctx, p.Pool(), s.Pivot); err != nil {
 		return s, err
 	}
 	var absorbs atomic.Bool
@@ -57,10 +58,14 @@ func (p *Process) newSplitting(ctx context.Context, live []bool, ends func(j int
 
 // iterate improves x until each entry of the residual of multiply is within target.
 func (s *splitting) iterate(ctx context.Context, multiply krylov.Operator, x, b []float64, target float64) (krylov.Result, error) {
-	result, err := krylov.Solve(ctx, multiply, x, b, krylov.Settings{
+	settings := krylov.Settings{
 		Target: target, Norm: krylov.MaxNorm, Memory: max(s.Bytes(ampleVectors), 1<<24),
 		MaxProducts: cmp.Or(s.Settings.MostProducts, mostSweeps), Task: "iterating", Pool: s.Pool(),
-	})
+	}
+	if s.Listed {
+		settings.MaxProducts = listedSweeps
+	}
+	result, err := krylov.Solve(ctx, multiply, x, b, settings)
 	if s.Len() > 1<<20 {
 		runtime.GC() // so that the next vectors take the place of the method's
 	}

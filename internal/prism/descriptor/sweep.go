@@ -17,7 +17,7 @@ const taskStates = 1 << 11
 
 // triangles is a descriptor's rates, split for Gauss–Seidel in the order of the states. A row then
 // waits for the earlier rows that it has terms in, and rows that need not wait for one another run
-// in parallel. It is a krylov.Triangles.
+// in parallel. It is a krylov.Triangles with nothing left out.
 type triangles struct {
 	pool         *parallel.Pool
 	lower, upper schedule
@@ -150,7 +150,7 @@ func (s *schedule) sweep(ctx context.Context, pool *parallel.Pool, x, inverse []
 	})
 }
 
-func (t *triangles) Forward(ctx context.Context, x, inverse []float64, before, after func(lo, hi int)) error {
+func (t *triangles) Forward(ctx context.Context, x, inverse, _ []float64, before, after func(lo, hi int)) error {
 	return cmp.Or(t.lower.sweep(ctx, t.pool, x, inverse, before), divide.Ranges(ctx, t.pool, len(x), divide.Entries, after))
 }
 

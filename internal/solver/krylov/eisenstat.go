@@ -6,12 +6,12 @@ import (
 	"github.com/kronmask/kronmask/internal/num/kernel"
 )
 
-// Triangles is the matrix N = E + F, with no diagonal. In some order of the states E is lower
-// and F upper triangular.
+// Triangles is the matrix N = E + F + G, with no diagonal. In some order of the states E is lower
+// and F upper triangular, and G is left out of the sweeps so that workers can share them.
 type Triangles interface {
-	// Forward overwrites x with (P − E)⁻¹x, where inverse is P⁻¹. It calls before on each
-	// range of x to fill it in, and after once that range is final and no longer read.
-	Forward(ctx context.Context, x, inverse []float64, before, after func(lo, hi int)) error
+	// Forward overwrites x with (P − E)⁻¹(x − G·y), where inverse is P⁻¹ and a nil y is 0. It calls
+	// before on each range of x to fill it in, and after once that range is final and no longer read.
+	Forward(ctx context.Context, x, inverse, y []float64, before, after func(lo, hi int)) error
 
 	// Backward sets x, which may be b, to (P − F)⁻¹b.
 	Backward(ctx context.Context, x, inverse, b []float64) error
@@ -32,7 +32,7 @@ type Eisenstat struct {
 
 // Left sets dst, which may be b, to P·(P − E)⁻¹b: the right side of the system.
 func (e *Eisenstat) Left(ctx context.Context, dst, b []float64) error {
-	return e.Forward(ctx, dst, e.Inverse,
+	return e.Forward(ctx, dst, e.Inverse, nil,
 		func(lo, hi int) { copy(dst[lo:hi], b[lo:hi]) },
 		func(lo, hi int) { kernel.Mul.Vectors(dst[lo:hi], dst[lo:hi], e.Pivot[lo:hi]) })
 }
@@ -42,12 +42,12 @@ func (e *Eisenstat) Right(ctx context.Context, dst, x []float64) error {
 	return e.Backward(ctx, dst, e.Inverse, x)
 }
 
-// Multiply is the Operator of the system. It uses P − N = (P − E) + (P − F) − P.
+// Multiply is the Operator of the system. It uses P − N = (P − E) + (P − F) − P − G.
 func (e *Eisenstat) Multiply(ctx context.Context, dst, x []float64) error {
 	if err := e.Right(ctx, e.Swept, x); err != nil {
 		return err
 	}
-	return e.Forward(ctx, dst, e.Inverse, func(lo, hi int) {
+	return e.Forward(ctx, dst, e.Inverse, e.Swept, func(lo, hi int) {
 		y := dst[lo:hi]
 		kernel.Mul.Vectors(y, e.Swept[lo:hi], e.Pivot[lo:hi])
 		kernel.Sub.Vectors(y, x[lo:hi], y)

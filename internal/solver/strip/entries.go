@@ -42,6 +42,15 @@ func (e *entries[C]) add(dst, x []float64) {
 	}
 }
 
+// addScaled is add for diag(scale)·E.
+func (e *entries[C]) addScaled(dst, scale, x []float64) {
+	column, value := e.column[:len(e.row)], e.value[:len(e.row)]
+	scale = scale[:len(dst)]
+	for k, i := range e.row {
+		dst[i] += scale[i] * value[k] * x[column[k]]
+	}
+}
+
 // gather is add for columns that are far apart. It first fetches a batch of x in a loop so short that
 // the processor has many loads under way.
 func (e *entries[C]) gather(dst, x []float64) {

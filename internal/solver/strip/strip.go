@@ -4,12 +4,14 @@ package strip
 
 import (
 	"context"
-	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/parallel"
 )
+
+// MaxRows is the most rows in a strip.
+const MaxRows = 1 << 16
 
 // Matrix is K, less its diagonal. A sweep takes its phases one after another, and the strips
 // of each side by side.
@@ -21,6 +23,7 @@ type Matrix struct {
 // strip is a range of rows. The columns of its triangles count from lo, as all its rows do.
 type strip struct {
 	lo, hi       int
+	phase        uint8
 	lower, upper entries[uint16] // those whose columns are in the range too
 
 	earlier, beside, later entries[int32] // the others, by the phase that has their column
@@ -30,30 +33,42 @@ func (s *strip) of(x []float64) []float64 { return x[s.lo:s.hi] }
 
 // Layout says how to number, scale and cut a matrix.
 type Layout struct {
-	Edges  []int // where each strip begins, and at last the number of rows. A strip has at most 2¹⁶.
-	Phases int
+	Edges  []int // where each strip begins, and at last the number of rows.
+	Phases int   // at most 256
 
-	// Row k is list Order[k], and index j is column Place[j].
+	// Row k is list Order[k], and index j is column Place[j]. Either may be nil, for no change.
 	Order, Place []int32
 
 	// These are factors for the values, by the number of their list and by their index. They may be nil.
 	ByList, ByIndex []float64
 }
 
-// New lays out the matrix that has some lists as its rows.
+// New lays out the matrix that has some lists as its rows. It deals the strips out to the phases in turn, so that
+// neighbours are not swept side by side.
 func New(ctx context.Context, pool *parallel.Pool, rows *compact.Lists, l Layout) (*Matrix, error) {
-	m := &Matrix{strips: make([]strip, len(l.Edges)-1)}
-	phases := min(l.Phases, len(m.strips))
-	for p := range phases + 1 {
-		m.phases = append(m.phases, divide.Edge(len(m.strips), p, phases))
+	count := len(l.Edges) - 1
+	m := &Matrix{phases: []int{0}}
+	for p := range min(l.Phases, count) {
+		for k := p; k < count; k += l.Phases {
+			m.strips = append(m.strips, strip{lo: l.Edges[k], hi: l.Edges[k+1], phase: uint8(p)})
+		}
+		m.phases = append(m.phases, len(m.strips))
+	}
+	phaseOf := make([]uint8, l.Edges[count])
+	err := m.each(ctx, pool, func(_ int, s *strip) {
+		for i := s.lo; i < s.hi && s.phase > 0; i++ {
+			phaseOf[i] = s.phase
+		}
+	})
+	if err != nil {
+		return nil, err
 	}
 	builders := make([]builder, pool.Size())
-	return m, pool.Run(ctx, len(m.strips), func(worker, k int) error {
-		next, _ := slices.BinarySearch(m.phases, k+1)
-		b := &builders[worker]
-		b.lo, b.hi = l.Edges[k], l.Edges[k+1]
-		b.split(rows, &l, l.Edges[m.phases[next-1]], l.Edges[m.phases[next]])
-		m.strips[k] = b.finish()
+	return m, pool.Run(ctx, count, func(worker, k int) error {
+		b, s := &builders[worker], &m.strips[k]
+		b.lo, b.hi, b.phase = s.lo, s.hi, s.phase
+		b.split(rows, &l, phaseOf)
+		*s = b.finish()
 		return nil
 	})
 }
@@ -77,15 +92,18 @@ type builder struct {
 	done, time, next []int32 // for schedule
 }
 
-// split sorts the entries of the strip's rows into its parts. Its phase has the rows from first up to end.
-func (b *builder) split(rows *compact.Lists, l *Layout, first, end int) {
+// split sorts the entries of the strip's rows into its parts.
+func (b *builder) split(rows *compact.Lists, l *Layout, phaseOf []uint8) {
 	b.lower.reset()
 	b.upper.reset()
 	b.earlier.reset()
 	b.beside.reset()
 	b.later.reset()
 	for i := b.lo; i < b.hi; i++ {
-		list, row, scale := int(l.Order[i]), uint16(i-b.lo), 1.0
+		list, row, scale := i, uint16(i-b.lo), 1.0
+		if l.Order != nil {
+			list = int(l.Order[i])
+		}
 		if l.ByList != nil {
 			scale = l.ByList[list]
 		}
@@ -95,15 +113,17 @@ func (b *builder) split(rows *compact.Lists, l *Layout, first, end int) {
 			if l.ByIndex != nil {
 				value *= l.ByIndex[column]
 			}
-			column = l.Place[column]
+			if l.Place != nil {
+				column = l.Place[column]
+			}
 			switch j := int(column); {
 			case b.lo <= j && j < i:
 				b.lower.append(row, uint16(j-b.lo), value)
 			case i < j && j < b.hi:
 				b.upper.append(row, uint16(j-b.lo), value)
-			case j < first:
+			case phaseOf[j] < b.phase:
 				b.earlier.append(row, column, value)
-			case j >= end:
+			case phaseOf[j] > b.phase:
 				b.later.append(row, column, value)
 			case j != i:
 				b.beside.append(row, column, value)
@@ -116,7 +136,7 @@ func (b *builder) split(rows *compact.Lists, l *Layout, first, end int) {
 func (b *builder) finish() strip {
 	b.upper.reverse()
 	return strip{
-		lo: b.lo, hi: b.hi,
+		lo: b.lo, hi: b.hi, phase: b.phase,
 		lower: b.schedule(&b.lower), upper: b.schedule(&b.upper),
 		earlier: b.earlier.clone(), beside: b.beside.clone(), later: b.later.clone(),
 	}

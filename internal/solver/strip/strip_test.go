@@ -2,6 +2,7 @@ package strip
 
 import (
 	"errors"
+	"iter"
 	"math/big"
 	"slices"
 	"testing"
@@ -20,6 +21,7 @@ type sample struct {
 	*Matrix
 	dense        [][]float64
 	strip, phase []int // by row
+	swept        []int // the rows in the order of a forward sweep
 }
 
 func drawSample(t *rapid.T) sample {
@@ -56,10 +58,12 @@ func drawSample(t *rapid.T) sample {
 	if s.Matrix, err = New(t.Context(), &parallel.Pool{Workers: 3}, rows, l); err != nil {
 		t.Fatal(err)
 	}
+	s.strip, s.phase = make([]int, n), make([]int, n)
 	for k, own := range s.strips {
-		phase, _ := slices.BinarySearch(s.phases, k+1)
-		s.strip = append(s.strip, slices.Repeat([]int{k}, own.hi-own.lo)...)
-		s.phase = append(s.phase, slices.Repeat([]int{phase}, own.hi-own.lo)...)
+		for i := own.lo; i < own.hi; i++ {
+			s.strip[i], s.phase[i] = k, int(own.phase)
+			s.swept = append(s.swept, i)
+		}
 	}
 	return s
 }
@@ -69,11 +73,11 @@ func (s sample) drawVector(t *rapid.T, name string) []float64 {
 }
 
 // sweep is Gauss–Seidel over some rows, in which the other strips of a phase keep the values that it began with.
-func (s sample) sweep(z, b []float64, rows func(func(int, []float64) bool)) {
+func (s sample) sweep(z, b []float64, rows iter.Seq2[int, int]) {
 	old := slices.Clone(z)
-	for i, row := range rows {
+	for _, i := range rows {
 		z[i] = b[i]
-		for j, value := range row {
+		for j, value := range s.dense[i] {
 			if s.phase[j] == s.phase[i] && s.strip[j] != s.strip[i] {
 				z[i] += value * old[j]
 			} else if j != i {
@@ -88,8 +92,8 @@ func TestRelaxIsSymmetricGaussSeidel(t *testing.T) {
 		s := drawSample(t)
 		z, b := s.drawVector(t, "z"), s.drawVector(t, "b")
 		want, wantRest := slices.Clone(z), slices.Clone(b)
-		s.sweep(want, b, slices.Backward(s.dense))
-		s.sweep(want, b, slices.All(s.dense))
+		s.sweep(want, b, slices.Backward(s.swept))
+		s.sweep(want, b, slices.All(s.swept))
 		for i, row := range s.dense {
 			wantRest[i] -= want[i]
 			for j, value := range row {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain/lu"
 	"github.com/kronmask/kronmask/internal/solver/chain/multilevel"
@@ -151,6 +152,12 @@ func (s *Solver) eliminatesWithin(work float64) bool {
 }
 
 func (s *Solver) mixesFast() bool { return s.shape.Radius < slowRadius && s.m.Len() >= manyStates }
+
+// MixesFast reports whether a search reaches half of a graph in so few moves that sweeps alone may do.
+func MixesFast(ctx context.Context, pool *parallel.Pool, g *compact.Lists) (bool, error) {
+	shape, err := order.Probe(ctx, pool, g)
+	return shape.Radius < slowRadius, err
+}
 
 func (s *Solver) cycleWork() float64 { return cycleProducts * productWork * s.m.Size() }
 

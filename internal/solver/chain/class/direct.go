@@ -112,8 +112,7 @@ func (s substitution) solve(ctx context.Context, b double.Vector, _ float64, _ n
 	return double.Vector{High: x}, true, err
 }
 
-// weights returns the visits of a run from every state, over their mean.
-func (s substitution) weights() []float64 { return nil }
+func (substitution) weights() []float64 { return nil }
 
 // checkResidual solves with the factors, and bounds the error by the residual.
 func (s *Solver) checkResidual(ctx context.Context, f lu.Factors, b ball.Vector, r Request, best *Result) error {

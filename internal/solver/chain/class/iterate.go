@@ -104,7 +104,7 @@ func (it *iteration) adopt(ctx context.Context, poor *multilevel.Hierarchy) (err
 	next := s.latest
 	switch {
 	case next == nil && s.mixesFast():
-		next, err = multilevel.Flat(ctx, it.Pool, s.m)
+		next, err = multilevel.NewFlat(ctx, it.Pool, s.m)
 	case next == nil:
 		next, err = multilevel.New(ctx, it.Pool, s.m)
 	case next == poor:
@@ -162,7 +162,7 @@ const (
 // elimination is predicted to take less time than either of the others.
 func (it *iteration) courseAt(pace float64) course {
 	poor := usualPace * math.Exp2(float64(it.improved)/2)
-	if it.improved == 0 && it.mixesFast() {
+	if it.hierarchy.Flat() {
 		poor = flatPace
 	}
 	next, cycles := goOn, pace*(spareDigits-math.Log10(max(it.Tol, rounding.Unit)))

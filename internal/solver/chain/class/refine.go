@@ -39,6 +39,9 @@ const (
 
 	// A right side is even if its least entry is at least evenRatio times its greatest.
 	evenRatio = 1.0 / 16
+
+	// maxPadding is the most that the δ of a bound may be, beside the mean of the residual.
+	maxPadding = 64
 )
 
 // refinement is iterative refinement, x ← x + M̃⁻¹(b − M·x) for an approximation M̃. The sum x is not rounded,
@@ -80,7 +83,7 @@ func refine(ctx context.Context, e *equations, a approximation, b ball.Vector, a
 	case even && each:
 		target = min(3*aim, tol) * least
 	case r.norm.weighted:
-		target /= 8
+		target /= 2
 	}
 	for before := math.Inf(1); ; {
 		if err := r.reach(ctx, target); err != nil {
@@ -100,7 +103,7 @@ func refine(ctx context.Context, e *equations, a approximation, b ball.Vector, a
 			z, own = r.boundByItself(b.Rad, tol)
 		}
 		if z == nil {
-			z, own, err = r.bound(ctx, b.Rad)
+			z, own, err = r.bound(ctx, b.Rad, tol)
 		}
 		if z == nil {
 			return err
@@ -143,7 +146,7 @@ func (r *refinement) reach(ctx context.Context, target float64) error {
 			return nil
 		}
 		before := r.size
-		more, err := r.correct(ctx, max(target, r.noise/2))
+		more, err := r.correct(ctx, max(target, r.noise/2)/float64(min(round+1, 2)))
 		if err != nil {
 			return err
 		}
@@ -218,7 +221,7 @@ func (r *refinement) boundByItself(inherited []float64, tol float64) (z []float6
 //
 // It solves M·z = ρ + δ so closely that no row is off by its δ, which gives M·z ≥ ρ. The less a state
 // counts, the greater its δ may be.
-func (r *refinement) bound(ctx context.Context, inherited []float64) (z []float64, own float64, err error) {
+func (r *refinement) bound(ctx context.Context, inherited []float64, tol float64) (z []float64, own float64, err error) {
 	rho, own := r.r.bound(r.pool, inherited)
 	second := newRefinement(r.equations, r.approximation, kernel.Floats(r.Len()), norm{each: true, weighted: r.transposed})
 	weight := second.weight()
@@ -228,7 +231,11 @@ func (r *refinement) bound(ctx context.Context, inherited []float64) (z []float6
 		}
 		return total
 	}, kernel.Add.Scalar)
-	delta := max(total/float64(r.Len())*(own+inheritedSlack*(1-own)), rounding.Underflow)
+	delta := total * (own + inheritedSlack*(1-own))
+	if r.norm.weighted { // the greater δ is, the fewer digits z needs
+		delta = max(delta, min(tol*solver.NormBy(r.pool, r.b, false)/16, maxPadding*delta))
+	}
+	delta = max(delta/float64(r.Len()), rounding.Underflow)
 	if !(delta < math.MaxFloat64) {
 		return nil, 0, nil
 	}

@@ -38,6 +38,7 @@ const (
 type partition struct {
 	of      []int32       // by state
 	members compact.Lists // by aggregate, each after the one that it joined. There are no values.
+	unmoved bool          // the members are in ascending order
 }
 
 // single returns the partition of n states into one aggregate.
@@ -48,7 +49,7 @@ func single(pool *parallel.Pool, n int) partition {
 			all[j] = int32(j)
 		}
 	})
-	return partition{of: kernel.Make[int32](n), members: compact.Lists{Start: []int{0, n}, Index: all}}
+	return partition{of: kernel.Make[int32](n), members: compact.Lists{Start: []int{0, n}, Index: all}, unmoved: true}
 }
 
 // forest is aggregates in the making. Each is a shallow tree, in which every state but the root has a

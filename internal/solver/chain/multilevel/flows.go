@@ -101,7 +101,7 @@ func (h *Hierarchy) Improve(ctx context.Context, pool *parallel.Pool) (*Hierarch
 			return nil, err
 		}
 		finest := &level{Matrix: h.levels[0].Matrix, inverse: h.levels[0].inverse, visits: visits}
-		if h, err = new(Hierarchy).coarsen(ctx, pool, finest, settle); err != nil {
+		if h, err = (&Hierarchy{censored: h.censored}).coarsen(ctx, pool, finest, settle); err != nil {
 			return nil, err
 		}
 	}

@@ -29,8 +29,9 @@ func shard(n int) int { return min(max(n>>7, 1<<9), 1<<12) }
 
 // Hierarchy is ever coarser versions of a class. Goroutines may share it.
 type Hierarchy struct {
-	levels   []*level   // of which the last has no partition
-	coarsest lu.Factors // of the last
+	censored []*censoring // what leads from the class to the finest level
+	levels   []*level     // of which the last has no partition
+	coarsest lu.Factors   // of the last
 	flat     bool
 	guessed  bool // its flows are the first guess
 
@@ -59,21 +60,31 @@ func Bytes(m *lu.Matrix) float64 { return 130*float64(m.Len()) + 24*float64(m.Mo
 // New returns a hierarchy for m. It takes the flows from detailed balance if m has that, and else to be even.
 func New(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, error) {
 	defer progress.Start(pool, "coarsening the chain", "").End()
+	censored, m, err := censor(ctx, pool, m)
+	if err != nil {
+		return nil, err
+	}
 	l := newLevel(pool, m)
 	l.visits = detailedBalance(ctx, &m.Out)
 	if l.visits == nil {
 		l.visits = l.inverse
 	}
-	return (&Hierarchy{guessed: true}).coarsen(ctx, pool, l, nil)
+	return (&Hierarchy{censored: censored, guessed: true}).coarsen(ctx, pool, l, nil)
 }
 
-// Flat returns the hierarchy whose second level is one state. It costs little to make, and is all that a class
-// needs if it mixes fast.
-func Flat(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, error) {
+// NewFlat returns the hierarchy whose second level is one state. It costs little to make, and is all that a class
+// needs if it mixes fast. One with many minor states seldom does, and gets what New returns.
+func NewFlat(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, error) {
+	if hasManyMinors(pool, m) {
+		return New(ctx, pool, m)
+	}
 	l := newLevel(pool, m)
 	l.visits = l.inverse
 	return (&Hierarchy{flat: true}).coarsen(ctx, pool, l, nil)
 }
+
+// Flat reports whether the second level is one state by choice.
+func (h *Hierarchy) Flat() bool { return h.flat }
 
 func newLevel(pool *parallel.Pool, m *lu.Matrix) *level {
 	l := &level{Matrix: m, inverse: kernel.Floats(m.Len())}
@@ -175,14 +186,26 @@ func (h *Hierarchy) Weights(pool *parallel.Pool) []float64 {
 	if h.weights != nil || &l.visits[0] == &l.inverse[0] {
 		return h.weights
 	}
-	mean, least := solver.NormBy(pool, l.visits, false)/float64(l.Len()), 1/math.Sqrt(max(h.Jumps, 1))
-	h.weights = kernel.Floats(l.Len())
-	each(pool, l.Len(), func(lo, hi int) {
+	visits := l.visits
+	for _, c := range slices.Backward(h.censored) {
+		visits = c.visits(pool, visits, kernel.MostlyZero(c.Len()))
+	}
+	mean, least := solver.NormBy(pool, visits, false)/float64(len(visits)), 1/math.Sqrt(max(h.Jumps, 1))
+	h.weights = kernel.Floats(len(visits))
+	each(pool, len(visits), func(lo, hi int) {
 		for j := lo; j < hi; j++ {
-			h.weights[j] = min(max(l.visits[j]/mean, least), 1)
+			h.weights[j] = min(max(visits[j]/mean, least), 1)
 		}
 	})
 	return h.weights
+}
+
+// original returns the number in the class of a state of the finest level.
+func (h *Hierarchy) original(j int32) int32 {
+	for _, c := range slices.Backward(h.censored) {
+		j = c.kept[j]
+	}
+	return j
 }
 
 // countJumps sets Jumps to those until an exit on the coarsest level, or in one stay in any aggregate.

@@ -10,8 +10,13 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 )
 
-// Where over a quarter of the moves leave their strips, a sweep takes the strips in scatteredPhases.
-const scatteredPhases = 8
+// Where over a quarter of the moves would leave their strips, the level is scattered. A sweep then takes
+// it in scatteredPhases, each of up to phaseStrips with at least leastMoves.
+const (
+	scatteredPhases = 8
+	phaseStrips     = 32
+	leastMoves      = 1 << 11
+)
 
 // layout is a level as a cycle reads it. Its states are renumbered so that each aggregate is a range, and
 // the aggregates follow the next level's order. States that are strongly joined then have near numbers,
@@ -22,6 +27,7 @@ type layout struct {
 	*level
 	order, place []int32 // the state that has each new number, and the reverse
 	edges        []int   // of the strips
+	phases       int
 
 	parent []int32   // the new number of each state's aggregate
 	first  []int32   // by that number: where the aggregate begins. At last, the number of states.
@@ -73,7 +79,10 @@ func newLayout(pool *parallel.Pool, fine *level, below *layout) *layout {
 			}
 		}
 	})
-	l.edges = l.findEdges()
+	l.edges, l.phases = l.evenEdges(), 1
+	if l.scattered() {
+		l.edges, l.phases = l.edgesByMoves(), scatteredPhases
+	}
 	each(pool, n, func(lo, hi int) {
 		for k := lo; k < hi; k++ {
 			j := l.order[k]
@@ -84,8 +93,8 @@ func newLayout(pool *parallel.Pool, fine *level, below *layout) *layout {
 	return l
 }
 
-// findEdges cuts the states into strips, between aggregates where those are small.
-func (l *layout) findEdges() []int {
+// evenEdges cuts the states into strips, between aggregates where those are small.
+func (l *layout) evenEdges() []int {
 	n, length := l.Len(), shard(l.Len())
 	edges := []int{0}
 	for edge := length; edge+length/2 < n; edge += length {
@@ -98,12 +107,30 @@ func (l *layout) findEdges() []int {
 	return append(edges, n)
 }
 
+// edgesByMoves cuts the states into strips that are about equal work, since a hub may have as many moves as
+// thousands of other states.
+func (l *layout) edgesByMoves() []int {
+	work := max(int(l.Size())/scatteredPhases/phaseStrips, leastMoves)
+	edges, taken := []int{0}, 0
+	for k, j := range l.order {
+		between := int(l.first[l.parent[k]]) == k
+		if taken >= work && between || taken >= 2*work || k-edges[len(edges)-1] == strip.MaxRows {
+			edges, taken = append(edges, k), 0
+		}
+		taken += 1 + len(l.Out.Targets(int(j)))
+	}
+	return append(edges, l.Len())
+}
+
 // cut makes the strips for M or Mᵀ, unless it has.
 func (l *layout) cut(ctx context.Context, pool *parallel.Pool, transposed bool) (err error) {
 	if l.strips[transposed] != nil {
 		return nil
 	}
-	plan := strip.Layout{Edges: l.edges, Phases: l.phases(), Order: l.order, Place: l.place}
+	plan := strip.Layout{Edges: l.edges, Phases: l.phases, Order: l.order, Place: l.place}
+	if l.unmoved {
+		plan.Order, plan.Place = nil, nil
+	}
 	rows := &l.Out
 	if transposed {
 		plan.ByList = l.inverse
@@ -120,8 +147,8 @@ func (l *layout) cut(ctx context.Context, pool *parallel.Pool, transposed bool) 
 	return err
 }
 
-// phases returns the number of those in a sweep, from a sample of the moves.
-func (l *layout) phases() int {
+// scattered reports whether the level is, from a sample of its moves.
+func (l *layout) scattered() bool {
 	const samples = 256
 	n, length := l.Len(), shard(l.Len())
 	near, all := 0, 0
@@ -134,10 +161,7 @@ func (l *layout) phases() int {
 			}
 		}
 	}
-	if 4*near < 3*all {
-		return scatteredPhases
-	}
-	return 1
+	return 4*near < 3*all
 }
 
 // excess returns by how much the moves and the exit of each state sum to over 1, as the strips have them.

@@ -3,6 +3,7 @@ package multilevel
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/double"
 	"github.com/kronmask/kronmask/internal/num/kernel"
@@ -37,10 +38,11 @@ type Solver struct {
 	scale    []float64 // made on first use
 
 	// These are for Poisson's equation.
-	anchor  int           // by its new number
-	steps   double.Vector // what the cycle makes of a flow of 1
-	stepped []float64     // the residual of that
-	gain    float64       // of the last product
+	exit, anchor int             // the anchor in the class, and by its new number
+	ones         []double.Vector // a flow of 1, as reduce has it
+	steps        double.Vector   // what the cycle makes of a flow of 1
+	stepped      []float64       // the residual of that
+	gain         float64         // of the last product
 }
 
 // NewSolver returns one for M or Mᵀ.
@@ -69,13 +71,17 @@ func (h *Hierarchy) NewSolver(ctx context.Context, pool *parallel.Pool, transpos
 // solution has g in its place. The cycle's total there gives g, so that the exit has no flow to carry.
 func (s *Solver) Anchor(ctx context.Context, state int) error {
 	n := len(s.y)
+	s.ones = s.reduce(double.Vector{High: slices.Repeat([]float64{1}, s.states())})
+	s.exit = state
+	for _, c := range s.censored {
+		state = int(c.number[state])
+	}
 	s.anchor = int(s.finest.place[state])
 	s.steps, s.stepped = s.stages[0].vector(n), kernel.Floats(n)
-	s.pass(func(lo, hi int) {
-		for k := lo; k < hi; k++ {
-			s.rhs[k] = s.finest.inverse[s.finest.order[k]]
-		}
-	})
+	s.weighted = false
+	if err := s.loadRight(ctx, s.ones[len(s.censored)]); err != nil {
+		return err
+	}
 	r := double.Vector{High: s.stepped, Low: s.r.Low}
 	return s.solve(ctx, 0, vectors{z: s.steps, r: r, b: double.Vector{High: s.rhs}}, true)
 }
@@ -91,7 +97,8 @@ func (s *Solver) Solve(ctx context.Context, b double.Vector, weighted bool, sett
 	if s.transposed {
 		multiply, load = s.rightProduct, s.loadRight
 	}
-	if err := load(ctx, b); err != nil {
+	sides := s.reduce(b)
+	if err := load(ctx, sides[len(s.censored)]); err != nil {
 		return double.Vector{}, krylov.Result{}, err
 	}
 	size := solver.NormBy(s.pool, s.rhs, settings.Norm == krylov.MaxNorm)
@@ -100,9 +107,46 @@ func (s *Solver) Solve(ctx context.Context, b double.Vector, weighted bool, sett
 	s.pass(func(lo, hi int) { clear(s.y[lo:hi]) })
 	result, err := krylov.Solve(ctx, multiply, s.y, s.rhs, settings)
 	if result.Products == 0 {
-		return double.Vector{High: kernel.Floats(len(s.y))}, result, err
+		s.gain = 0
+		return s.restore(double.Vector{High: kernel.Floats(len(s.y))}, sides), result, err
 	}
-	return s.unload(), result, err
+	return s.restore(s.unload(), sides), result, err
+}
+
+// states returns the number of those in the class.
+func (h *Hierarchy) states() int {
+	if len(h.censored) > 0 {
+		return h.censored[0].Len()
+	}
+	return h.levels[0].Len()
+}
+
+// reduce returns a right side before each censoring, and after the last.
+func (s *Solver) reduce(b double.Vector) []double.Vector {
+	sides := []double.Vector{b}
+	for k, c := range s.censored {
+		sides = append(sides, c.reduce(s.pool, sides[k], s.transposed))
+	}
+	return sides
+}
+
+// restore returns the solution for the class, given that for the finest level.
+func (s *Solver) restore(x double.Vector, sides []double.Vector) double.Vector {
+	for k, c := range slices.Backward(s.censored) {
+		b := sides[k].High
+		switch {
+		case !s.transposed:
+			x.High = c.visits(s.pool, x.High, b)
+		case s.ones == nil:
+			x = c.totals(s.pool, x, func(j int) float64 { return b[j] })
+		default:
+			x = c.totals(s.pool, x, func(j int) float64 { return b[j] - s.gain*s.ones[k].High[j] })
+		}
+	}
+	if s.ones != nil {
+		x.Set(s.exit, s.gain, 0)
+	}
+	return x
 }
 
 // weigh readies a solve for totals whose residuals are weighted, or one whose residuals are not.
@@ -116,7 +160,7 @@ func (s *Solver) weigh(weighted bool) {
 	s.pass(func(lo, hi int) {
 		for k := lo; k < hi; k++ {
 			j := s.finest.order[k]
-			s.scale[k] = weights[j] / s.finest.inverse[j]
+			s.scale[k] = weights[s.original(j)] / s.finest.inverse[j]
 		}
 	})
 }
@@ -180,7 +224,7 @@ func (s *Solver) leftProduct(ctx context.Context, dst, y []float64) error {
 	return err
 }
 
-// unload returns the solution in the numbering of the class. The last product of a Krylov method is with its result.
+// unload returns the solution in the numbering of the finest level. The last product of a Krylov method is with its result.
 func (s *Solver) unload() double.Vector {
 	if !s.transposed {
 		x := kernel.Floats(len(s.y))
@@ -204,7 +248,7 @@ func (s *Solver) unload() double.Vector {
 	return x
 }
 
-// subtractSteps turns z from the totals of a flow into those of the flow less its gain, and puts that at the anchor.
+// subtractSteps turns z from the totals of a flow into those of the flow less its gain.
 func (s *Solver) subtractSteps() {
 	high, low := s.z.At(s.anchor)
 	stepsHigh, stepsLow := s.steps.At(s.anchor)
@@ -219,5 +263,5 @@ func (s *Solver) subtractSteps() {
 			s.z.Set(k, difference, dropped+(low-rest)-left)
 		}
 	})
-	s.z.Set(s.anchor, s.gain, 0)
+	s.z.Set(s.anchor, 0, 0)
 }
