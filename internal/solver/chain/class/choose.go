@@ -33,7 +33,7 @@ const (
 	// To improve a hierarchy and solve again takes as long as improvingCycles.
 	improvingCycles = 200
 
-	// The Krylov method has krylovVectors.
+	// The Krylov method has at most krylovVectors.
 	krylovVectors = 7
 
 	// All the fronts of a class take about frontsOfDissection times the work of its separator's. To order a large
@@ -147,8 +147,12 @@ func (s *Solver) sparesOrdering(settings Settings) bool {
 
 // eliminatesWithin reports whether elimination is allowed, and predicted to fit and to take at most some work.
 func (s *Solver) eliminatesWithin(work float64) bool {
-	fronts := frontsOfDissection * order.FrontWork(s.shape.Separator, 0)
-	return s.asked == solver.Auto && !s.cramped && fronts+orderingCycles*s.cycleWork() <= work
+	return s.asked == solver.Auto && !s.cramped.Load() && s.eliminationWork() <= work
+}
+
+// eliminationWork predicts that from the probe.
+func (s *Solver) eliminationWork() float64 {
+	return frontsOfDissection*order.FrontWork(s.shape.Separator, 0) + orderingCycles*s.cycleWork()
 }
 
 func (s *Solver) mixesFast() bool { return s.shape.Radius < slowRadius && s.m.Len() >= manyStates }
@@ -174,7 +178,8 @@ func (s *Solver) iterationCost() Cost {
 // preferIteration switches to iteration if that is allowed and needs less memory.
 func (s *Solver) preferIteration() {
 	if cost := s.iterationCost(); s.asked == solver.Auto && cost.Memory < s.choice.Memory {
-		s.choice, s.cramped = cost, true
+		s.choice = cost
+		s.cramped.Store(true)
 	}
 }
 

@@ -34,7 +34,7 @@ func (s *Solver) fallBack(ctx context.Context, b ball.Vector, r Request, best *R
 		return nil // elimination would prove no more in norm
 	}
 	// A search for an order takes long to fail, and a probe seldom overrates a separator fourfold.
-	if s.choice.Method == solver.Direct || order.FrontWork(s.shape.Separator/4, 0) <= refineWork {
+	if s.eliminated() != nil || order.FrontWork(s.shape.Separator/4, 0) <= refineWork {
 		if err := s.eliminateWithin(ctx, refineWork, b, r, best); err != nil {
 			return err
 		}

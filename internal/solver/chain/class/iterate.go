@@ -72,13 +72,13 @@ type iteration struct {
 
 	hierarchy *multilevel.Hierarchy
 	solver    *multilevel.Solver
-	improved  int // how often the hierarchy has been
+	improved  int // the improvements that have led to the hierarchy
 	stalled   bool
 
-	improvable func() (bool, error)
+	improvable func() (bool, error) // of the hierarchy, found on first use
 }
 
-// start takes up the class's hierarchy, which it first improves if that is a certain poor one. It stalls if
+// start takes up the class's hierarchy, or its improvement if that is the poor one. It stalls if
 // runs are too long for any.
 func (it *iteration) start(ctx context.Context, poor *multilevel.Hierarchy) (err error) {
 	it.solver = nil
@@ -118,15 +118,9 @@ func (it *iteration) adopt(ctx context.Context, poor *multilevel.Hierarchy) (err
 }
 
 func (it *iteration) solve(ctx context.Context, b double.Vector, target float64, n norm) (double.Vector, bool, error) {
-	settings := krylov.Settings{Method: krylov.IDR, Target: target, Memory: 8 * krylovVectors * float64(it.m.Len())}
-	if n.each {
-		settings.Norm = krylov.MaxNorm
-	}
-	if it.m.Len() > quietStates {
-		settings.Task = "iterating"
-	}
 	for !it.stalled {
 		next := giveUp
+		settings := it.settings(target, n)
 		settings.TooSlow = func(pace float64) bool {
 			next = it.courseAt(pace)
 			return next != goOn
@@ -136,18 +130,53 @@ func (it *iteration) solve(ctx context.Context, b double.Vector, target float64,
 		if err != nil || result.Status != krylov.Stalled {
 			return x, true, err
 		}
-		if next != improve {
+		if next == goOn || next == giveUp {
 			it.stalled = true
 			return x, false, nil
 		}
-		if err := it.start(ctx, it.hierarchy); err != nil {
+		if err := it.change(ctx, next); err != nil {
 			return x, false, err
 		}
 	}
 	return double.Vector{High: make([]float64, len(b.High))}, false, nil
 }
 
-func (it *iteration) weights() []float64 { return it.hierarchy.Weights(it.Pool) }
+func (it *iteration) settings(target float64, n norm) krylov.Settings {
+	vectors := krylov.MinVectors
+	if it.weights() != nil { // uneven flows make for more slow modes
+		vectors = krylovVectors
+	}
+	settings := krylov.Settings{Method: krylov.IDR, Target: target, Memory: 8 * float64(vectors*it.m.Len())}
+	if n.each {
+		settings.Norm = krylov.MaxNorm
+	}
+	if it.m.Len() > quietStates {
+		settings.Task = "iterating"
+	}
+	return settings
+}
+
+func (it *iteration) weights() []float64 {
+	if it.hierarchy == nil {
+		return nil
+	}
+	return it.hierarchy.Weights(it.Pool)
+}
+
+// change takes a new course. An iteration ends for an elimination only once that has succeeded.
+func (it *iteration) change(ctx context.Context, next course) error {
+	if next == improve {
+		return it.start(ctx, it.hierarchy)
+	}
+	it.hierarchy, it.solver = nil, nil
+	f, err := it.factorWithin(ctx, it.Pool, max(refineWork, frontsOfDissection*it.eliminationWork()))
+	if f != nil || err != nil {
+		it.stalled = true
+		return err
+	}
+	it.cramped.Store(true)
+	return it.start(ctx, nil)
+}
 
 // course is what an iteration does next.
 type course int
@@ -155,11 +184,12 @@ type course int
 const (
 	goOn course = iota
 	improve
+	eliminate
 	giveUp
 )
 
-// courseAt returns the course for an iteration that takes so many cycles for a digit. It gives up as soon as an
-// elimination is predicted to take less time than either of the others.
+// courseAt returns the course for an iteration that takes so many cycles for a digit. It turns to elimination as soon
+// as that is predicted to take less time than going on or improving.
 func (it *iteration) courseAt(pace float64) course {
 	poor := usualPace * math.Exp2(float64(it.improved)/2)
 	if it.hierarchy.Flat() {
@@ -171,7 +201,10 @@ func (it *iteration) courseAt(pace float64) course {
 			next, cycles = improve, min(cycles, improvingCycles)
 		}
 	}
-	if it.eliminatesWithin(min(cycles*it.cycleWork(), rescueWork)) || next == goOn && pace > lastPace {
+	switch {
+	case it.eliminatesWithin(min(cycles*it.cycleWork(), rescueWork)):
+		return eliminate
+	case next == goOn && pace > lastPace:
 		return giveUp
 	}
 	return next

@@ -76,7 +76,7 @@ func refine(ctx context.Context, e *equations, a approximation, b ball.Vector, a
 	least := divide.Fold(e.pool, e.Len(), func(lo, hi int) float64 { return floats.Min(b.Mid[lo:hi]) }, math.Min)
 	even := e.transposed && least >= max(evenRatio*solver.NormBy(e.pool, b.Mid, true), rounding.Clear)
 	// The residual of totals must be small in every state to prove them by itself, and else only on average.
-	each := e.transposed && (e.jumps == 0 || even && e.Rounding*e.jumps < tol/4)
+	each := e.transposed && (e.jumps == 0 || even && e.Rounding*e.jumps < 2*tol)
 	r := newRefinement(e, a, b.Mid, norm{each: each, weighted: e.transposed && !each})
 	target := aim * r.size
 	switch {

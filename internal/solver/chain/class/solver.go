@@ -10,6 +10,7 @@ import (
 	"errors"
 	"math"
 	"sync"
+	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
@@ -81,9 +82,9 @@ type Solver struct {
 	choice Cost
 	shape  order.Shape
 
-	reserved float64 // bytes that other things take
-	cramped  bool    // it iterates because the factors would not fit beside those
-	inner    bool    // m already has an anchor
+	reserved float64     // bytes that other things take
+	cramped  atomic.Bool // the factors have been found not to fit beside those, or to take too long
+	inner    bool        // m already has an anchor
 
 	mu        sync.Mutex // guards what is made on first use
 	analysis  *analysis

@@ -14,7 +14,7 @@ const (
 	// A level is visited twice from the one above if its work then still falls by workDecay a level, and it
 	// has twiceStates. Smaller ones would leave many workers idle for too much of a cycle.
 	workDecay   = 0.8
-	twiceStates = 1 << 11
+	twiceStates = 1 << 12
 )
 
 // arithmetic is the steps of a cycle on one level, in some precision.

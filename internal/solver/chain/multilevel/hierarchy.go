@@ -20,12 +20,19 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 )
 
-// coarsestStates is the size at which a chain is eliminated.
-const coarsestStates = 64
+const (
+	// coarsestStates is the size at which a chain is eliminated.
+	coarsestStates = 64
+
+	// A level that has over leastShrink aggregates for each state is lumped into one.
+	leastShrink = 0.95
+
+	shortestShard, longestShard = 1 << 8, 1 << 12
+)
 
 // shard returns the length of the ranges in which workers take n states: short enough to keep many
 // of them busy, and a range in cache.
-func shard(n int) int { return min(max(n>>7, 1<<9), 1<<12) }
+func shard(n int) int { return min(max(n>>7, shortestShard), longestShard) }
 
 // Hierarchy is ever coarser versions of a class. Goroutines may share it.
 type Hierarchy struct {
@@ -135,7 +142,7 @@ func (l *level) divide(ctx context.Context, pool *parallel.Pool, flat bool) (err
 	if !flat {
 		l.partition, err = aggregate(ctx, pool, l.Matrix)
 	}
-	if flat || err == nil && l.members.Len() == l.Len() {
+	if flat || err == nil && float64(l.members.Len()) > leastShrink*float64(l.Len()) {
 		l.partition = single(pool, l.Len())
 	}
 	return err

@@ -10,7 +10,7 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 )
 
-// Where over a quarter of the moves would leave their strips, the level is scattered. A sweep then takes
+// Where over half of the moves would leave even the longest strips, the level is scattered. A sweep then takes
 // it in scatteredPhases, each of up to phaseStrips with at least leastMoves.
 const (
 	scatteredPhases = 8
@@ -79,10 +79,6 @@ func newLayout(pool *parallel.Pool, fine *level, below *layout) *layout {
 			}
 		}
 	})
-	l.edges, l.phases = l.evenEdges(), 1
-	if l.scattered() {
-		l.edges, l.phases = l.edgesByMoves(), scatteredPhases
-	}
 	each(pool, n, func(lo, hi int) {
 		for k := lo; k < hi; k++ {
 			j := l.order[k]
@@ -90,6 +86,10 @@ func newLayout(pool *parallel.Pool, fine *level, below *layout) *layout {
 			l.share[k] = l.visits[j] / l.inverse[j] * below.inverse[l.of[j]]
 		}
 	})
+	l.edges, l.phases = l.evenEdges(), 1
+	if l.scattered() {
+		l.edges, l.phases = l.edgesByMoves(), scatteredPhases
+	}
 	return l
 }
 
@@ -150,18 +150,18 @@ func (l *layout) cut(ctx context.Context, pool *parallel.Pool, transposed bool) 
 // scattered reports whether the level is, from a sample of its moves.
 func (l *layout) scattered() bool {
 	const samples = 256
-	n, length := l.Len(), shard(l.Len())
+	n := l.Len()
 	near, all := 0, 0
 	for sample := range samples {
 		k := divide.Edge(n, sample, samples)
 		for _, i := range l.Out.Targets(int(l.order[k])) {
 			all++
-			if int(l.place[i])/length == k/length {
+			if int(l.place[i])/longestShard == k/longestShard {
 				near++
 			}
 		}
 	}
-	return 4*near < 3*all
+	return 2*near < all
 }
 
 // excess returns by how much the moves and the exit of each state sum to over 1, as the strips have them.

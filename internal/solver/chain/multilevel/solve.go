@@ -37,12 +37,7 @@ type Solver struct {
 	weighted bool      // the residuals of this solve are multiplied by scale
 	scale    []float64 // made on first use
 
-	// These are for Poisson's equation.
-	exit, anchor int             // the anchor in the class, and by its new number
-	ones         []double.Vector // a flow of 1, as reduce has it
-	steps        double.Vector   // what the cycle makes of a flow of 1
-	stepped      []float64       // the residual of that
-	gain         float64         // of the last product
+	poisson // if stepped is not nil
 }
 
 // NewSolver returns one for M or Mᵀ.
@@ -65,25 +60,6 @@ func (h *Hierarchy) NewSolver(ctx context.Context, pool *parallel.Pool, transpos
 		s.b, s.none = top.vector(n), kernel.Floats(n)
 	}
 	return s, nil
-}
-
-// Anchor turns the equations of totals into Poisson's: Mᵀ·h + g = b, with h = 0 at the one state that has an exit. A
-// solution has g in its place. The cycle's total there gives g, so that the exit has no flow to carry.
-func (s *Solver) Anchor(ctx context.Context, state int) error {
-	n := len(s.y)
-	s.ones = s.reduce(double.Vector{High: slices.Repeat([]float64{1}, s.states())})
-	s.exit = state
-	for _, c := range s.censored {
-		state = int(c.number[state])
-	}
-	s.anchor = int(s.finest.place[state])
-	s.steps, s.stepped = s.stages[0].vector(n), kernel.Floats(n)
-	s.weighted = false
-	if err := s.loadRight(ctx, s.ones[len(s.censored)]); err != nil {
-		return err
-	}
-	r := double.Vector{High: s.stepped, Low: s.r.Low}
-	return s.solve(ctx, 0, vectors{z: s.steps, r: r, b: double.Vector{High: s.rhs}}, true)
 }
 
 // Solve returns about M⁻¹b or M⁻ᵀb. It aims at the Target for the residual, or as near as one solve can get.
@@ -111,14 +87,6 @@ func (s *Solver) Solve(ctx context.Context, b double.Vector, weighted bool, sett
 		return s.restore(double.Vector{High: kernel.Floats(len(s.y))}, sides), result, err
 	}
 	return s.restore(s.unload(), sides), result, err
-}
-
-// states returns the number of those in the class.
-func (h *Hierarchy) states() int {
-	if len(h.censored) > 0 {
-		return h.censored[0].Len()
-	}
-	return h.levels[0].Len()
 }
 
 // reduce returns a right side before each censoring, and after the last.
@@ -246,22 +214,4 @@ func (s *Solver) unload() double.Vector {
 		}
 	})
 	return x
-}
-
-// subtractSteps turns z from the totals of a flow into those of the flow less its gain.
-func (s *Solver) subtractSteps() {
-	high, low := s.z.At(s.anchor)
-	stepsHigh, stepsLow := s.steps.At(s.anchor)
-	product, rest := double.Times(s.gain, stepsHigh, stepsLow)
-	left := (high - product) + (low - rest) // what the rounding of the gain leaves at the anchor
-	s.pass(func(lo, hi int) {
-		for k := lo; k < hi; k++ {
-			high, low := s.z.At(k)
-			stepsHigh, stepsLow := s.steps.At(k)
-			product, rest := double.Times(s.gain, stepsHigh, stepsLow)
-			difference, dropped := rounding.TwoSum(high, -product)
-			s.z.Set(k, difference, dropped+(low-rest)-left)
-		}
-	})
-	s.z.Set(s.anchor, 0, 0)
 }
