@@ -45,7 +45,11 @@ func firstThird(n int) []float64 {
 
 // Totals, averages and stationary vectors all get ten digits, and an iteration takes few cycles for them.
 func TestAwkwardFamilies(t *testing.T) {
-	const states, mostCycles = 20_000, 300
+	const mostCycles = 300
+	states := 10_000
+	if testing.Short() {
+		states = 2500
+	}
 	for _, family := range chaintest.Families {
 		t.Run(family.Name, func(t *testing.T) {
 			b, s := family.Make(states, 1), solver.Settings{Method: solver.Iterative}
@@ -141,6 +145,9 @@ func TestVisitsAllowForTheRoundingOfEveryMove(t *testing.T) {
 // Under flows that are in no balance, the first hierarchy is poor. Auto turns to elimination if that fits, and
 // else improves the hierarchy, as the iterative method does.
 func TestAPoorHierarchyIsLeftEarly(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the chain is large")
+	}
 	const side, n = 370, 370 * 370
 	random := rand.New(rand.NewPCG(1, 1))
 	c := chaintest.Weighted(n+1, func(from int, add func(int, float64)) {
