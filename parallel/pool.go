@@ -110,7 +110,7 @@ func (p *Pool) Run(ctx context.Context, shards int, body func(worker, shard int)
 	if span.Measuring() {
 		return cmp.Or(span.Loop(shards, func(shard int) error { return body(0, shard) }), ctx.Err())
 	}
-	workers := min(crew.Useful(p.Size()), shards)
+	workers := min(p.Size(), shards)
 	if workers <= 1 {
 		for shard := range shards {
 			if err := ctx.Err(); err != nil {

@@ -30,7 +30,9 @@ type Rates struct {
 }
 
 // NewAverages prepares for the closed class, which must have several states.
-func NewAverages(ctx context.Context, c *sparse.Chain, classes *sparse.Classes, rates Rates, s Settings) (*Averages, error) {
+func NewAverages(
+	ctx context.Context, c *sparse.Chain, classes *sparse.Classes, rates Rates, s Settings,
+) (*Averages, error) {
 	f := newFactorization(c, classes, s)
 	closed := f.closedComponents()
 	if len(closed) != 1 || classes.Len() != classes.Transient()+1 {

@@ -128,7 +128,8 @@ func (t *traversal) gatherRange(v ball.Vector, first, lo, hi int) {
 	}
 }
 
-// gathered is gather for a large component. The vector is new unless its states are consecutive, and must not be changed.
+// gathered is gather for a large component. The vector must not be changed, as it is no copy if the
+// states are consecutive.
 func (t *traversal) gathered(pool *parallel.Pool, c *component) ball.Vector {
 	if w := t.window(c.lo, c.hi); w.few == nil && w.place == nil {
 		return ball.Vector{Mid: t.Mid[w.first:][:w.size], Rad: t.Rad[w.first:][:w.size]}

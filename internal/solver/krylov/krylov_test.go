@@ -187,6 +187,17 @@ func TestEnds(t *testing.T) {
 	})
 }
 
+// A fair walk with no preconditioner takes hundreds of products for a digit.
+func TestASlowSolveIsToldItsPaceEarly(t *testing.T) {
+	eachMethod(t, func(t *testing.T, method Method) {
+		s := Settings{Method: method, Target: 1e-9, TooSlow: func(pace float64) bool { return pace > 5 }}
+		if _, r := mustSolve(t, walk(0.5, 0.5), unit(2000, 1000), s, Stalled); r.Products > risingProducts+trialProducts+2 {
+			t.Errorf("%d products", r.Products)
+		}
+		mustSolve(t, walk(0.1, 0.1), unit(2000, 1000), s, Converged)
+	})
+}
+
 func TestErrors(t *testing.T) {
 	x, b := make([]float64, 500), unit(500, 250)
 	var memory *parallel.MemoryError

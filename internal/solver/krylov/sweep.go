@@ -84,7 +84,7 @@ func newSweeper(ctx context.Context, pool *parallel.Pool, split ranks.Split) *sw
 	for i := range s.parts {
 		s.parts[i].sums = make([]float64, maxSums)
 	}
-	s.loop = crew.NewLoop(pool.Size(), func(_, shard int) {
+	s.loop = crew.NewLoop(crew.Useful(pool.Size()), func(_, shard int) {
 		end := min(s.n, (shard+1)*s.shardLen)
 		for lo := shard * s.shardLen; lo < end; lo += chunkLen {
 			s.body(chunk{lo, min(lo+chunkLen, end), &s.parts[shard]})

@@ -104,7 +104,7 @@ func TestRelaxIsSymmetricGaussSeidel(t *testing.T) {
 		if err := errors.Join(m.Relax(t.Context(), z, rest, b, true), m.Residual(t.Context(), again, b, z)); err != nil {
 			t.Fatal(err)
 		}
-		if !check.AllWithin(z, want, 1e-14) || !check.AllWithin(rest, wantRest, 1e-14) || !check.AllWithin(again, wantRest, 1e-14) {
+		if !check.AllWithin(slices.Concat(z, rest, again), slices.Concat(want, wantRest, wantRest), 1e-14) {
 			t.Fatalf("z is %v with the residuals %v and %v, want %v with %v", z, rest, again, want, wantRest)
 		}
 	})

@@ -18,6 +18,19 @@ func TestEachWorkerWorksOnceInEveryRun(t *testing.T) {
 	}
 }
 
+func TestALoopTakesEachShardOnce(t *testing.T) {
+	for workers := 1; workers <= 5; workers++ {
+		var calls []int
+		loop := NewLoop(workers, func(_, shard int) { calls[shard]++ })
+		for shards := range 40 {
+			calls = make([]int, shards)
+			if err := loop.Run(t.Context(), shards); err != nil || !slices.Equal(calls, slices.Repeat([]int{1}, shards)) {
+				t.Fatalf("%d workers made the calls %v (%v)", workers, calls, err)
+			}
+		}
+	}
+}
+
 func TestLingerEnds(t *testing.T) {
 	if Linger(func() bool { return false }) {
 		t.Error("what never happens was reported as done")

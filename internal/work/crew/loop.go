@@ -30,7 +30,7 @@ type shards struct {
 
 // NewLoop returns a loop over body for so many workers. The arguments of body are as in parallel.Pool.Run.
 func NewLoop(workers int, body func(worker, shard int)) *Loop {
-	l := &Loop{body: body, ranges: make([]shards, Useful(workers))}
+	l := &Loop{body: body, ranges: make([]shards, max(workers, 1))}
 	l.crew.Work = l.drain
 	return l
 }

@@ -35,7 +35,8 @@ func Ranges(ctx context.Context, pool *parallel.Pool, n, length int, body func(l
 
 // Tasks calls body for each of some tasks, in any order. A worker mostly gets those that it had in the last loop.
 func Tasks(ctx context.Context, pool *parallel.Pool, tasks int, body func(task int)) error {
-	return crew.NewLoop(min(pool.Size(), tasks), func(_, task int) { body(task) }).Run(ctx, tasks)
+	loop := crew.NewLoop(min(crew.Useful(pool.Size()), tasks), func(_, task int) { body(task) })
+	return loop.Run(ctx, tasks)
 }
 
 // Pass calls body on ranges that cover a vector of length n. It is for work too brief to cancel.

@@ -38,7 +38,8 @@ func NewClosed(ctx context.Context, m *lu.Matrix, settings Settings) (*Closed, e
 	return &Closed{s, anchor}, err
 }
 
-// Gain returns the long-run average of a flow, as the one entry of a result. Its radius is infinite if nothing is proved.
+// Gain returns the long-run average of a flow, as the one entry of a result. Its radius is infinite
+// if nothing is proved.
 func (c *Closed) Gain(ctx context.Context, flow ball.Vector, r Request) (Result, error) {
 	r.Transposed = true
 	best := Result{Vector: ball.Vector{Mid: []float64{0}, Rad: []float64{math.Inf(1)}}, Method: solver.Iterative}
@@ -91,8 +92,9 @@ func (r *refinement) gain() ball.Ball {
 	return ball.Ball{Mid: high, Rad: math.Abs(low)}
 }
 
-// meanBound returns a bound on πᵀρ. That is the greatest entry of ρ, if it is within what is allowed. But the rounding
-// of the probabilities may leave far more in a few rare states, and then the average of ρ is found as any other.
+// meanBound returns a bound on πᵀρ. That is the greatest entry of ρ, if it is within what is allowed. But
+// the rounding of the probabilities may leave far more in a few rare states, and then the average of ρ is
+// found as any other.
 func meanBound(ctx context.Context, e *equations, a approximation, rho []float64, allowed float64) (float64, error) {
 	most := solver.NormBy(e.pool, rho, true)
 	if most <= allowed || !rounding.Finite(most) {
@@ -129,7 +131,9 @@ type renewal struct {
 	steps  double.Vector
 }
 
-func (a *renewal) solve(ctx context.Context, b double.Vector, _ float64, _ norm) (x double.Vector, more bool, err error) {
+func (a *renewal) solve(
+	ctx context.Context, b double.Vector, _ float64, _ norm,
+) (x double.Vector, more bool, err error) {
 	if a.steps.High == nil {
 		ones := kernel.Floats(len(b.High))
 		kernel.Fill(ones, 1)

@@ -16,8 +16,9 @@ import (
 // allowForRounding widens the visits x of the stored chain, from a start with no negative entry, to enclose
 // those of the exact chain. It returns the relative error that this adds in norm.
 //
-// Each entry is within the Sensitivity. If that is above tol, it is also within 2·√(R·Σ ε²·flow), where the sum is
-// over all moves and exits, with their roundings ε. R is the sum of 1/flow along any path from the state to an exit.
+// Each entry is within the Sensitivity. If that is above tol, it is also within 2·√(R·Σ ε²·flow).
+// The sum is over all moves and exits, with their roundings ε. R is the sum of 1/flow along any path from
+// the state to an exit.
 func (e *equations) allowForRounding(ctx context.Context, x ball.Vector, tol float64) (added float64, err error) {
 	sensitivity := lu.Compound(e.Sensitivity())
 	var resistance []float64

@@ -44,8 +44,8 @@ const (
 	maxPadding = 64
 )
 
-// refinement is iterative refinement, x ← x + M̃⁻¹(b − M·x) for an approximation M̃. The sum x is not rounded,
-// since a rounding of x leaves a residual that is far above what one of the probabilities does.
+// refinement is iterative refinement, x ← x + M̃⁻¹(b − M·x) for an approximation M̃. The sum x is not
+// rounded, since a rounding of x leaves a residual that is far above what one of the probabilities does.
 type refinement struct {
 	*equations
 	approximation
@@ -71,8 +71,12 @@ func (r *refinement) weight() func(j int) float64 {
 	return func(j int) float64 { return weights[j] }
 }
 
-// refine solves by an approximation until the residual proves the tolerance. Its first aim is a residual of aim·‖b‖.
-func refine(ctx context.Context, e *equations, a approximation, b ball.Vector, aim, tol float64, method solver.Method, best *Result) error {
+// refine solves by an approximation until the residual proves the tolerance.
+// Its first aim is a residual of aim·‖b‖.
+func refine(
+	ctx context.Context, e *equations, a approximation, b ball.Vector, aim, tol float64,
+	method solver.Method, best *Result,
+) error {
 	least := divide.Fold(e.pool, e.Len(), func(lo, hi int) float64 { return floats.Min(b.Mid[lo:hi]) }, math.Min)
 	even := e.transposed && least >= max(evenRatio*solver.NormBy(e.pool, b.Mid, true), rounding.Clear)
 	// The residual of totals must be small in every state to prove them by itself, and else only on average.
@@ -116,7 +120,9 @@ func refine(ctx context.Context, e *equations, a approximation, b ball.Vector, a
 }
 
 // finish offers x, given a bound z on its error and the relative size of that.
-func (r *refinement) finish(ctx context.Context, z []float64, own, tol float64, method solver.Method, best *Result) error {
+func (r *refinement) finish(
+	ctx context.Context, z []float64, own, tol float64, method solver.Method, best *Result,
+) error {
 	x := ball.Vector{Mid: r.x.High, Rad: z}
 	if r.x.Low != nil {
 		divide.Pass(r.pool, r.Len(), func(lo, hi int) {
@@ -146,7 +152,11 @@ func (r *refinement) reach(ctx context.Context, target float64) error {
 			return nil
 		}
 		before := r.size
-		more, err := r.correct(ctx, max(target, r.noise/2)/float64(min(round+1, 2)))
+		aim := max(target, r.noise/2)
+		if round > 0 { // a narrow miss would cost another round
+			aim /= 2
+		}
+		more, err := r.correct(ctx, aim)
 		if err != nil {
 			return err
 		}
@@ -223,7 +233,8 @@ func (r *refinement) boundByItself(inherited []float64, tol float64) (z []float6
 // counts, the greater its δ may be.
 func (r *refinement) bound(ctx context.Context, inherited []float64, tol float64) (z []float64, own float64, err error) {
 	rho, own := r.r.bound(r.pool, inherited)
-	second := newRefinement(r.equations, r.approximation, kernel.Floats(r.Len()), norm{each: true, weighted: r.transposed})
+	measure := norm{each: true, weighted: r.transposed}
+	second := newRefinement(r.equations, r.approximation, kernel.Floats(r.Len()), measure)
 	weight := second.weight()
 	total := divide.Fold(r.pool, r.Len(), func(lo, hi int) (total float64) {
 		for j := lo; j < hi; j++ {

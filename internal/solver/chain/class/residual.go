@@ -103,7 +103,9 @@ func (e *equations) sumFlows(ctx context.Context, r residual, b []float64, x dou
 
 // sumDifferences finds Σᵢ N[i,j]·(x[i] − x[j]) for each state j, and adds a shift. The rounding of a
 // probability then counts against a difference of totals, and not against a total.
-func (e *equations) sumDifferences(ctx context.Context, r residual, b []float64, x double.Vector, shift exactDot) error {
+func (e *equations) sumDifferences(
+	ctx context.Context, r residual, b []float64, x double.Vector, shift exactDot,
+) error {
 	return divide.Ranges(ctx, e.pool, e.Len(), residualStates, func(lo, hi int) {
 		for j := lo; j < hi; j++ {
 			var sum exactDot

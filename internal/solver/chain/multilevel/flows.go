@@ -28,8 +28,8 @@ const (
 	moving          = 0.8
 )
 
-// detailedBalance returns the π with π[j]·N[i,j] = π[i]·N[j,i], by a breadth-first search, or nil if there is none.
-// One worker searches, but on most chains that are not reversible it stops within a few moves.
+// detailedBalance returns the π with π[j]·N[i,j] = π[i]·N[j,i], or nil if there is none. One worker
+// searches, but on most chains that are not reversible it stops within a few moves.
 func detailedBalance(ctx context.Context, moves *compact.Lists) []float64 {
 	pi := kernel.MostlyZero(moves.Len())
 	var queue []int32

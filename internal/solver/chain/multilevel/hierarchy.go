@@ -105,7 +105,9 @@ func each(pool *parallel.Pool, n int, body func(lo, hi int)) {
 }
 
 // coarsen makes the levels from the finest on. It calls settle, if there is one, on each before it is lumped.
-func (h *Hierarchy) coarsen(ctx context.Context, pool *parallel.Pool, finest *level, settle func(*level) error) (*Hierarchy, error) {
+func (h *Hierarchy) coarsen(
+	ctx context.Context, pool *parallel.Pool, finest *level, settle func(*level) error,
+) (*Hierarchy, error) {
 	h.levels = []*level{finest}
 	err := h.extend(ctx, pool, coarsestStates, settle)
 	if err == nil && h.Jumps > plainJumps { // the factors have too few digits for several states
@@ -115,7 +117,9 @@ func (h *Hierarchy) coarsen(ctx context.Context, pool *parallel.Pool, finest *le
 }
 
 // extend adds levels until the last has at most so many states, and eliminates that.
-func (h *Hierarchy) extend(ctx context.Context, pool *parallel.Pool, states int, settle func(*level) error) (err error) {
+func (h *Hierarchy) extend(
+	ctx context.Context, pool *parallel.Pool, states int, settle func(*level) error,
+) (err error) {
 	l := h.levels[len(h.levels)-1]
 	for len(h.levels) == 1 || l.Len() > states {
 		if settle != nil {

@@ -12,7 +12,8 @@ import (
 const joiningRounds = 5
 
 // joinAll gives the free states an aggregate, in rounds. Each chooses by what the last round left, so
-// neither the numbering nor the workers bear on the choice. The first rounds make stars, and the last adds leaves to them.
+// neither the numbering nor the workers bear on the choice. The first rounds make stars, and the
+// last adds leaves to them.
 func (f *forest) joinAll(ctx context.Context, pool *parallel.Pool) error {
 	type choice struct{ state, root int32 }
 	n := len(f.root)

@@ -47,7 +47,9 @@ type gathered struct {
 }
 
 // gatherLinks calls add for each of n states, to make its links. It sets the starts of out.
-func gatherLinks(ctx context.Context, pool *parallel.Pool, out *compact.Lists, n int, add func(w *links, state int32)) (gathered, error) {
+func gatherLinks(
+	ctx context.Context, pool *parallel.Pool, out *compact.Lists, n int, add func(w *links, state int32),
+) (gathered, error) {
 	g := gathered{out: out, length: shard(n)}
 	g.parts, out.Start = make([][]link, divide.Count(n, g.length)), kernel.Make[int](n+1)
 	workers := make([]*links, pool.Size())

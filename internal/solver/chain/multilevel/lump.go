@@ -31,7 +31,9 @@ func (l *level) lump(ctx context.Context, pool *parallel.Pool) (*lu.Matrix, erro
 	if err != nil {
 		return nil, err
 	}
-	return coarse, all.store(ctx, pool, func(a int32, forth link) float64 { return forth.inSeries(all.between(forth.to, a)) })
+	return coarse, all.store(ctx, pool, func(a int32, forth link) float64 {
+		return forth.inSeries(all.between(forth.to, a))
+	})
 }
 
 // lumpAll returns the chain of one state.

@@ -67,7 +67,9 @@ func (h *Hierarchy) NewSolver(ctx context.Context, pool *parallel.Pool, transpos
 //
 // A cycle B turns a residual of totals into a smaller one, but an error in the totals into a larger one at
 // first. For visits it is the reverse. So it is applied on the right for totals, and on the left for visits.
-func (s *Solver) Solve(ctx context.Context, b double.Vector, weighted bool, settings krylov.Settings) (double.Vector, krylov.Result, error) {
+func (s *Solver) Solve(
+	ctx context.Context, b double.Vector, weighted bool, settings krylov.Settings,
+) (double.Vector, krylov.Result, error) {
 	s.weigh(weighted)
 	multiply, load := s.leftProduct, s.loadLeft
 	if s.transposed {
@@ -192,7 +194,8 @@ func (s *Solver) leftProduct(ctx context.Context, dst, y []float64) error {
 	return err
 }
 
-// unload returns the solution in the numbering of the finest level. The last product of a Krylov method is with its result.
+// unload returns the solution in the numbering of the finest level. The last product of a Krylov
+// method is with its result.
 func (s *Solver) unload() double.Vector {
 	if !s.transposed {
 		x := kernel.Floats(len(s.y))
