@@ -129,6 +129,9 @@ func (j *job) offerTally(q *query, t solver.Tally, nu visits, mayImprove bool) (
 	q.offer(nu.Enclose(t), nu.Method)
 	q.offer(j.rangeOf(t), nu.Method)
 	avoidable := min(solver.Times(nu.reducible, t.Steepest), nu.Inherits(t))
+	if nu.sharpen != nil && nu.Iterations > 0 && q.Sign() == 0 {
+		avoidable = nu.Inherits(t) // a potential needs a first digit, and an iteration can lower Rel too
+	}
 	if nu.sharpen != nil && !q.within(j.Tolerance()) && (!mayImprove || avoidable <= q.Rad/2) {
 		err = nu.sharpen(q)
 	}

@@ -59,7 +59,7 @@ func (h *Hierarchy) newCycle(pool *parallel.Pool, layouts []*layout, transposed,
 	allowed, visits := layouts[0].Size(), 1.0
 	for _, l := range layouts {
 		p := plain{l, l.strips[transposed].NewSmoother(pool), transposed}
-		s := stage{arithmetic: p, strips: p.Smoother.Matrix, visits: 1}
+		s := stage{arithmetic: p, strips: l.strips[transposed], visits: 1}
 		if exact {
 			s.arithmetic = newPrecise(pool, p)
 		}
