@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -223,15 +222,9 @@ func eachFigure(t *testing.T, masks []string, visit func(t *testing.T, k knownFi
 	}
 }
 
-// tester is a *testing.T or a *rapid.T.
-type tester interface {
-	Context() context.Context
-	Fatalf(format string, args ...any)
-}
-
 // eachRow visits the answer of each row that serves a figure, at each tolerance. It leaves out
 // the rows' own conditions, but for those without which a method would answer another question.
-func eachRow[A any](t tester, rows table[figure, A], k knownFigure, visit func(row string, tol float64, found A)) {
+func eachRow[A any](t chaintest.TB, rows table[figure, A], k knownFigure, visit func(row string, tol float64, found A)) {
 	sorted := settingsAt(tolerances[0])
 	sorted.Method = solver.Iterative // which sorts the tuples of even a small game
 	for _, s := range []Settings{settingsAt(tolerances[0]), settingsAt(tolerances[1]), sorted} {

@@ -1,7 +1,6 @@
 package chain
 
 import (
-	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -19,14 +18,8 @@ import (
 	"github.com/kronmask/kronmask/sparse"
 )
 
-// tester is a test, a benchmark or a property.
-type tester interface {
-	rapid.TB
-	Context() context.Context
-}
-
 // averageOf returns the long-run average of some weights on the states.
-func averageOf(t tester, c *sparse.Chain, rates Rates, w []float64, s solver.Settings) *solver.Solution {
+func averageOf(t chaintest.TB, c *sparse.Chain, rates Rates, w []float64, s solver.Settings) *solver.Solution {
 	a, err := NewAverages(t.Context(), c, c.Classes(), rates, Settings{Settings: s})
 	if err != nil {
 		t.Fatal(err)

@@ -1,11 +1,18 @@
 package chaintest
 
 import (
+	"context"
 	"flag"
 	"testing"
 
 	"pgregory.net/rapid"
 )
+
+// TB is a test, a benchmark or a property.
+type TB interface {
+	rapid.TB
+	Context() context.Context
+}
 
 // Check tests a property from a fixed seed, so that a run can be repeated.
 // The flag -rapid.seed chooses another.

@@ -1,7 +1,6 @@
 package multilevel
 
 import (
-	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -19,12 +18,6 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
-
-// tester is a test, a benchmark or a property.
-type tester interface {
-	rapid.TB
-	Context() context.Context
-}
 
 // transient returns the matrix of all but the last state of a chain.
 func transient(c *sparse.Chain) *lu.Matrix {
@@ -59,7 +52,7 @@ func drawMatrix(t *rapid.T) *lu.Matrix {
 }
 
 // solve returns the solution for a right side of ones, and the cycles that it took.
-func solve(t tester, h *Hierarchy, pool *parallel.Pool, transposed bool, target float64) ([]float64, int) {
+func solve(t chaintest.TB, h *Hierarchy, pool *parallel.Pool, transposed bool, target float64) ([]float64, int) {
 	s, err := h.NewSolver(t.Context(), pool, transposed)
 	if err != nil {
 		t.Fatal(err)
@@ -73,7 +66,7 @@ func solve(t tester, h *Hierarchy, pool *parallel.Pool, transposed bool, target 
 	return x.High, result.Products
 }
 
-func mustNew(t tester, m *lu.Matrix, pool *parallel.Pool) *Hierarchy {
+func mustNew(t chaintest.TB, m *lu.Matrix, pool *parallel.Pool) *Hierarchy {
 	h, err := New(t.Context(), pool, m)
 	if err != nil {
 		t.Fatal(err)
