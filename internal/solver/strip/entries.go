@@ -51,23 +51,6 @@ func (e *entries[C]) addScaled(dst, scale, x []float64) {
 	}
 }
 
-// gather is add for columns that are far apart. It first fetches a batch of x in a loop so short that
-// the processor has many loads under way.
-func (e *entries[C]) gather(dst, x []float64) {
-	var fetched [256]float64
-	for lo := 0; lo < len(e.row); lo += len(fetched) {
-		column := e.column[lo:min(lo+len(fetched), len(e.row))]
-		batch := fetched[:len(column)]
-		for k, j := range column {
-			batch[k] = x[j]
-		}
-		row, value := e.row[lo:][:len(batch)], e.value[lo:][:len(batch)]
-		for k, v := range batch {
-			dst[row[k]] += value[k] * v
-		}
-	}
-}
-
 // addExactly is add with exact products and sums.
 func (e *entries[C]) addExactly(dst, x double.Vector) {
 	column, value := e.column[:len(e.row)], e.value[:len(e.row)]

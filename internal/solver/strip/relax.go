@@ -52,8 +52,8 @@ func (m *Smoother) Relax(ctx context.Context, z, r, b []float64, residual bool) 
 		return err
 	}
 	return m.each(ctx, m.pool, func(_ int, s *strip) {
-		s.beside.gather(s.of(r), z)
-		s.later.gather(s.of(r), z)
+		s.beside.add(s.of(r), z)
+		s.later.add(s.of(r), z)
 	})
 }
 
@@ -77,10 +77,10 @@ func (s *strip) backward(all, t, b, halo []float64) {
 	z := s.of(all)
 	clear(t)
 	s.lower.add(t, z)
-	s.earlier.gather(t, all)
+	s.earlier.add(t, all)
 	kernel.Add.Vectors(z, t, b)
 	s.addHalo(z, halo)
-	s.later.gather(z, all)
+	s.later.add(z, all)
 	s.upper.add(z, z)
 	kernel.Sub.Vectors(t, z, t)
 }
@@ -90,7 +90,7 @@ func (s *strip) forward(all, t, growth []float64) {
 	z := s.of(all)
 	s.addHalo(t, growth)
 	copy(z, t)
-	s.earlier.gather(z, all)
+	s.earlier.add(z, all)
 	s.lower.add(z, z)
 }
 
@@ -101,9 +101,9 @@ func (m *Smoother) Residual(ctx context.Context, r, b, z []float64) error {
 		kernel.Sub.Vectors(own, s.of(b), s.of(z))
 		s.lower.add(own, s.of(z))
 		s.upper.add(own, s.of(z))
-		s.earlier.gather(own, z)
-		s.beside.gather(own, z)
-		s.later.gather(own, z)
+		s.earlier.add(own, z)
+		s.beside.add(own, z)
+		s.later.add(own, z)
 	})
 }
 
