@@ -140,7 +140,6 @@ func (q *Query) listedGain(ctx context.Context) (*solver.Solution, error) {
 		settings.FewSolves = true
 		f.averages, err = chain.NewAverages(ctx, f.chain, f.classes, chain.Rates{Exit: r.exit, Rel: r.rel}, settings)
 		if err != nil {
-			f.averages = nil
 			return nil, err
 		}
 	}

@@ -53,8 +53,10 @@ func NewAverages(
 		})
 	}
 	var err error
-	a.closed, err = class.NewClosed(ctx, m, s)
-	return a, err
+	if a.closed, err = class.NewClosed(ctx, m, s); err != nil {
+		return nil, err
+	}
+	return a, nil
 }
 
 // Of returns the average of a flow, as the one entry of a solution.

@@ -86,13 +86,12 @@ func (s *Solver) eliminate(ctx context.Context, f lu.Factors, b ball.Vector, r R
 			return err
 		}
 	}
-	// Refinement gets below the rounding of x. For visits, it goes on to those of the stored chain.
-	e := s.equations(r)
-	before := best.Own
-	e.stored = !r.Transposed && !hasSign(r.Pool, b.Mid, -1)
-	if best.Own <= r.Tol || !r.Transposed && !e.stored || !allFinite(best.estimate) {
+	if best.Own <= r.Tol || !allFinite(best.estimate) || !r.Transposed && hasSign(r.Pool, b.Mid, -1) {
 		return nil
 	}
+	// Refinement gets below the rounding of x. For visits, it goes on to those of the stored chain.
+	e, before := s.equations(r), best.Own
+	e.stored = !r.Transposed
 	err := refine(ctx, e, substitution{f, r}, b, r.Tol/4, r.Tol, solver.Direct, best)
 	if e.stored && best.proved() { // that is in norm, but rare entries count too
 		best.Own = max(best.Own, min(before, worstRatio(best.Rad, best.Mid)))

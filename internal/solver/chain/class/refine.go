@@ -77,8 +77,11 @@ func refine(
 	ctx context.Context, e *equations, a approximation, b ball.Vector, aim, tol float64,
 	method solver.Method, best *Result,
 ) error {
-	least := divide.Fold(e.pool, e.Len(), func(lo, hi int) float64 { return floats.Min(b.Mid[lo:hi]) }, math.Min)
-	even := e.transposed && least >= max(evenRatio*solver.NormBy(e.pool, b.Mid, true), rounding.Clear)
+	least, even := 0.0, false
+	if e.transposed {
+		least = divide.Fold(e.pool, e.Len(), func(lo, hi int) float64 { return floats.Min(b.Mid[lo:hi]) }, math.Min)
+		even = least >= max(evenRatio*solver.NormBy(e.pool, b.Mid, true), rounding.Clear)
+	}
 	// The residual of totals must be small in every state to prove them by itself, and else only on average.
 	each := e.transposed && (e.jumps == 0 || even && e.Rounding*e.jumps < 2*tol)
 	r := newRefinement(e, a, b.Mid, norm{each: each, weighted: e.transposed && !each})

@@ -49,7 +49,7 @@ func keepSign(pool *parallel.Pool, x ball.Vector, b []float64) {
 // worstRatio returns the largest err[j]/|x[j]| over entries clear of underflow.
 func worstRatio(err, x []float64) (ratio float64) {
 	for j, e := range err {
-		if size := math.Abs(x[j]); e > ratio*size && size >= LeastRelative {
+		if size := math.Abs(x[j]); e > ratio*size && size >= rounding.Clear {
 			ratio = e / size
 		}
 	}

@@ -39,7 +39,7 @@ type censoring struct {
 // censor returns some rounds of elimination, and the matrix that they leave.
 func censor(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (rounds []*censoring, rest *lu.Matrix, err error) {
 	for len(rounds) < mostCensorings && m.Len() > coarsestStates && hasManyMinors(pool, m) {
-		c := &censoring{Matrix: m, inverse: newLevel(pool, m).inverse}
+		c := &censoring{Matrix: m}
 		if c.in, err = m.In(ctx, pool); err != nil {
 			return nil, nil, err
 		}
@@ -47,6 +47,7 @@ func censor(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (rounds []*c
 		if minorShare*(m.Len()-len(c.kept)) < m.Len() {
 			break
 		}
+		c.inverse = inverseOutflows(pool, m)
 		if m, err = c.rest(ctx, pool); err != nil {
 			return nil, nil, err
 		}
