@@ -2,7 +2,10 @@
 // A total of 1e17 steps then keeps the differences between neighbouring states.
 package double
 
-import "github.com/kronmask/kronmask/internal/num/rounding"
+import (
+	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/internal/num/rounding"
+)
 
 // Vector is High + Low. A nil Low is 0.
 type Vector struct{ High, Low []float64 }
@@ -36,6 +39,25 @@ func (v Vector) Add(i int, high, low float64) {
 	sum, rest := rounding.TwoSum(v.High[i], high)
 	v.High[i] = sum
 	v.Low[i] += rest + low
+}
+
+// AddScaled adds a·x. If there is no Low, that of x is ignored.
+func (v Vector) AddScaled(a float64, x Vector) {
+	if v.Low == nil {
+		kernel.Axpy(a, x.High, v.High)
+		return
+	}
+	for i := range v.High {
+		high, low := x.At(i)
+		product, rest := Times(a, high, low)
+		v.Add(i, product, rest)
+	}
+}
+
+// Clear sets every entry to 0.
+func (v Vector) Clear() {
+	clear(v.High)
+	clear(v.Low)
 }
 
 // Times returns the two parts of a·(high + low).

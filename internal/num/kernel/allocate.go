@@ -2,14 +2,19 @@ package kernel
 
 import "unsafe"
 
-// hugeBytes is a number of bytes that is sure to hold a whole huge page.
-const hugeBytes = 4 << 20
+const (
+	// A slice of longBytes is worth the huge pages on which it lies.
+	longBytes = 1 << 17
+
+	// One of vastBytes is worth giving back to the system.
+	vastBytes = 1 << 26
+)
 
 // Make returns a zeroed slice of length n. A long one lies on huge pages where the
 // system has them, which spares a page fault and an address translation every 4 kB.
 func Make[T any](n int) []T {
 	x := make([]T, n)
-	if size := n * int(unsafe.Sizeof(x[0])); size >= hugeBytes {
+	if size := n * int(unsafe.Sizeof(x[0])); size >= longBytes {
 		advise(unsafe.Slice((*byte)(unsafe.Pointer(&x[0])), size))
 	}
 	return x
@@ -22,7 +27,7 @@ func Floats(n int) []float64 { return Make[float64](n) }
 // allows, the others take no memory, even if the heap has used their place before.
 func MostlyZero(n int) []float64 {
 	x := make([]float64, n)
-	if 8*n >= 16*hugeBytes {
+	if 8*n >= vastBytes {
 		discard(unsafe.Slice((*byte)(unsafe.Pointer(&x[0])), 8*n))
 	}
 	return x

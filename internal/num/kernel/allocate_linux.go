@@ -7,9 +7,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// advise asks for huge pages wherever a part of some memory lies. Smaller neighbours share them.
 func advise(memory []byte) {
-	toPage := -uintptr(unsafe.Pointer(&memory[0])) % uintptr(os.Getpagesize())
-	_ = unix.Madvise(memory[toPage:], unix.MADV_HUGEPAGE) // only a hint
+	const hugePage = 2 << 20
+	first := uintptr(unsafe.Pointer(&memory[0]))
+	lo, hi := first&^(hugePage-1), (first+uintptr(len(memory))+hugePage-1)&^(hugePage-1)
+	_, _, _ = unix.Syscall(unix.SYS_MADVISE, lo, hi-lo, unix.MADV_HUGEPAGE) // only a hint
 }
 
 // discard gives back the whole pages within some zeroed memory, which still read as zeros.

@@ -7,7 +7,7 @@ import (
 )
 
 func TestMostlyZeroReadsAsZerosWhereTheHeapWasUsed(t *testing.T) {
-	const n = 2*hugeBytes + 3
+	const n = vastBytes/8 + 3
 	Fill(Floats(n), 1)
 	runtime.GC()
 	x := MostlyZero(n)

@@ -15,24 +15,41 @@ type recurrence struct {
 	*solver
 	shadows shadows
 	r, t    []float64 // the residual, and room for a product
-	step    []float64 // what is to be added to x
 	g, u    [][]float64
+
+	take  func(b chunk, weight float64, v []float64) // adds to the solution
+	guess func() []float64                           // for a pause
 
 	m     [maxShadows][maxShadows]float64 // m[k] = Pᵀg[k]
 	f     []float64                       // Pᵀr
 	omega float64
 
-	estimate float64 // the norm of r
-	recent   float64 // its 2-norm before the last dimension reduction
+	estimate, peak float64 // the norm of r, and the greatest that it has been
+	recent         float64 // its 2-norm before the last dimension reduction
+	stalled        bool
 }
 
 // idr is one cycle of IDR(s). The residual does not fall steadily, so x is left
 // alone unless the cycle ends lower than it began.
 func (s *solver) idr() (improved bool) {
-	c := newRecurrence(s)
+	n := min((s.vectors-3)/2, maxShadows)
+	step := s.vector(2*n + 2)
+	s.sweep(0, func(b chunk) { clear(b.of(step)) })
+	c := newRecurrence(s, n, func(b chunk, weight float64, v []float64) { b.add(step, weight, v) })
+	c.guess = func() []float64 { return c.stepped(step) }
 	start := c.estimate
-	peak, progress := start, s.newProgress(start, s.length)
-	for k := 0; !improved && !s.mustStop() && !progress.stalled(s.products); k = (k + 1) % (len(c.g) + 1) {
+	improved = c.run()
+	if !(c.attained() < start) {
+		return false
+	}
+	s.sweep(0, func(b chunk) { b.add(s.x, s.scale, step) })
+	return improved && trustedRatio*c.peak < margin*start/2
+}
+
+// run reports whether the estimate has got as low as it is wanted or trusted.
+func (c *recurrence) run() (reached bool) {
+	progress := c.newProgress(c.estimate, c.length)
+	for k := 0; !reached && !c.mustStop() && !c.stalled; k = (k + 1) % (len(c.g) + 1) {
 		var ok bool
 		if k < len(c.g) {
 			ok = c.advance(k)
@@ -42,45 +59,46 @@ func (s *solver) idr() (improved bool) {
 		if !ok || !rounding.Finite(c.estimate) {
 			break
 		}
-		progress.observe(s.products, c.estimate, c.recent)
-		s.watch(c.estimate * s.scale)
-		s.report(progress.norm * s.scale)
-		peak = max(peak, c.estimate)
-		improved = c.estimate <= max(margin*s.Target/s.scale, trustedRatio*peak)
-		s.pause(c.guess)
+		progress.observe(c.products, c.estimate, c.recent)
+		c.watch(c.estimate * c.scale)
+		c.report(progress.norm * c.scale)
+		c.peak = max(c.peak, c.estimate)
+		reached = c.estimate <= max(margin*c.Target/c.scale, trustedRatio*c.peak)
+		c.stalled = progress.stalled(c.products)
+		c.pause(c.guess)
 	}
-	if !(max(c.estimate, trustedRatio*peak) < start) {
-		return false
-	}
-	s.sweep(0, func(b chunk) { b.add(s.x, s.scale, c.step) })
-	return improved && trustedRatio*peak < margin*start/2
+	return reached
 }
 
-// guess returns x with the step so far, if that has helped.
-func (c *recurrence) guess() []float64 {
+// attained returns the estimate, as far as it is trusted.
+func (c *recurrence) attained() float64 { return max(c.estimate, trustedRatio*c.peak) }
+
+// stepped returns x with the step so far, if that has helped.
+func (c *recurrence) stepped(step []float64) []float64 {
 	if c.estimate*c.scale >= c.residual {
 		return c.x
 	}
 	c.sweep(0, func(b chunk) {
 		copy(b.of(c.t), b.of(c.x))
-		b.add(c.t, c.scale, c.step)
+		b.add(c.t, c.scale, step)
 	})
 	return c.t
 }
 
-func newRecurrence(s *solver) *recurrence {
-	n := min((s.vectors-3)/2, maxShadows)
-	s.vector(2*n + 2)
+// newRecurrence returns one with n shadows, in the first 2n + 2 work vectors.
+func newRecurrence(s *solver, n int, take func(chunk, float64, []float64)) *recurrence {
+	s.vector(2*n + 1)
 	first, _ := s.Split.Own() // so that no two ranks have the same shadows
 	c := &recurrence{
-		solver: s, shadows: shadows(s.products + first), omega: 1, estimate: s.residual / s.scale, recent: s.length,
-		r: s.work[0], t: s.work[1], step: s.work[2], g: s.work[3:][:n], u: s.work[3+n:][:n],
+		solver: s, shadows: shadows(s.products + first), take: take,
+		r: s.work[0], t: s.work[1], g: s.work[2:][:n], u: s.work[2+n:][:n],
+		omega: 1, estimate: s.residual / s.scale, peak: s.residual / s.scale, recent: s.length,
 	}
 	for k := range n {
 		c.m[k][k] = 1
 	}
 	c.f = s.sweep(n, func(b chunk) {
-		for _, v := range s.work[2 : 2*n+3] {
+		for _, v := range s.work[2 : 2*n+2] {
 			clear(b.of(v))
 		}
 		c.shadows.project(b, n, c.r)
@@ -108,7 +126,7 @@ func (c *recurrence) advance(k int) bool {
 			b.add(u, -a, c.u[i])
 		}
 		b.add(c.r, -beta, g)
-		b.add(c.step, beta, u)
+		c.take(b, beta, u)
 		b.measure(c.Norm, c.r)
 	}))
 	return true
@@ -167,7 +185,7 @@ func (c *recurrence) reduceDimension() bool {
 		return false
 	}
 	total := c.sweep(len(c.g), func(b chunk) {
-		b.add(c.step, c.omega, v)
+		c.take(b, c.omega, v)
 		b.add(c.r, -c.omega, c.t)
 		c.shadows.project(b, len(c.g), c.r)
 		b.measure(c.Norm, c.r)

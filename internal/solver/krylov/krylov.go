@@ -10,7 +10,6 @@ import (
 	"context"
 
 	"github.com/kronmask/kronmask/internal/num/rounding"
-	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
 )
@@ -45,13 +44,6 @@ type Settings struct {
 	// rounding stops it.
 	Target float64
 	Norm   Norm
-
-	// Refined tells that the caller refines the result. A solve then ends as Rounded as soon as the method's own
-	// estimate has reached the target and the true residual has not.
-	Refined bool
-
-	// FromZero tells that x is 0 at first, which spares a product.
-	FromZero bool
 
 	// Precondition, if not nil, approximates A⁻¹. It is applied on the right,
 	// so residuals are those of A itself.
@@ -120,16 +112,17 @@ const (
 
 // Solve improves the guess x to the solution of A·x = b. Its only errors are
 // those of the context and the callbacks, and a *parallel.MemoryError: a solve
-// that misses its target says so in the Result. Its last product is with the x that it leaves.
+// that misses its target says so in the Result.
 func Solve(ctx context.Context, a Operator, x, b []float64, settings Settings) (Result, error) {
-	s, err := newSolver(ctx, a, x, b, settings)
+	if len(x) != len(b) {
+		panic("krylov: x and b differ in length")
+	}
+	s, err := newSolver(ctx, a, len(x), settings)
 	if err != nil {
 		return Result{}, err
 	}
-	if s.Task != "" {
-		s.task = progress.Start(s.Pool, s.Task, "products")
-		defer s.task.End()
-	}
+	defer s.task.End()
+	s.x, s.b = x, b
 	s.measure()
 	s.first = s.residual
 	status := Stalled
@@ -139,6 +132,41 @@ func Solve(ctx context.Context, a Operator, x, b []float64, settings Settings) (
 		}
 	}
 	return Result{Status: status, Residual: s.residual, Products: s.products}, s.err
+}
+
+// Take is told that a multiple of the vector v belongs to the solution, for the entries from lo up to hi.
+// The latest product was with v.
+type Take func(weight float64, v []float64, lo, hi int)
+
+// Reduce runs one cycle of IDR(1) on the residual r, which it uses up, and leaves it to take to add up the solution.
+// So an operator A·B may add up its own B·v instead, in any precision, and B need not be quite linear.
+//
+// The residual of the result is only an estimate, for a caller that refines. Its status is Rounded if the
+// target was missed, but another call may help.
+func Reduce(ctx context.Context, a Operator, r []float64, take Take, settings Settings) (Result, error) {
+	s, err := newSolver(ctx, a, len(r), settings)
+	if err != nil {
+		return Result{}, err
+	}
+	defer s.task.End()
+	s.work = [][]float64{r}
+	s.rescale(func(chunk) {})
+	s.first = s.residual
+	result := Result{Residual: s.residual}
+	if s.residual <= s.Target {
+		return result, s.err
+	}
+	c := newRecurrence(s, 1, func(b chunk, weight float64, v []float64) { take(weight*s.scale, v, b.lo, b.hi) })
+	c.run()
+	result.Residual, result.Products = c.attained()*s.scale, s.products
+	switch {
+	case result.Residual <= s.Target:
+	case s.mustStop() || c.stalled || !(result.Residual < margin*s.first):
+		result.Status = Stalled
+	default:
+		result.Status = Rounded
+	}
+	return result, s.err
 }
 
 // A cycle improves x, given the residual divided by s.scale in the first work
@@ -177,9 +205,6 @@ func (s *solver) iterate(run cycle) Status {
 		s.measure()
 		if improved && s.length*s.scale > margin*before {
 			mismatches++
-		}
-		if improved && s.Refined {
-			mismatches = mostMismatches
 		}
 		headway.observe(s.products, s.residual, s.length*s.scale)
 	}

@@ -31,12 +31,9 @@ type solver struct {
 	length   float64 // ‖r‖₂ / scale
 }
 
-func newSolver(ctx context.Context, a Operator, x, b []float64, settings Settings) (*solver, error) {
-	if len(x) != len(b) {
-		panic("krylov: x and b differ in length")
-	}
+func newSolver(ctx context.Context, a Operator, n int, settings Settings) (*solver, error) {
 	if settings.Split.Alone() {
-		settings.Split = ranks.Whole(len(x))
+		settings.Split = ranks.Whole(n)
 	}
 	if settings.Memory <= 0 {
 		settings.Memory = settings.Pool.Budget() / 2
@@ -52,21 +49,23 @@ func newSolver(ctx context.Context, a Operator, x, b []float64, settings Setting
 	if err != nil {
 		return nil, err
 	}
-	return &solver{
+	s := &solver{
 		Settings: settings,
 		sweeper:  newSweeper(ctx, settings.Pool, settings.Split),
 		a:        a,
-		x:        x,
-		b:        b,
 		vectors:  int(min(max(settings.Memory/bytes-spares, MinVectors), maxRestart+1)),
-		spare:    kernel.Floats(int(spares) * len(x)),
-	}, nil
+		spare:    kernel.Floats(int(spares) * n),
+	}
+	if s.Task != "" {
+		s.task = progress.Start(s.Pool, s.Task, "products")
+	}
+	return s, nil
 }
 
 // vector returns work vector i.
 func (s *solver) vector(i int) []float64 {
 	for len(s.work) <= i {
-		s.work = append(s.work, kernel.Floats(len(s.x)))
+		s.work = append(s.work, kernel.Floats(s.n))
 	}
 	return s.work[i]
 }
@@ -97,12 +96,15 @@ func (s *solver) mustStop() bool {
 // measure finds the true residual and leaves it, scaled, in work vector 0.
 func (s *solver) measure() {
 	r := s.vector(0)
-	if !s.FromZero { // a new vector is 0 already
-		s.multiply(r, s.x)
-	}
-	s.FromZero = false
+	s.multiply(r, s.x)
+	s.rescale(func(b chunk) { kernel.Sub.Vectors(b.of(r), b.of(s.b), b.of(r)) })
+}
+
+// rescale measures the residual that finish leaves in work vector 0, and scales it.
+func (s *solver) rescale(finish func(chunk)) {
+	r := s.vector(0)
 	s.residual = s.norm(s.sweep(0, func(b chunk) {
-		kernel.Sub.Vectors(b.of(r), b.of(s.b), b.of(r))
+		finish(b)
 		b.measure(s.Norm, r)
 	}))
 	_, exponent := math.Frexp(s.residual)

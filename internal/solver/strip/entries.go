@@ -1,10 +1,6 @@
 package strip
 
-import (
-	"slices"
-
-	"github.com/kronmask/kronmask/internal/num/double"
-)
+import "github.com/kronmask/kronmask/internal/num/double"
 
 // entries is a sparse matrix as one flat list. A loop over it has no branch to mispredict, however
 // short and uneven the rows are.
@@ -12,24 +8,6 @@ type entries[C uint16 | int32] struct {
 	row    []uint16
 	column []C
 	value  []float64
-}
-
-func (e *entries[C]) reset() { e.row, e.column, e.value = e.row[:0], e.column[:0], e.value[:0] }
-
-func (e *entries[C]) append(row uint16, column C, value float64) {
-	e.row = append(e.row, row)
-	e.column = append(e.column, column)
-	e.value = append(e.value, value)
-}
-
-func (e *entries[C]) reverse() {
-	slices.Reverse(e.row)
-	slices.Reverse(e.column)
-	slices.Reverse(e.value)
-}
-
-func (e *entries[C]) clone() entries[C] {
-	return entries[C]{slices.Clone(e.row), slices.Clone(e.column), slices.Clone(e.value)}
 }
 
 // add adds E·x to dst. For a triangle, x may be dst, which is then overwritten with (I − E)⁻¹dst.

@@ -32,7 +32,7 @@ func NewTriangles(ctx context.Context, pool *parallel.Pool, rows *compact.Lists)
 
 // Forward implements krylov.Triangles.
 func (m Triangles) Forward(ctx context.Context, x, inverse, y []float64, before, after func(lo, hi int)) error {
-	return m.each(ctx, m.pool, func(_ int, s *strip) {
+	return m.each(ctx, m.pool, func(s *strip) {
 		before(s.lo, s.hi)
 		own := s.of(x)
 		if y != nil {
@@ -48,7 +48,7 @@ func (m Triangles) Forward(ctx context.Context, x, inverse, y []float64, before,
 
 // Backward implements krylov.Triangles.
 func (m Triangles) Backward(ctx context.Context, x, inverse, b []float64) error {
-	return m.each(ctx, m.pool, func(_ int, s *strip) {
+	return m.each(ctx, m.pool, func(s *strip) {
 		kernel.Mul.Vectors(s.of(x), s.of(b), s.of(inverse))
 		s.upper.addScaled(s.of(x), s.of(inverse), s.of(x))
 	})

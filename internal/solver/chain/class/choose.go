@@ -33,9 +33,6 @@ const (
 	// To improve a hierarchy and solve again takes as long as improvingCycles.
 	improvingCycles = 200
 
-	// The Krylov method has at most krylovVectors.
-	krylovVectors = 7
-
 	// All the fronts of a class take about frontsOfDissection times the work of its separator's. To order a large
 	// one and assemble the fronts takes as long as orderingCycles.
 	frontsOfDissection = 10
@@ -171,8 +168,7 @@ func expectedProducts(shape order.Shape) float64 {
 
 func (s *Solver) iterationCost() Cost {
 	cycles := math.Round(expectedProducts(s.shape) / cycleProducts)
-	memory := 8*krylovVectors*float64(s.m.Len()) + multilevel.Bytes(s.m)
-	return Cost{Method: solver.Iterative, Products: cycles, Work: cycles * s.cycleWork(), Memory: memory}
+	return Cost{Method: solver.Iterative, Products: cycles, Work: cycles * s.cycleWork(), Memory: multilevel.Bytes(s.m)}
 }
 
 // preferIteration switches to iteration if that is allowed and needs less memory.

@@ -71,7 +71,7 @@ type iteration struct {
 	anchor int
 
 	hierarchy *multilevel.Hierarchy
-	solver    *multilevel.Solver
+	solver    multilevel.Solver
 	improved  int // the improvements that have led to the hierarchy
 	stalled   bool
 
@@ -90,11 +90,15 @@ func (it *iteration) start(ctx context.Context, poor *multilevel.Hierarchy) (err
 		return nil
 	}
 	it.improvable = sync.OnceValues(func() (bool, error) { return it.hierarchy.Improvable(ctx, it.Pool) })
-	it.solver, err = it.hierarchy.NewSolver(ctx, it.Pool, it.Transposed)
-	if err != nil || it.anchor == noAnchor {
-		return err
+	switch {
+	case it.anchor != noAnchor:
+		it.solver, err = it.hierarchy.Poisson(ctx, it.Pool, it.anchor)
+	case it.Transposed:
+		it.solver, err = it.hierarchy.Totals(ctx, it.Pool)
+	default:
+		it.solver, err = it.hierarchy.Visits(ctx, it.Pool)
 	}
-	return it.solver.Anchor(ctx, it.anchor)
+	return err
 }
 
 func (it *iteration) adopt(ctx context.Context, poor *multilevel.Hierarchy) (err error) {
@@ -142,11 +146,7 @@ func (it *iteration) solve(ctx context.Context, b double.Vector, target float64,
 }
 
 func (it *iteration) settings(target float64, n norm) krylov.Settings {
-	vectors := krylov.MinVectors
-	if it.weights() != nil { // uneven flows make for more slow modes
-		vectors = krylovVectors
-	}
-	settings := krylov.Settings{Method: krylov.IDR, Target: target, Memory: 8 * float64(vectors*it.m.Len())}
+	settings := krylov.Settings{Target: target}
 	if n.each {
 		settings.Norm = krylov.MaxNorm
 	}

@@ -28,8 +28,8 @@ type arithmetic interface {
 	// prolong adds the next level's solution to the entries from lo up to hi of z.
 	prolong(z, coarse double.Vector, lo, hi int)
 
-	// relax improves z by sweeps. It sets r to the residual if that is wanted, and else spoils it.
-	relax(ctx context.Context, v vectors, residual bool) error
+	// relax improves z by sweeps. It spoils r, or if there is a function to call then, sets it to the residual.
+	relax(ctx context.Context, v vectors, then func(lo, hi int)) error
 
 	// residual sets r to that of z.
 	residual(ctx context.Context, v vectors) error
@@ -41,6 +41,7 @@ type vectors struct{ z, r, b double.Vector }
 // stage is a level of a cycle.
 type stage struct {
 	arithmetic
+	layout *layout
 	strips *strip.Matrix
 	visits int     // for each one to the level above
 	below  vectors // of the next level
@@ -54,13 +55,17 @@ type cycle struct {
 	stages     []stage
 }
 
-func (h *Hierarchy) newCycle(pool *parallel.Pool, layouts []*layout, transposed, exact bool) *cycle {
+func (h *Hierarchy) newCycle(ctx context.Context, pool *parallel.Pool, transposed bool) (*cycle, error) {
+	layouts, err := h.laidOut(ctx, pool, transposed)
+	if err != nil {
+		return nil, err
+	}
 	c := &cycle{Hierarchy: h, pool: pool, transposed: transposed}
 	allowed, visits := layouts[0].Size(), 1.0
 	for _, l := range layouts {
 		p := plain{l, l.strips[transposed].NewSmoother(pool), transposed}
-		s := stage{arithmetic: p, strips: l.strips[transposed], visits: 1}
-		if exact {
+		s := stage{arithmetic: p, layout: l, strips: l.strips[transposed], visits: 1}
+		if h.Jumps > plainJumps {
 			s.arithmetic = newPrecise(pool, p)
 		}
 		if l.Len() >= twiceStates && 2*visits*l.Size() <= allowed {
@@ -72,12 +77,12 @@ func (h *Hierarchy) newCycle(pool *parallel.Pool, layouts []*layout, transposed,
 		c.stages = append(c.stages, s)
 		allowed *= workDecay
 	}
-	return c
+	return c, nil
 }
 
-// solve sets z to about the solution for b on some level, and r to the residual if that is wanted.
+// solve sets z to about the solution for b on some level, and r as relax does.
 // Each visit corrects z from the level below, and then relaxes it.
-func (c *cycle) solve(ctx context.Context, depth int, v vectors, residual bool) error {
+func (c *cycle) solve(ctx context.Context, depth int, v vectors, then func(lo, hi int)) error {
 	if depth == len(c.stages) {
 		return c.solveCoarsest(ctx, v)
 	}
@@ -89,27 +94,32 @@ func (c *cycle) solve(ctx context.Context, depth int, v vectors, residual bool) 
 		if err != nil {
 			return err
 		}
-		if err := c.solve(ctx, depth+1, s.below, false); err != nil {
+		if err := c.solve(ctx, depth+1, s.below, nil); err != nil {
 			return err
 		}
 		err = s.strips.Each(ctx, c.pool, func(lo, hi int) {
 			if visit == 1 {
-				part := v.z.Slice(lo, hi)
-				clear(part.High)
-				clear(part.Low)
+				v.z.Slice(lo, hi).Clear()
 			}
 			s.prolong(v.z, s.below.z, lo, hi)
 		})
 		if err != nil {
 			return err
 		}
-		if err := s.relax(ctx, v, residual || visit < s.visits); err != nil {
+		after := then
+		if visit < s.visits {
+			after = keep
+		}
+		if err := s.relax(ctx, v, after); err != nil {
 			return err
 		}
 		r = v.r
 	}
 	return nil
 }
+
+// keep asks for a residual, and does nothing with it.
+func keep(_, _ int) {}
 
 func (c *cycle) solveCoarsest(ctx context.Context, v vectors) error {
 	z, inverse := v.z.High, c.levels[len(c.levels)-1].inverse
@@ -164,8 +174,8 @@ func (p plain) prolong(z, coarse double.Vector, lo, hi int) {
 	}
 }
 
-func (p plain) relax(ctx context.Context, v vectors, residual bool) error {
-	return p.Relax(ctx, v.z.High, v.r.High, v.b.High, residual)
+func (p plain) relax(ctx context.Context, v vectors, then func(lo, hi int)) error {
+	return p.Relax(ctx, v.z.High, v.r.High, v.b.High, then)
 }
 
 func (p plain) residual(ctx context.Context, v vectors) error {

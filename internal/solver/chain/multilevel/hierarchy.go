@@ -62,7 +62,7 @@ type level struct {
 }
 
 // Bytes returns the most that a hierarchy usually takes, with its vectors.
-func Bytes(m *lu.Matrix) float64 { return 130*float64(m.Len()) + 24*float64(m.Moves()) }
+func Bytes(m *lu.Matrix) float64 { return 186*float64(m.Len()) + 24*float64(m.Moves()) }
 
 // New returns a hierarchy for m. It takes the flows from detailed balance if m has that, and else to be even.
 func New(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, error) {

@@ -1,6 +1,7 @@
 package multilevel
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/kronmask/kronmask/internal/num/double"
@@ -50,11 +51,15 @@ func (p precise) prolong(z, coarse double.Vector, lo, hi int) {
 	}
 }
 
-func (p precise) relax(ctx context.Context, v vectors, residual bool) error {
+func (p precise) relax(ctx context.Context, v vectors, then func(lo, hi int)) error {
 	if err := p.residual(ctx, v); err != nil {
 		return err
 	}
-	if err := p.Relax(ctx, p.step, v.r.Low, v.r.High, residual && p.transposed); err != nil {
+	var rest func(lo, hi int)
+	if then != nil && p.transposed { // the residual of totals needs no more digits than that of the step has
+		rest = func(lo, hi int) { copy(v.r.High[lo:hi], v.r.Low[lo:hi]) }
+	}
+	if err := p.Relax(ctx, p.step, v.r.Low, v.r.High, rest); err != nil {
 		return err
 	}
 	err := p.Each(ctx, p.pool, func(lo, hi int) {
@@ -63,12 +68,14 @@ func (p precise) relax(ctx context.Context, v vectors, residual bool) error {
 			v.z.Set(k, v.z.High[k], v.z.Low[k])
 		}
 		clear(p.step[lo:hi])
-		copy(v.r.High[lo:hi], v.r.Low[lo:hi])
 	})
-	if err != nil || !residual || p.transposed { // the residual of totals needs no more digits than that of the step has
+	if err != nil || then == nil {
 		return err
 	}
-	return p.residual(ctx, v)
+	if !p.transposed {
+		err = p.residual(ctx, v)
+	}
+	return cmp.Or(err, p.Each(ctx, p.pool, then))
 }
 
 func (p precise) residual(ctx context.Context, v vectors) error {

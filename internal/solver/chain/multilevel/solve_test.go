@@ -53,17 +53,25 @@ func drawMatrix(t *rapid.T) *lu.Matrix {
 
 // solve returns the solution for a right side of ones, and the cycles that it took.
 func solve(t chaintest.TB, h *Hierarchy, pool *parallel.Pool, transposed bool, target float64) ([]float64, int) {
-	s, err := h.NewSolver(t.Context(), pool, transposed)
-	if err != nil {
-		t.Fatal(err)
-	}
 	ones := double.Vector{High: slices.Repeat([]float64{1}, h.states())}
-	settings := krylov.Settings{Method: krylov.IDR, Target: target, Norm: krylov.MaxNorm, MaxProducts: 500}
-	x, result, err := s.Solve(t.Context(), ones, false, settings)
+	settings := krylov.Settings{Target: target, Norm: krylov.MaxNorm, MaxProducts: 500}
+	x, result, err := mustSolver(t, h, pool, transposed).Solve(t.Context(), ones, false, settings)
 	if err != nil || result.Status == krylov.Stalled {
 		t.Fatalf("%+v, %v", result, err)
 	}
 	return x.High, result.Products
+}
+
+func mustSolver(t chaintest.TB, h *Hierarchy, pool *parallel.Pool, transposed bool) Solver {
+	newSolver := h.Visits
+	if transposed {
+		newSolver = h.Totals
+	}
+	s, err := newSolver(t.Context(), pool)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s
 }
 
 func mustNew(t chaintest.TB, m *lu.Matrix, pool *parallel.Pool) *Hierarchy {
@@ -140,10 +148,7 @@ func TestTheSameBitsForAnyWorkers(t *testing.T) {
 			var first []float64
 			for _, workers := range []int{1, 5} {
 				pool := &parallel.Pool{Workers: workers}
-				s, err := mustNew(t, m, pool).NewSolver(t.Context(), pool, transposed)
-				if err != nil {
-					t.Fatal(err)
-				}
+				s := mustSolver(t, mustNew(t, m, pool), pool, transposed)
 				b := double.Vector{High: slices.Repeat([]float64{1}, m.Len())}
 				x, _, err := s.Solve(t.Context(), b, false, krylov.Settings{MaxProducts: 12})
 				if err != nil || first != nil && !slices.Equal(x.High, first) {
