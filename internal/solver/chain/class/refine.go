@@ -34,14 +34,8 @@ const (
 	// maxRefinements limits the rounds of refinement. Each gains several digits.
 	maxRefinements = 12
 
-	// inheritedSlack is the fraction by which the error of b may grow in a class.
-	inheritedSlack = 0x1p-10
-
 	// A right side is even if its least entry is at least evenRatio times its greatest.
 	evenRatio = 1.0 / 16
-
-	// maxPadding is the most that the δ of a bound may be, beside the mean of the residual.
-	maxPadding = 64
 )
 
 // refinement is iterative refinement, x ← x + M̃⁻¹(b − M·x) for an approximation M̃. The sum x is not
@@ -83,7 +77,7 @@ func refine(
 		even = least >= max(evenRatio*solver.NormBy(e.pool, b.Mid, true), rounding.Clear)
 	}
 	// The residual of totals must be small in every state to prove them by itself, and else only on average.
-	each := e.transposed && (e.jumps == 0 || even && e.Rounding*e.jumps < 2*tol)
+	each := e.transposed && (e.jumps == 0 || even && 4*e.Rounding*math.Sqrt(e.jumps) < tol)
 	r := newRefinement(e, a, b.Mid, norm{each: each, weighted: e.transposed && !each})
 	target := aim * r.size
 	switch {
@@ -203,68 +197,4 @@ func (r *refinement) add(step double.Vector) {
 			r.x.Set(j, r.x.High[j], r.x.Low[j])
 		}
 	})
-}
-
-// boundByItself is bound for a positive b, with no second solve: if the residual is within κ·b
-// in each entry, the error is within κ·M⁻¹b. It returns nil if that misses the tolerance, or
-// would overstate the error of b.
-func (r *refinement) boundByItself(inherited []float64, tol float64) (z []float64, own float64) {
-	type ratios struct{ own, leastInherited, mostInherited float64 }
-	all := divide.Fold(r.pool, r.Len(), func(lo, hi int) ratios {
-		own, least, most := 0.0, math.Inf(1), 0.0
-		for j := lo; j < hi; j++ {
-			own = max(own, r.r.most(j)/r.b[j])
-			least, most = min(least, inherited[j]/r.b[j]), max(most, inherited[j]/r.b[j])
-		}
-		return ratios{own, least, most}
-	}, func(a, b ratios) ratios {
-		return ratios{max(a.own, b.own), min(a.leastInherited, b.leastInherited), max(a.mostInherited, b.mostInherited)}
-	})
-	if own = all.own + all.mostInherited - all.leastInherited; !(own <= min(tol, 0.25)) {
-		return nil, 0
-	}
-	kappa := (all.own + all.mostInherited) / (1 - all.own) * (1 + rounding.Gamma(16))
-	z = r.r.Rad
-	divide.Pass(r.pool, r.Len(), func(lo, hi int) { kernel.Mul.Right(z[lo:hi], r.x.High[lo:hi], kappa) })
-	return z, own
-}
-
-// bound returns a proved bound on the error of each entry of x, or nil, and the
-// relative error in norm that is not inherited from b.
-//
-// It solves M·z = ρ + δ so closely that no row is off by its δ, which gives M·z ≥ ρ. The less a state
-// counts, the greater its δ may be.
-func (r *refinement) bound(ctx context.Context, inherited []float64, tol float64) (z []float64, own float64, err error) {
-	rho, own := r.r.bound(r.pool, inherited)
-	measure := norm{each: true, weighted: r.transposed}
-	second := newRefinement(r.equations, r.approximation, kernel.Floats(r.Len()), measure)
-	weight := second.weight()
-	total := divide.Fold(r.pool, r.Len(), func(lo, hi int) (total float64) {
-		for j := lo; j < hi; j++ {
-			total += weight(j) * rho[j]
-		}
-		return total
-	}, kernel.Add.Scalar)
-	delta := total * (own + inheritedSlack*(1-own))
-	if r.norm.weighted { // the greater δ is, the fewer digits z needs
-		delta = max(delta, min(tol*solver.NormBy(r.pool, r.b, false)/16, maxPadding*delta))
-	}
-	delta = max(delta/float64(r.Len()), rounding.Underflow)
-	if !(delta < math.MaxFloat64) {
-		return nil, 0, nil
-	}
-	divide.Pass(r.pool, r.Len(), func(lo, hi int) {
-		for j := lo; j < hi; j++ {
-			second.b[j] = rho[j]/delta + 1/weight(j) // tiny errors are scaled up, to keep the iteration clear of underflow
-		}
-	})
-	if err := second.reach(ctx, 0.5); err != nil {
-		return nil, 0, err
-	}
-	z = second.x.High
-	size := scale(r.pool, z, second.r.factor(r.pool, rho, second.b), r.transposed)
-	if !rounding.Finite(size) {
-		return nil, 0, nil
-	}
-	return z, own * size / max(solver.NormBy(r.pool, r.x.High, r.transposed), rounding.Clear), nil
 }
