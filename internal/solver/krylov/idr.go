@@ -48,7 +48,7 @@ func (s *solver) idr() (improved bool) {
 
 // run reports whether the estimate has got as low as it is wanted or trusted.
 func (c *recurrence) run() (reached bool) {
-	progress := c.newProgress(c.estimate, c.length)
+	progress, gained := c.newProgress(c.estimate, c.length), c.estimate/10
 	for k := 0; !reached && !c.mustStop() && !c.stalled; k = (k + 1) % (len(c.g) + 1) {
 		var ok bool
 		if k < len(c.g) {
@@ -63,7 +63,7 @@ func (c *recurrence) run() (reached bool) {
 		c.watch(c.estimate * c.scale)
 		c.report(progress.norm * c.scale)
 		c.peak = max(c.peak, c.estimate)
-		reached = c.estimate <= max(margin*c.Target/c.scale, trustedRatio*c.peak)
+		reached = c.estimate <= max(margin*c.Target/c.scale, trustedRatio*c.peak, min(c.Noise*c.peak, gained))
 		c.stalled = progress.stalled(c.products)
 		c.pause(c.guess)
 	}

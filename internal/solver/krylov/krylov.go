@@ -45,6 +45,10 @@ type Settings struct {
 	Target float64
 	Norm   Norm
 
+	// Noise is the error of a product beside its argument. The rise of a residual magnifies it. So a cycle ends
+	// once it has gained a digit, and the residual is below Noise times the greatest that it has been.
+	Noise float64
+
 	// Precondition, if not nil, approximates A⁻¹. It is applied on the right,
 	// so residuals are those of A itself.
 	Precondition Operator

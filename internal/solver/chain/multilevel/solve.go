@@ -19,6 +19,9 @@ const (
 
 	// No solve aims to reduce a residual below leastGain of its size.
 	leastGain = 0x1p-44
+
+	// The products of a solve leave about productNoise roundings of the solution in its residual.
+	productNoise = 32
 )
 
 // Solver solves the equations of a class. One goroutine uses it at a time.
@@ -51,12 +54,15 @@ func (it *iteration) pass(body func(lo, hi int)) { each(it.pool, len(it.rhs), bo
 func (it *iteration) run(
 	ctx context.Context, product krylov.Operator, take krylov.Take, settings krylov.Settings,
 ) (krylov.Result, error) {
-	noise := it.Jumps * rounding.Unit // in a product, beside its argument
+	noise := productNoise * it.Jumps * rounding.Unit
 	if it.x.Low != nil {
 		noise *= rounding.Unit
 	}
 	size := solver.NormBy(it.pool, it.rhs, settings.Norm == krylov.MaxNorm)
-	settings.Target = max(min(settings.Target, size/8), size*max(leastGain, 2*noise))
+	settings.Target = max(min(settings.Target, size/8), leastGain*size)
+	if settings.Target < 2*noise*size { // it will take another solve in any case
+		settings.Noise = noise
+	}
 	settings.Pool = it.pool
 	reset := func(lo, hi int) { it.x.Slice(lo, hi).Clear() }
 	it.pass(reset)
