@@ -45,7 +45,7 @@ const (
 	entryPreference = 10
 	trivialWork     = 3e8
 
-	// A class of manyStates mixes fast if its radius is below slowRadius.
+	// A class of manyStates mixes fast if its radius is below slowRadius, and its runs wander.
 	slowRadius = 32
 	manyStates = 1 << 14
 
@@ -152,7 +152,9 @@ func (s *Solver) eliminationWork() float64 {
 	return frontsOfDissection*order.FrontWork(s.shape.Separator, 0) + orderingCycles*s.cycleWork()
 }
 
-func (s *Solver) mixesFast() bool { return s.shape.Radius < slowRadius && s.m.Len() >= manyStates }
+func (s *Solver) mixesFast() bool {
+	return s.shape.Radius < slowRadius && s.m.Len() >= manyStates && wanders(s.m)
+}
 
 // MixesFast reports whether a search reaches half of a graph in so few moves that sweeps alone may do.
 func MixesFast(ctx context.Context, pool *parallel.Pool, g *compact.Lists) (bool, error) {

@@ -71,6 +71,23 @@ func downstream(m *lu.Matrix, start int) int {
 	return most
 }
 
+// wanders reports whether a third of the steps of some short runs find a new state. Half do in any
+// expander with even weights, and far fewer if its likely moves make lines or traps.
+func wanders(m *lu.Matrix) bool {
+	const runs, steps = 16, 256
+	random := rand.New(rand.NewPCG(1, 1))
+	found := 0
+	for range runs {
+		seen, state := map[int]bool{}, random.IntN(m.Len())
+		for range steps {
+			state = step(m, state, random.Float64())
+			seen[state] = true
+		}
+		found += len(seen)
+	}
+	return 3*found >= runs*steps
+}
+
 // step returns the move within the class that a number in [0, 1) draws.
 func step(m *lu.Matrix, from int, draw float64) int {
 	to, prob := m.Out.Of(from)

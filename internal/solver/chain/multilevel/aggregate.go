@@ -42,6 +42,7 @@ type forest struct {
 	lot    []uint32      // of two free neighbours, the one with the lesser becomes a root
 	led    []atomic.Bool // by root: it has a follower
 	seen   []int32       // 1 + the root of the latest aggregate that each state has had a strong move into
+	ties   []uint8       // how many it has into that
 }
 
 // aggregate returns a partition into small sets of strongly joined states.
@@ -50,7 +51,7 @@ func aggregate(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (partitio
 	f := &forest{
 		moves: &m.Out, exit: m.Exit, strong: kernel.Floats(n),
 		root: kernel.Make[int32](n), rank: kernel.Make[uint8](n), seen: kernel.Make[int32](n),
-		lot: kernel.Make[uint32](n), led: kernel.Make[atomic.Bool](n),
+		ties: kernel.Make[uint8](n), lot: kernel.Make[uint32](n), led: kernel.Make[atomic.Bool](n),
 	}
 	if err := divide.Ranges(ctx, pool, n, shard(n), f.clear); err != nil {
 		return partition{}, err
@@ -113,34 +114,41 @@ func (f *forest) cover(lo, hi int) {
 	}
 }
 
-// grow returns an aggregate of a root, its free neighbours that have a strong move to it, and those that
-// have such moves to two members. That gives squares on a grid and cubes on a lattice. Along a path
-// it goes on until it has leastGrown.
+// grow returns an aggregate around a root. A free state joins it d moves from the root if it has strong moves to d
+// members. That gives squares on a grid and cubes on a lattice. Along a path it goes on until it has leastGrown.
 func (f *forest) grow(set []int32, root, lo, hi int32) []int32 {
-	take := func(j int32) {
-		f.root[j], f.rank[j] = root, uint8(len(set))
+	var depth [mostGrown]uint8 // by member
+	take := func(j int32, moves uint8) {
+		f.root[j], f.rank[j], depth[len(set)] = root, uint8(len(set)), moves
 		set = append(set, j)
 	}
-	take(root)
+	take(root, 0)
 	spare := root
 	for k := 0; k < len(set) && len(set) < mostGrown; k++ {
 		for _, i := range f.moves.Targets(int(set[k])) {
-			switch {
-			case i < lo || i >= hi || f.root[i] != free || len(set) == mostGrown || !f.follows(i, set[k]):
-			case k == 0 || f.seen[i] == root+1:
-				take(i)
-			default:
-				f.seen[i] = root + 1
-				if f.root[spare] != free {
-					spare = i
-				}
+			if i < lo || i >= hi || f.root[i] != free || len(set) == mostGrown || !f.follows(i, set[k]) {
+				continue
+			}
+			if f.tie(i, root) > depth[k] {
+				take(i, depth[k]+1)
+			} else if f.root[spare] != free {
+				spare = i
 			}
 		}
 		if k == len(set)-1 && len(set) < leastGrown && f.root[spare] == free {
-			take(spare)
+			take(spare, depth[k]+1)
 		}
 	}
 	return set
+}
+
+// tie notes a strong move from a state into the aggregate of a root, and returns how many it has.
+func (f *forest) tie(j, root int32) uint8 {
+	if f.seen[j] != root+1 {
+		f.seen[j], f.ties[j] = root+1, 0
+	}
+	f.ties[j]++
+	return f.ties[j]
 }
 
 // follows reports whether there is a strong move from one state to another.

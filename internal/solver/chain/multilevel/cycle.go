@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// A level is visited twice from the one above if its work then still falls by workDecay a level, and it
-	// has twiceStates. Smaller ones would leave many workers idle for too much of a cycle.
+	// A level is visited twice from the one above if it has twiceStates, and its work with that of those
+	// below still falls by workDecay a level. Smaller ones would leave many workers idle for too much of a cycle.
 	workDecay   = 0.8
 	twiceStates = 1 << 12
 )
@@ -61,14 +61,17 @@ func (h *Hierarchy) newCycle(ctx context.Context, pool *parallel.Pool, transpose
 		return nil, err
 	}
 	c := &cycle{Hierarchy: h, pool: pool, transposed: transposed}
-	allowed, visits := layouts[0].Size(), 1.0
+	allowed, visits, rest := layouts[0].Size(), 1.0, 0.0
+	for _, l := range layouts {
+		rest += l.Size()
+	}
 	for _, l := range layouts {
 		p := plain{l, l.strips[transposed].NewSmoother(pool), transposed}
 		s := stage{arithmetic: p, layout: l, strips: l.strips[transposed], visits: 1}
 		if h.Jumps > plainJumps {
 			s.arithmetic = newPrecise(pool, p)
 		}
-		if l.Len() >= twiceStates && 2*visits*l.Size() <= allowed {
+		if l.Len() >= twiceStates && visits*max(2*l.Size(), rest) <= allowed {
 			s.visits = 2
 			visits *= 2
 		}
@@ -76,6 +79,7 @@ func (h *Hierarchy) newCycle(ctx context.Context, pool *parallel.Pool, transpose
 		s.below = vectors{s.vector(n), s.vector(n), s.vector(n)}
 		c.stages = append(c.stages, s)
 		allowed *= workDecay
+		rest -= l.Size()
 	}
 	return c, nil
 }

@@ -80,11 +80,8 @@ func New(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, er
 }
 
 // NewFlat returns the hierarchy whose second level is one state. It costs little to make, and is all that a class
-// needs if it mixes fast. One with many minor states seldom does, and gets what New returns.
+// needs if it mixes fast.
 func NewFlat(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, error) {
-	if hasManyMinors(pool, m) {
-		return New(ctx, pool, m)
-	}
 	l := newLevel(pool, m)
 	l.visits = l.inverse
 	return (&Hierarchy{flat: true}).coarsen(ctx, pool, l, nil)
