@@ -1,7 +1,9 @@
 package sparse
 
 import (
+	"context"
 	"slices"
+	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/work/divide"
@@ -17,15 +19,20 @@ const (
 	leastShrink = 8
 )
 
-// contracts reports whether the search should go by blocks, judging by one range.
+// contracts reports whether the search should go by blocks, judging by a few ranges.
 func (s *search) contracts() bool {
+	const samples, length = 4, divide.Entries / 2
 	n := len(s.index)
 	if n < contractStates {
 		return false
 	}
-	lo, hi := n/2, n/2+divide.Entries
-	defer clear(s.index[lo:hi])
-	return leastShrink*s.findBlocks(lo, hi) <= hi-lo
+	var blocks atomic.Int64
+	_ = divide.Tasks(context.Background(), s.pool, samples, func(k int) { // only a context could fail
+		lo := divide.Edge(n, 2*k+1, 2*samples)
+		blocks.Add(int64(s.findBlocks(lo, lo+length)))
+		clear(s.index[lo : lo+length])
+	})
+	return leastShrink*blocks.Load() <= samples*length
 }
 
 // findBlocks numbers from 0 the components that the states lo to hi−1 have by their moves to one
@@ -53,16 +60,19 @@ func (s *search) byBlocks(start []float64) {
 	parts := make([][]int32, firsts.Len())
 	divide.Pass(s.pool, n, func(lo, hi int) {
 		var moves []uint64 // between blocks: from above, to below
+		own := s.of[lo:hi]
 		for j := lo; j < hi; j++ {
 			from := blockOf(int32(j))
 			if start == nil || start[j] != 0 {
 				mass[from] = 1
 			}
 			for _, i := range s.targets(j) {
-				if to := blockOf(i); to != from {
-					if move := uint64(from)<<32 | uint64(to); !slices.Contains(moves[max(0, len(moves)-4):], move) {
-						moves = append(moves, move)
-					}
+				if k := int(i) - lo; uint(k) < uint(len(own)) && own[k] == own[j-lo] {
+					continue
+				}
+				move := uint64(from)<<32 | uint64(blockOf(i))
+				if !slices.Contains(moves[max(0, len(moves)-4):], move) {
+					moves = append(moves, move)
 				}
 			}
 		}

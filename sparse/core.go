@@ -14,7 +14,7 @@ import (
 // 2000), by sweeps in the order of the states that all workers share.
 const (
 	coreStates = 1 << 12
-	coreDegree = 4
+	coreDegree = 3
 
 	// A forward sweep looks only at the states that are new, and a backward one at all that are left.
 	forwardSweeps  = 1024
@@ -58,13 +58,17 @@ func (s *search) around(pivot int) (reached, core compact.Set) {
 	reached, core = compact.NewSet(n), compact.NewSet(n)
 	reached.Add(pivot)
 	core.Add(pivot)
-	spreads := func(to []int32) bool {
-		for _, i := range to {
+	returns := func(j int) bool { return core.Meets(s.targets(j)) }
+	spreads := func(j int) bool {
+		if returns(j) { // where most moves have one back, that leaves little for the backward sweeps
+			core.Add(j)
+		}
+		for _, i := range s.targets(j) {
 			reached.Add(int(i))
 		}
 		return true
 	}
-	if s.sweep(reached, compact.NewSet(n), forwardSweeps, spreads) && s.sweep(reached, core, backwardSweeps, core.Meets) {
+	if s.sweep(reached, compact.NewSet(n), forwardSweeps, spreads) && s.sweep(reached, core, backwardSweeps, returns) {
 		return reached, core
 	}
 	deep := newSearch(s.entries, s.stop, nil)
@@ -79,9 +83,9 @@ func (s *search) around(pivot int) (reached, core compact.Set) {
 	return reached, core
 }
 
-// sweep goes up and down the states among some, and adds to passed those whose moves pass a test.
+// sweep goes up and down the states among some, and adds to passed those that pass a test.
 // It reports whether that came to rest within so many sweeps.
-func (s *search) sweep(among, passed compact.Set, sweeps int, passes func(to []int32) bool) bool {
+func (s *search) sweep(among, passed compact.Set, sweeps int, passes func(state int) bool) bool {
 	for round := range sweeps {
 		down := round%2 == 1
 		changed := divide.Any(s.pool, len(s.index), func(lo, hi int) (changed bool) {
@@ -96,7 +100,7 @@ func (s *search) sweep(among, passed compact.Set, sweeps int, passes func(to []i
 					if down {
 						bit = bits.Len64(left) - 1
 					}
-					if tried |= 1 << bit; passes(s.targets(64*w + bit)) {
+					if tried |= 1 << bit; passes(64*w + bit) {
 						changed = passed.Add(64*w + bit)
 					}
 				}

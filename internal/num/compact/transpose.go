@@ -50,7 +50,7 @@ func (l *ListsOf[I]) transpose(ctx context.Context, pool *parallel.Pool, n int) 
 	if err != nil {
 		return nil, err
 	}
-	t.SumStarts()
+	divide.Accumulate(pool, t.Start)
 	return t, pool.Run(ctx, parts, func(_, part int) error {
 		offset, end := next[part], edge(part+1)
 		for j := edge(part); j < end; j++ {

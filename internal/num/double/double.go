@@ -10,6 +10,14 @@ import (
 // Vector is High + Low. A nil Low is 0.
 type Vector struct{ High, Low []float64 }
 
+// New returns n zeros, with a Low if they are to be precise.
+func New(n int, precise bool) Vector {
+	if precise {
+		return Vector{kernel.Floats(n), kernel.Floats(n)}
+	}
+	return Vector{High: kernel.Floats(n)}
+}
+
 // Slice returns the entries from lo up to hi.
 func (v Vector) Slice(lo, hi int) Vector {
 	if v.Low == nil {

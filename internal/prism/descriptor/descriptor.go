@@ -19,6 +19,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/prism/explore"
@@ -64,8 +65,8 @@ type Descriptor struct {
 // row is the states that have one state of the first half.
 type row struct {
 	state, offset int
-	members       []int32 // the states of the second half, ascending
-	set           *ranked // the same
+	members       []int32         // the states of the second half, ascending
+	set           *compact.Ranked // the same
 	terms         []term
 }
 

@@ -70,7 +70,7 @@ func (d *Descriptor) Fill(s *program.State, slots []int, at Halves) {
 // number returns that of a reachable state.
 func (d *Descriptor) number(at Halves) int {
 	r := &d.rows[d.rowOf[at.Of(0)]]
-	return r.offset + r.set.place(int32(at.Of(1)))
+	return r.offset + r.set.Place(int32(at.Of(1)))
 }
 
 // Find returns the number here of each of some states, which must be reachable.

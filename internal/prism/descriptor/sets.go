@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
@@ -25,7 +26,7 @@ type sets struct {
 	bits    [][]uint64
 	numbers map[string]int
 	lists   map[int][]int32
-	ranks   map[int]*ranked
+	ranks   map[int]*compact.Ranked
 
 	images, unions map[[2]int]int
 	blocks         map[[3]int][]entry
@@ -36,7 +37,7 @@ type sets struct {
 
 func newSets(d *Descriptor) *sets {
 	s := &sets{
-		Descriptor: d, numbers: map[string]int{}, lists: map[int][]int32{}, ranks: map[int]*ranked{},
+		Descriptor: d, numbers: map[string]int{}, lists: map[int][]int32{}, ranks: map[int]*compact.Ranked{},
 		images: map[[2]int]int{}, unions: map[[2]int]int{}, blocks: map[[3]int][]entry{}, longest: map[int]int{rest: 1},
 	}
 	s.number(s.none())
@@ -67,31 +68,11 @@ func (s *sets) members(set int) []int32 {
 	return list
 }
 
-// ranked is a set that tells the place of a member in constant time.
-type ranked struct{ words []rankedWord }
-
-type rankedWord struct {
-	bits   uint64
-	before int // members in earlier words
-}
-
-// place returns the number of members below a state.
-func (r *ranked) place(state int32) int {
-	word := &r.words[state>>6]
-	return word.before + bits.OnesCount64(word.bits&(1<<(state&63)-1))
-}
-
-func (s *sets) ranked(set int) *ranked {
-	if r, known := s.ranks[set]; known {
-		return r
+func (s *sets) ranked(set int) *compact.Ranked {
+	if s.ranks[set] == nil {
+		s.ranks[set] = compact.NewRanked(len(s.bits[set]), func(w int) uint64 { return s.bits[set][w] })
 	}
-	r, count := &ranked{make([]rankedWord, len(s.bits[set]))}, 0
-	for w, word := range s.bits[set] {
-		r.words[w] = rankedWord{word, count}
-		count += bits.OnesCount64(word)
-	}
-	s.ranks[set] = r
-	return r
+	return s.ranks[set]
 }
 
 // each visits the moves of an event out of a state of the second half.
@@ -187,7 +168,7 @@ func (s *sets) block(event, from, to int) []entry {
 			if rank == len(byRank) {
 				byRank = append(byRank, nil)
 			}
-			column := targets.place(target)
+			column := targets.Place(target)
 			byRank[rank], rank = append(byRank[rank], entry{uint32(row), uint32(column), rate}), rank+1
 		})
 	}

@@ -1,6 +1,9 @@
 package descriptor
 
-import "github.com/kronmask/kronmask/internal/num/rounding"
+import (
+	"github.com/kronmask/kronmask/internal/num/compact"
+	"github.com/kronmask/kronmask/internal/num/rounding"
+)
 
 // NoAction is the action of the loop that a deadlock has in place of a move.
 const NoAction = -1
@@ -41,7 +44,7 @@ type Walker struct {
 type hop struct {
 	rate   float64
 	offset int // of the row that it leads to
-	set    *ranked
+	set    *compact.Ranked
 	to     int32
 	action int32
 }
@@ -122,7 +125,7 @@ func (w *Walker) write(begin int) (end int) {
 		h := &w.alone[i]
 		target := place
 		if h.set != r.set {
-			target = h.set.place(second)
+			target = h.set.Place(second)
 		}
 		m.put(end, h.offset+target, join(h.to, second), h.rate, h.action)
 		end++
@@ -156,13 +159,13 @@ func (w *Walker) writeSecond(end int, second int32) int {
 		switch {
 		case rate == 0:
 		case !shared[action]:
-			m.put(end, r.offset+r.set.place(target), join(int32(r.state), target), rate, action)
+			m.put(end, r.offset+r.set.Place(target), join(int32(r.state), target), rate, action)
 			end++
 		default:
 			for i := range w.joint {
 				h := &w.joint[i]
 				if h.action == action {
-					m.put(end, h.offset+h.set.place(target), join(h.to, target), h.rate*rate, action)
+					m.put(end, h.offset+h.set.Place(target), join(h.to, target), h.rate*rate, action)
 					end++
 				}
 			}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/prism/program"
 )
 
@@ -13,7 +14,7 @@ import (
 // Rows with the same set and the same actions on offer are looked through once.
 func (d *Descriptor) Deadlocks() (count, last int) {
 	type kind struct {
-		set     *ranked
+		set     *compact.Ranked
 		actions string
 	}
 	type found struct{ count, last int }
@@ -62,7 +63,7 @@ func (d *Descriptor) Notes(ctx context.Context) (program.Notes, error) {
 		return notes, nil
 	}
 	reached := [2][]bool{make([]bool, d.first.Len()), make([]bool, d.second.Len())}
-	seen := map[*ranked]bool{}
+	seen := map[*compact.Ranked]bool{}
 	for _, r := range d.rows {
 		reached[0][r.state] = true
 		if seen[r.set] {

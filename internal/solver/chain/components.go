@@ -29,7 +29,8 @@ func (f *Factorization) extract(ctx context.Context, pool *parallel.Pool, m *lu.
 	if err != nil {
 		return err
 	}
-	size := out.SumStarts()
+	divide.Accumulate(pool, out.Start)
+	size := out.Start[n]
 	out.Index, out.Value = resize(out.Index, size), resize(out.Value, size)
 	return divide.Ranges(ctx, pool, n, extractStates, func(first, last int) {
 		for k := first; k < last; k++ {

@@ -61,6 +61,31 @@ func Fold[T any](pool *parallel.Pool, n int, body func(lo, hi int) T, join func(
 	return parts[0]
 }
 
+// Accumulate replaces each entry by the sum of those up to it.
+func Accumulate[T int | int32](pool *parallel.Pool, x []T) {
+	if len(x) <= Entries {
+		accumulate(x, 0)
+		return
+	}
+	before := make([]T, Count(len(x), Entries)+1)
+	Pass(pool, len(x), func(lo, hi int) {
+		var sum T
+		for _, v := range x[lo:hi] {
+			sum += v
+		}
+		before[lo/Entries+1] = sum
+	})
+	accumulate(before, 0)
+	Pass(pool, len(x), func(lo, hi int) { accumulate(x[lo:hi], before[lo/Entries]) })
+}
+
+func accumulate[T int | int32](x []T, sum T) {
+	for k, v := range x {
+		sum += v
+		x[k] = sum
+	}
+}
+
 // Any reports whether a test holds for some range of a vector of length n.
 func Any(pool *parallel.Pool, n int, test func(lo, hi int) bool) bool {
 	return Fold(pool, n, test, func(a, b bool) bool { return a || b })

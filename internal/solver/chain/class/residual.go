@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/double"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
@@ -79,6 +80,7 @@ func (e *equations) sumFlows(ctx context.Context, r residual, b []float64, x dou
 	}
 	return divide.Ranges(ctx, e.pool, e.Len(), residualStates, func(lo, hi int) {
 		for j := lo; j < hi; j++ {
+			fetch(in, j, x)
 			var sum exactDot
 			from, inward := in.Of(j)
 			for k, i := range from {
@@ -108,6 +110,7 @@ func (e *equations) sumDifferences(
 ) error {
 	return divide.Ranges(ctx, e.pool, e.Len(), residualStates, func(lo, hi int) {
 		for j := lo; j < hi; j++ {
+			fetch(&e.Out, j, x)
 			var sum exactDot
 			high, low := x.At(j)
 			to, prob := e.Out.Of(j)
@@ -126,6 +129,13 @@ func (e *equations) sumDifferences(
 			r.Rad[j] = terms*(1+2*gamma) + gamma*gamma*sum.size + rounding.Unit*math.Abs(r.High[j]) + rounding.Underflow/16
 		}
 	})
+}
+
+func fetch(moves *compact.Lists, j int, x double.Vector) {
+	compact.Fetch(moves, j, x.High)
+	if x.Low != nil {
+		compact.Fetch(moves, j, x.Low)
+	}
 }
 
 // exactDot is a sum of products as if in twice the precision: Dot2 of Ogita, Rump and

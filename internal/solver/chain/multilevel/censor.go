@@ -3,6 +3,7 @@ package multilevel
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/double"
@@ -20,35 +21,44 @@ const (
 	// Minor states are eliminated in at most mostCensorings rounds, for as long as each takes one state in minorShare.
 	mostCensorings = 8
 	minorShare     = 12
-
-	// eliminated is the number of a state that is not kept.
-	eliminated = -1
 )
 
 // censoring is the exact elimination of some minor states, of which no two are neighbours. What is left is the
 // chain that is seen only in the other states. Trees and paths hanging between hubs make poor aggregates, but
 // vanish in a few rounds of this (Livne and Brandt, 2012).
 type censoring struct {
-	*lu.Matrix // before
-	in         *compact.Lists
-	inverse    []float64 // D⁻¹
-	number     []int32   // by state: that which it has afterwards
-	kept       []int32   // the reverse
+	kept   []int32 // ascending. Their places here are their new numbers.
+	minors []minor
+}
+
+// minor is a state that is eliminated.
+type minor struct {
+	state   int32
+	in, out star    // the moves in, and the jumps out with the likeliest first
+	inverse float64 // 1/D
+}
+
+// star is some moves between a minor state and others, which have their new numbers.
+type star struct {
+	count int32
+	other [minorMoves]int32
+	prob  [minorMoves]float64
+}
+
+func (s *star) swap(k, l int) {
+	s.other[k], s.other[l] = s.other[l], s.other[k]
+	s.prob[k], s.prob[l] = s.prob[l], s.prob[k]
 }
 
 // censor returns some rounds of elimination, and the matrix that they leave.
 func censor(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (rounds []*censoring, rest *lu.Matrix, err error) {
-	for len(rounds) < mostCensorings && m.Len() > coarsestStates && hasManyMinors(pool, m) {
-		c := &censoring{Matrix: m}
-		if c.in, err = m.In(ctx, pool); err != nil {
-			return nil, nil, err
-		}
-		c.choose(pool)
-		if minorShare*(m.Len()-len(c.kept)) < m.Len() {
+	for len(rounds) < mostCensorings && m.Len() > coarsestStates {
+		chosen, count := chooseMinors(pool, m)
+		if minorShare*count < m.Len() {
 			break
 		}
-		c.inverse = inverseOutflows(pool, m)
-		if m, err = c.rest(ctx, pool); err != nil {
+		c := newCensoring(pool, m, chosen, count)
+		if m, err = c.rest(ctx, pool, m, chosen); err != nil {
 			return nil, nil, err
 		}
 		rounds = append(rounds, c)
@@ -56,69 +66,107 @@ func censor(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (rounds []*c
 	return rounds, m, nil
 }
 
-// hasManyMinors goes by the moves out alone.
-func hasManyMinors(pool *parallel.Pool, m *lu.Matrix) bool {
-	minors := divide.Fold(pool, m.Len(), func(lo, hi int) (minors int) {
-		for j := lo; j < hi; j++ {
-			if len(m.Out.Targets(j)) <= minorMoves {
-				minors++
-			}
-		}
-		return minors
-	}, func(a, b int) int { return a + b })
-	return minorShare*minors >= m.Len()
-}
-
-// choose eliminates each minor state whose lot beats those of its minor neighbours.
-func (c *censoring) choose(pool *parallel.Pool) {
-	n := c.Len()
-	minor := make([]bool, n)
+// chooseMinors returns the minor states whose lots beat those of their minor neighbours, or none if there are few.
+func chooseMinors(pool *parallel.Pool, m *lu.Matrix) (chosen *compact.Ranked, count int) {
+	n := m.Len()
+	minors, count := findMinors(pool, m)
+	if minorShare*count < n {
+		return nil, 0
+	}
+	beaten := compact.NewSet(n)
 	each(pool, n, func(lo, hi int) {
 		for j := lo; j < hi; j++ {
-			minor[j] = max(len(c.Out.Targets(j)), len(c.in.Targets(j))) <= minorMoves && c.Exit[j] == 0
-		}
-	})
-	beats := func(j int, others []int32) bool {
-		for _, i := range others {
-			if minor[i] && scramble(int(i)+n) < scramble(j+n) {
-				return false
-			}
-		}
-		return true
-	}
-	c.number = kernel.Make[int32](n)
-	each(pool, n, func(lo, hi int) {
-		for j := lo; j < hi; j++ {
-			if minor[j] && beats(j, c.Out.Targets(j)) && beats(j, c.in.Targets(j)) {
-				c.number[j] = eliminated
-			}
-		}
-	})
-	for j, number := range c.number {
-		if number != eliminated {
-			c.number[j] = int32(len(c.kept))
-			c.kept = append(c.kept, int32(j))
-		}
-	}
-}
-
-// rest returns the matrix of the states that are kept.
-func (c *censoring) rest(ctx context.Context, pool *parallel.Pool) (*lu.Matrix, error) {
-	n := len(c.kept)
-	m := &lu.Matrix{Exit: kernel.Floats(n)}
-	parts, err := gatherLinks(ctx, pool, &m.Out, n, func(w *links, a int32) {
-		j := c.kept[a]
-		m.Exit[a] = c.Exit[j]
-		to, prob := c.Out.Of(int(j))
-		for k, i := range to {
-			if c.number[i] != eliminated {
-				w.to(c.number[i]).flow += prob[k]
+			if !minors.Has(j) {
 				continue
 			}
-			onward, chance := c.Out.Of(int(i))
-			for e, last := range onward {
-				if last != j {
-					w.to(c.number[last]).flow += max(prob[k]*(chance[e]*c.inverse[i]), rounding.Tiny)
+			for _, i := range m.Out.Targets(j) {
+				switch {
+				case !minors.Has(int(i)):
+				case scramble(int(i)+n) < scramble(j+n):
+					beaten.Add(j)
+				default:
+					beaten.Add(int(i))
+				}
+			}
+		}
+	})
+	minors.Remove(beaten)
+	return compact.NewRanked(len(minors), func(w int) uint64 { return minors[w].Load() }), minors.Len()
+}
+
+// findMinors returns the minor states. It does not look at the moves in if those out leave few.
+func findMinors(pool *parallel.Pool, m *lu.Matrix) (minors compact.Set, count int) {
+	n := m.Len()
+	minors = compact.NewSet(n)
+	divide.Pass(pool, n, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			if len(m.Out.Targets(j)) <= minorMoves && m.Exit[j] == 0 {
+				minors.Add(j)
+			}
+		}
+	})
+	if count = minors.Len(); minorShare*count < n {
+		return minors, count
+	}
+	var entered [minorMoves + 1]compact.Set // by over so many moves
+	for k := range entered {
+		entered[k] = compact.NewSet(n)
+	}
+	each(pool, n, func(lo, hi int) {
+		for _, i := range m.Out.Index[m.Out.Start[lo]:m.Out.Start[hi]] {
+			counted := !minors.Has(int(i))
+			for k := 0; k < len(entered) && !counted; k++ {
+				counted = entered[k].Add(int(i))
+			}
+		}
+	})
+	minors.Remove(entered[minorMoves])
+	return minors, minors.Len()
+}
+
+// newCensoring returns that of some states, as yet without their moves in.
+func newCensoring(pool *parallel.Pool, m *lu.Matrix, chosen *compact.Ranked, count int) *censoring {
+	c := &censoring{kept: kernel.Make[int32](m.Len() - count), minors: kernel.Make[minor](count)}
+	each(pool, m.Len(), func(lo, hi int) {
+		for j := int32(lo); j < int32(hi); j++ {
+			if !chosen.Has(j) {
+				c.kept[renumber(chosen, j)] = j
+				continue
+			}
+			to, prob := m.Out.Of(int(j))
+			e := &c.minors[chosen.Place(j)]
+			e.state, e.inverse, e.out.count = j, 1/m.Outflow(int(j)), int32(len(to))
+			for k, i := range to {
+				e.out.other[k], e.out.prob[k] = renumber(chosen, i), prob[k]*e.inverse
+			}
+			e.out.swap(0, slices.Index(prob, likeliest(prob)))
+		}
+	})
+	return c
+}
+
+// renumber returns the new number of a state that is kept.
+func renumber(chosen *compact.Ranked, j int32) int32 { return j - int32(chosen.Place(j)) }
+
+// rest returns the matrix of the states that are kept, and gives the others their moves in.
+func (c *censoring) rest(
+	ctx context.Context, pool *parallel.Pool, m *lu.Matrix, chosen *compact.Ranked,
+) (*lu.Matrix, error) {
+	rest := &lu.Matrix{Exit: kernel.Floats(len(c.kept))}
+	all, err := gatherLinks(ctx, pool, &rest.Out, len(c.kept), func(w *links, a int32) {
+		rest.Exit[a] = m.Exit[c.kept[a]]
+		to, prob := m.Out.Of(int(c.kept[a]))
+		for k, i := range to {
+			if !chosen.Has(i) {
+				w.to(renumber(chosen, i)).flow += prob[k]
+				continue
+			}
+			e := &c.minors[chosen.Place(i)]
+			at := atomic.AddInt32(&e.in.count, 1) - 1
+			e.in.other[at], e.in.prob[at] = a, prob[k]
+			for jump, last := range e.out.other[:e.out.count] {
+				if last != a {
+					w.to(last).flow += max(prob[k]*e.out.prob[jump], rounding.Tiny)
 				}
 			}
 		}
@@ -126,47 +174,72 @@ func (c *censoring) rest(ctx context.Context, pool *parallel.Pool) (*lu.Matrix, 
 	if err != nil {
 		return nil, err
 	}
-	return m, parts.store(ctx, pool, func(_ int32, l link) float64 { return l.flow })
+	c.eachMinor(pool, func(e *minor) { e.in.sort() })
+	return rest, all.store(ctx, pool)
 }
+
+// sort puts the moves in the order of the other states, which no worker has a say in.
+func (s *star) sort() {
+	for k := range int(s.count) {
+		s.swap(k, k+slices.Index(s.other[k:s.count], slices.Min(s.other[k:s.count])))
+	}
+}
+
+func (c *censoring) eachMinor(pool *parallel.Pool, body func(e *minor)) {
+	each(pool, len(c.minors), func(lo, hi int) {
+		for k := lo; k < hi; k++ {
+			body(&c.minors[k])
+		}
+	})
+}
+
+// states returns the number of those before.
+func (c *censoring) states() int { return len(c.kept) + len(c.minors) }
 
 // reduce returns the right side for the states that are kept.
 func (c *censoring) reduce(pool *parallel.Pool, b double.Vector, transposed bool) double.Vector {
-	lists := c.in
-	if transposed {
-		lists = &c.Out
-	}
-	rest := double.Vector{High: kernel.Floats(len(c.kept)), Low: kernel.Floats(len(c.kept))}
+	rest := double.New(len(c.kept), !transposed)
 	each(pool, len(c.kept), func(lo, hi int) {
 		for a := lo; a < hi; a++ {
-			rest.High[a], rest.Low[a] = b.At(int(c.kept[a]))
-			others, prob := lists.Of(int(c.kept[a]))
-			for k, i := range others {
-				if c.number[i] == eliminated {
-					rest.Add(a, prob[k]*c.inverse[i]*b.High[i], 0)
-				}
-			}
-			rest.Set(a, rest.High[a], rest.Low[a])
+			high, low := b.At(int(c.kept[a]))
+			rest.Set(a, high, low)
 		}
 	})
+	for k := range c.minors {
+		e := &c.minors[k]
+		moves, passed := &e.out, b.High[e.state]
+		if transposed {
+			moves, passed = &e.in, passed*e.inverse
+		}
+		for m, a := range moves.other[:moves.count] {
+			high, low := rest.At(int(a))
+			rest.Set(int(a), high, low+moves.prob[m]*passed)
+		}
+	}
 	return rest
+}
+
+// spread returns a vector for all states, which is x in those that are kept.
+func (c *censoring) spread(pool *parallel.Pool, x double.Vector, precise bool) double.Vector {
+	all := double.New(c.states(), precise)
+	each(pool, len(c.kept), func(lo, hi int) {
+		for a := lo; a < hi; a++ {
+			high, low := x.At(a)
+			all.Set(int(c.kept[a]), high, low)
+		}
+	})
+	return all
 }
 
 // visits returns those of all states, from the start b and the visits x of the states that are kept.
 func (c *censoring) visits(pool *parallel.Pool, x, b []float64) []float64 {
-	all := kernel.Floats(c.Len())
-	each(pool, c.Len(), func(lo, hi int) {
-		for j := lo; j < hi; j++ {
-			if c.number[j] != eliminated {
-				all[j] = x[c.number[j]]
-				continue
-			}
-			inflow := b[j]
-			from, prob := c.in.Of(j)
-			for k, i := range from {
-				inflow += prob[k] * x[c.number[i]]
-			}
-			all[j] = inflow * c.inverse[j]
+	all := c.spread(pool, double.Vector{High: x}, false).High
+	c.eachMinor(pool, func(e *minor) {
+		inflow := b[e.state]
+		for k, a := range e.in.other[:e.in.count] {
+			inflow += e.in.prob[k] * x[a]
 		}
+		all[e.state] = inflow * e.inverse
 	})
 	return all
 }
@@ -174,24 +247,17 @@ func (c *censoring) visits(pool *parallel.Pool, x, b []float64) []float64 {
 // totals returns those of all states, from the weights b and the totals x of the states that are kept. Each new
 // one is found by its difference from a neighbour's, and so keeps all the digits of that.
 func (c *censoring) totals(pool *parallel.Pool, x double.Vector, b func(j int) float64) double.Vector {
-	all := double.Vector{High: kernel.Floats(c.Len()), Low: kernel.Floats(c.Len())}
-	each(pool, c.Len(), func(lo, hi int) {
-		for j := lo; j < hi; j++ {
-			if c.number[j] != eliminated {
-				all.High[j], all.Low[j] = x.At(int(c.number[j]))
-				continue
-			}
-			to, prob := c.Out.Of(j)
-			high, low := x.At(int(c.number[to[slices.Index(prob, likeliest(prob))]]))
-			difference := b(j)
-			for k, i := range to {
-				otherHigh, otherLow := x.At(int(c.number[i]))
-				difference += prob[k] * ((otherHigh - high) + (otherLow - low))
-			}
-			all.Set(j, high, difference*c.inverse[j])
-			all.Add(j, 0, low)
-			all.Set(j, all.High[j], all.Low[j])
+	all := c.spread(pool, x, true)
+	c.eachMinor(pool, func(e *minor) {
+		j := int(e.state)
+		high, low := x.At(int(e.out.other[0]))
+		difference := b(j) * e.inverse
+		for k := 1; k < int(e.out.count); k++ {
+			otherHigh, otherLow := x.At(int(e.out.other[k]))
+			difference += e.out.prob[k] * ((otherHigh - high) + (otherLow - low))
 		}
+		all.Set(j, high, difference)
+		all.Set(j, all.High[j], all.Low[j]+low)
 	})
 	return all
 }

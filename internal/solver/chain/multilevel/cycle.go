@@ -145,7 +145,7 @@ type plain struct {
 	transposed bool
 }
 
-func (plain) vector(n int) double.Vector { return double.Vector{High: kernel.Floats(n)} }
+func (plain) vector(n int) double.Vector { return double.New(n, false) }
 
 func (p plain) restrict(coarse, r double.Vector, lo, hi int) {
 	k := p.first[lo]

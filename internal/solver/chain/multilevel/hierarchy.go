@@ -201,7 +201,7 @@ func (h *Hierarchy) Weights(pool *parallel.Pool) []float64 {
 	}
 	visits := l.visits
 	for _, c := range slices.Backward(h.censored) {
-		visits = c.visits(pool, visits, kernel.MostlyZero(c.Len()))
+		visits = c.visits(pool, visits, kernel.MostlyZero(c.states()))
 	}
 	mean, least := solver.NormBy(pool, visits, false)/float64(len(visits)), 1/math.Sqrt(max(h.Jumps, 1))
 	h.weights = kernel.Floats(len(visits))

@@ -69,9 +69,7 @@ func newLayout(pool *parallel.Pool, fine *level, below *layout) *layout {
 			l.first[k+1] = int32(len(l.members.Targets(int(below.order[k]))))
 		}
 	})
-	for k := range count {
-		l.first[k+1] += l.first[k]
-	}
+	divide.Accumulate(pool, l.first)
 	each(pool, count, func(lo, hi int) {
 		for k := lo; k < hi; k++ {
 			for m, j := range l.members.Targets(int(below.order[k])) {

@@ -1,9 +1,9 @@
 package multilevel
 
 import (
+	"cmp"
 	"context"
 	"slices"
-	"sort"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
@@ -21,22 +21,44 @@ type link struct {
 	detour float64
 }
 
+// linkSlots is the size of the table in which a worker finds links. It stays in cache.
+const linkSlots = 1 << 12
+
 // links is one worker's, of which those from first on leave the state in hand.
 type links struct {
 	all   []link
 	first int
-	slot  []int32 // by state: where the latest link to it was put
+	slot  [linkSlots]int32 // by a hash of a state: where the latest link to such a state was put
 }
 
-// to returns the link from the state in hand to another. It is valid until the next call.
+// to returns a link from the state in hand to another. It is valid until the next call.
 func (w *links) to(state int32) *link {
-	at := int(w.slot[state])
-	if at < w.first || at >= len(w.all) || w.all[at].to != state {
-		at = len(w.all)
-		w.slot[state] = int32(at)
-		w.all = append(w.all, link{to: state})
+	slot := &w.slot[uint32(state)*0x9E3779B1/(1<<32/linkSlots)]
+	if at := int(*slot); at >= w.first && at < len(w.all) && w.all[at].to == state {
+		return &w.all[at]
 	}
-	return &w.all[at]
+	*slot = int32(len(w.all))
+	w.all = append(w.all, link{to: state})
+	return &w.all[*slot]
+}
+
+// finish sorts the links of the state in hand, and joins those that the table has lost sight of. It returns their number.
+func (w *links) finish() int {
+	own := w.all[w.first:]
+	slices.SortFunc(own, func(x, y link) int { return int(x.to - y.to) })
+	count := 0
+	for _, l := range own {
+		if count > 0 && own[count-1].to == l.to {
+			own[count-1].flow += l.flow
+			own[count-1].detour += l.detour
+			continue
+		}
+		own[count] = l
+		count++
+	}
+	w.all = w.all[:w.first+count]
+	w.first = len(w.all)
+	return count
 }
 
 // gathered is the links of every state, in parts of some length. They are to become the moves out.
@@ -55,20 +77,19 @@ func gatherLinks(
 	workers := make([]*links, pool.Size())
 	err := divide.Each(ctx, pool, n, g.length, func(worker, lo, hi int) error {
 		if workers[worker] == nil {
-			workers[worker] = &links{slot: kernel.Make[int32](n)}
+			workers[worker] = new(links)
 		}
 		w := workers[worker]
-		w.all = w.all[:0]
+		w.all, w.first = w.all[:0], 0
 		for state := lo; state < hi; state++ {
-			w.first = len(w.all)
 			add(w, int32(state))
-			slices.SortFunc(w.all[w.first:], func(x, y link) int { return int(x.to - y.to) })
-			out.Start[state+1] = len(w.all) - w.first
+			out.Start[state+1] = w.finish()
 		}
-		g.parts[lo/g.length] = slices.Clone(w.all)
+		g.parts[lo/g.length] = kernel.Make[link](len(w.all))
+		copy(g.parts[lo/g.length], w.all)
 		return nil
 	})
-	out.SumStarts()
+	divide.Accumulate(pool, out.Start)
 	return g, err
 }
 
@@ -79,25 +100,32 @@ func (g gathered) of(state int32) []link {
 	return g.parts[part][g.out.Start[state]-first : g.out.Start[state+1]-first]
 }
 
-// between returns the link from one state to another. If there is none, its flow is 0.
-func (g gathered) between(from, to int32) link {
-	all := g.of(from)
-	k := sort.Search(len(all), func(k int) bool { return all[k].to >= to })
-	if k == len(all) || all[k].to != to {
-		return link{}
-	}
-	return all[k]
-}
-
-// store makes a move of each link, with some value.
-func (g gathered) store(ctx context.Context, pool *parallel.Pool, value func(from int32, l link) float64) error {
+// store makes a move of each link, whose probability is its flow.
+func (g gathered) store(ctx context.Context, pool *parallel.Pool) error {
 	n := g.out.Len()
 	g.out.Index, g.out.Value = kernel.Make[int32](g.out.Start[n]), kernel.Floats(g.out.Start[n])
-	return divide.Ranges(ctx, pool, n, g.length, func(lo, hi int) {
+	return divide.Tasks(ctx, pool, len(g.parts), func(part int) {
+		first := g.out.Start[part*g.length]
+		for k, l := range g.parts[part] {
+			g.out.Index[first+k], g.out.Value[first+k] = l.to, l.flow
+		}
+	})
+}
+
+// pairs calls set once for each two stored links between the same states, to find their probabilities anew.
+func (g gathered) pairs(ctx context.Context, pool *parallel.Pool, set func(forth, back link) (float64, float64)) error {
+	out := g.out
+	return divide.Ranges(ctx, pool, out.Len(), g.length, func(lo, hi int) {
 		for from := int32(lo); from < int32(hi); from++ {
-			index, values := g.out.Of(int(from))
-			for k, l := range g.of(from) {
-				index[k], values[k] = l.to, value(from, l)
+			for k, forth := range g.of(from) {
+				// The state with fewer links is the one to search.
+				others := out.Targets(int(forth.to))
+				if cmp.Or(len(others)-len(out.Targets(int(from))), int(forth.to-from)) > 0 {
+					continue
+				}
+				if l, found := slices.BinarySearch(others, from); found {
+					out.Value[out.Start[from]+k], out.Value[out.Start[forth.to]+l] = set(forth, g.of(forth.to)[l])
+				}
 			}
 		}
 	})

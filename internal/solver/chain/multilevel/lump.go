@@ -31,9 +31,10 @@ func (l *level) lump(ctx context.Context, pool *parallel.Pool) (*lu.Matrix, erro
 	if err != nil {
 		return nil, err
 	}
-	return coarse, all.store(ctx, pool, func(a int32, forth link) float64 {
-		return forth.inSeries(all.between(forth.to, a))
-	})
+	if err := all.store(ctx, pool); err != nil {
+		return nil, err
+	}
+	return coarse, all.pairs(ctx, pool, inSeries)
 }
 
 // lumpAll returns the chain of one state.
@@ -44,15 +45,13 @@ func (l *level) lumpAll(pool *parallel.Pool) *lu.Matrix {
 	return &lu.Matrix{Out: compact.Lists{Start: []int{0, 0}}, Exit: []float64{max(exit, rounding.Tiny)}}
 }
 
-// inSeries returns the flow of a link on the coarse level, given the link back. If the way is α times as long,
+// inSeries returns the flows of two opposite links on the coarse level. If the way is α times as long,
 // the ratio of the two flows is raised to the power α (Scharfetter and Gummel, 1969), here to second order.
-func (l link) inSeries(back link) float64 {
-	if back.flow == 0 {
-		return l.flow
-	}
-	alpha := 1 + l.detour/l.flow + back.detour/back.flow
-	matched, net := min(l.flow, back.flow), math.Abs(l.flow-back.flow)
-	return l.flow - matched + max(matched/(alpha+alpha*(alpha-1)/2*net/matched), rounding.Tiny)
+func inSeries(forth, back link) (float64, float64) {
+	alpha := 1 + forth.detour/forth.flow + back.detour/back.flow
+	matched, net := min(forth.flow, back.flow), math.Abs(forth.flow-back.flow)
+	reduced := max(matched/(alpha+alpha*(alpha-1)/2*net/matched), rounding.Tiny)
+	return forth.flow - matched + reduced, back.flow - matched + reduced
 }
 
 // link makes the links of an aggregate, and returns the flow through its exits.

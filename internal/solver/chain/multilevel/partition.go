@@ -62,9 +62,12 @@ func (f *forest) number(ctx context.Context, pool *parallel.Pool) (partition, er
 	if err != nil {
 		return partition{}, err
 	}
-	for a := range sizes {
-		p.members.Start[a+1] = p.members.Start[a] + int(sizes[a].Load())
-	}
+	divide.Pass(pool, count, func(lo, hi int) {
+		for a := lo; a < hi; a++ {
+			p.members.Start[a+1] = int(sizes[a].Load())
+		}
+	})
+	divide.Accumulate(pool, p.members.Start)
 	err = each(func(lo, hi int) {
 		for j := lo; j < hi; j++ {
 			p.members.Index[p.members.Start[p.of[j]]+int(arrival[j])] = int32(j)

@@ -31,7 +31,7 @@ func (h *Hierarchy) Poisson(ctx context.Context, pool *parallel.Pool, anchor int
 	n := t.finest.Len()
 	s := &poisson{totals: t, exit: anchor, steps: t.stages[0].vector(n), stepped: kernel.Floats(n)}
 	for _, c := range s.censored {
-		anchor = int(c.number[anchor])
+		anchor, _ = slices.BinarySearch(c.kept, int32(anchor))
 	}
 	s.anchor = int(s.finest.place[anchor])
 	s.ones = s.reduce(double.Vector{High: slices.Repeat([]float64{1}, h.states())})
@@ -44,7 +44,7 @@ func (h *Hierarchy) Poisson(ctx context.Context, pool *parallel.Pool, anchor int
 // states returns the number of those in the class.
 func (h *Hierarchy) states() int {
 	if len(h.censored) > 0 {
-		return h.censored[0].Len()
+		return h.censored[0].states()
 	}
 	return h.levels[0].Len()
 }

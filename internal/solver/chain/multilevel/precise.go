@@ -23,9 +23,7 @@ func newPrecise(pool *parallel.Pool, p plain) precise {
 	return precise{p, pool, p.excess(pool), kernel.Floats(p.Len())}
 }
 
-func (precise) vector(n int) double.Vector {
-	return double.Vector{High: kernel.Floats(n), Low: kernel.Floats(n)}
-}
+func (precise) vector(n int) double.Vector { return double.New(n, true) }
 
 func (p precise) restrict(coarse, r double.Vector, lo, hi int) {
 	if p.transposed {
