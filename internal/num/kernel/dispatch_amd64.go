@@ -149,3 +149,17 @@ func transposeVector(rows, cols int, y []float64, ldy int, x []float64, ldx int,
 	}
 	return true
 }
+
+func entriesVector[C uint16 | int32](dst, x []float64, row []uint16, column []C, value []float64) (done int) {
+	if active == plain {
+		return 0
+	}
+	done = len(row) &^ 7
+	switch column := any(first(column)).(type) {
+	case *uint16:
+		nearEntriesAVX2(first(dst), first(x), first(row), column, first(value), done)
+	case *int32:
+		farEntriesAVX2(first(dst), first(x), first(row), column, first(value), done)
+	}
+	return done
+}

@@ -29,3 +29,7 @@ func runsVector(_ *Sparse, _, _ []float64, _, _, _ []int) bool { return false }
 func copyVector(_, _ int, _ []float64, _ int, _ []float64, _ int) bool { return false }
 
 func transposeVector(_, _ int, _ []float64, _ int, _ []float64, _ int, _ Hint) bool { return false }
+
+func entriesVector[C uint16 | int32](_, _ []float64, _ []uint16, _ []C, _ []float64) (done int) {
+	return 0
+}

@@ -69,3 +69,9 @@ func copyAVX512(rows int, width int, y *float64, ldy int, x *float64, ldx int)
 
 //go:noescape
 func transposeAVX512(rows int, cols int, y *float64, ldy int, x *float64, ldx int, hint *float64, offset int)
+
+//go:noescape
+func nearEntriesAVX2(dst *float64, x *float64, row *uint16, column *uint16, value *float64, n int)
+
+//go:noescape
+func farEntriesAVX2(dst *float64, x *float64, row *uint16, column *int32, value *float64, n int)

@@ -10457,3 +10457,168 @@ done830:
 done828:
 	VZEROUPPER
 	RET
+
+// func nearEntriesAVX2(dst *float64, x *float64, row *uint16, column *uint16, value *float64, n int)
+// Requires: AVX, MMX+
+TEXT ·nearEntriesAVX2(SB), $0-48
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ row+16(FP), DX
+	MOVQ column+24(FP), BX
+	MOVQ value+32(FP), SI
+	MOVQ n+40(FP), DI
+	XORQ R8, R8
+	LEAQ -8(DI), R9
+	CMPQ R8, DI
+	JGE  done832
+
+loop831:
+	PREFETCHT0 512(DX)(R8*2)
+	PREFETCHT0 512(BX)(R8*2)
+	PREFETCHT0 2048(SI)(R8*8)
+	MOVWQZX    (DX)(R8*2), R9
+	VMOVSD     (SI)(R8*8), X0
+	MOVWQZX    (BX)(R8*2), R10
+	VMULSD     (CX)(R10*8), X0, X0
+	VADDSD     (AX)(R9*8), X0, X0
+	VMOVSD     X0, (AX)(R9*8)
+	MOVWQZX    2(DX)(R8*2), R9
+	VMOVSD     8(SI)(R8*8), X0
+	MOVWQZX    2(BX)(R8*2), R10
+	VMULSD     (CX)(R10*8), X0, X0
+	VADDSD     (AX)(R9*8), X0, X0
+	VMOVSD     X0, (AX)(R9*8)
+	MOVWQZX    4(DX)(R8*2), R9
+	VMOVSD     16(SI)(R8*8), X0
+	MOVWQZX    4(BX)(R8*2), R10
+	VMULSD     (CX)(R10*8), X0, X0
+	VADDSD     (AX)(R9*8), X0, X0
+	VMOVSD     X0, (AX)(R9*8)
+	MOVWQZX    6(DX)(R8*2), R9
+	VMOVSD     24(SI)(R8*8), X0
+	MOVWQZX    6(BX)(R8*2), R10
+	VMULSD     (CX)(R10*8), X0, X0
+	VADDSD     (AX)(R9*8), X0, X0
+	VMOVSD     X0, (AX)(R9*8)
+	MOVWQZX    8(DX)(R8*2), R9
+	VMOVSD     32(SI)(R8*8), X0
+	MOVWQZX    8(BX)(R8*2), R10
+	VMULSD     (CX)(R10*8), X0, X0
+	VADDSD     (AX)(R9*8), X0, X0
+	VMOVSD     X0, (AX)(R9*8)
+	MOVWQZX    10(DX)(R8*2), R9
+	VMOVSD     40(SI)(R8*8), X0
+	MOVWQZX    10(BX)(R8*2), R10
+	VMULSD     (CX)(R10*8), X0, X0
+	VADDSD     (AX)(R9*8), X0, X0
+	VMOVSD     X0, (AX)(R9*8)
+	MOVWQZX    12(DX)(R8*2), R9
+	VMOVSD     48(SI)(R8*8), X0
+	MOVWQZX    12(BX)(R8*2), R10
+	VMULSD     (CX)(R10*8), X0, X0
+	VADDSD     (AX)(R9*8), X0, X0
+	VMOVSD     X0, (AX)(R9*8)
+	MOVWQZX    14(DX)(R8*2), R9
+	VMOVSD     56(SI)(R8*8), X0
+	MOVWQZX    14(BX)(R8*2), R10
+	VMULSD     (CX)(R10*8), X0, X0
+	VADDSD     (AX)(R9*8), X0, X0
+	VMOVSD     X0, (AX)(R9*8)
+	ADDQ       $+8, R8
+	CMPQ       R8, DI
+	JLT        loop831
+
+done832:
+	RET
+
+// func farEntriesAVX2(dst *float64, x *float64, row *uint16, column *int32, value *float64, n int)
+// Requires: AVX, CMOV, MMX+
+TEXT ·farEntriesAVX2(SB), $0-48
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ row+16(FP), DX
+	MOVQ column+24(FP), BX
+	MOVQ value+32(FP), SI
+	MOVQ n+40(FP), DI
+	XORQ R8, R8
+	LEAQ -8(DI), R9
+	CMPQ R8, DI
+	JGE  done834
+
+loop833:
+	PREFETCHT0 512(DX)(R8*2)
+	PREFETCHT0 1024(BX)(R8*4)
+	PREFETCHT0 2048(SI)(R8*8)
+	LEAQ       96(R8), R10
+	CMPQ       R10, R9
+	CMOVQGT    R9, R10
+	MOVLQZX    (BX)(R10*4), R11
+	PREFETCHT0 (CX)(R11*8)
+	MOVWQZX    (DX)(R8*2), R11
+	VMOVSD     (SI)(R8*8), X0
+	MOVLQZX    (BX)(R8*4), R12
+	VMULSD     (CX)(R12*8), X0, X0
+	VADDSD     (AX)(R11*8), X0, X0
+	VMOVSD     X0, (AX)(R11*8)
+	MOVLQZX    4(BX)(R10*4), R11
+	PREFETCHT0 (CX)(R11*8)
+	MOVWQZX    2(DX)(R8*2), R11
+	VMOVSD     8(SI)(R8*8), X0
+	MOVLQZX    4(BX)(R8*4), R12
+	VMULSD     (CX)(R12*8), X0, X0
+	VADDSD     (AX)(R11*8), X0, X0
+	VMOVSD     X0, (AX)(R11*8)
+	MOVLQZX    8(BX)(R10*4), R11
+	PREFETCHT0 (CX)(R11*8)
+	MOVWQZX    4(DX)(R8*2), R11
+	VMOVSD     16(SI)(R8*8), X0
+	MOVLQZX    8(BX)(R8*4), R12
+	VMULSD     (CX)(R12*8), X0, X0
+	VADDSD     (AX)(R11*8), X0, X0
+	VMOVSD     X0, (AX)(R11*8)
+	MOVLQZX    12(BX)(R10*4), R11
+	PREFETCHT0 (CX)(R11*8)
+	MOVWQZX    6(DX)(R8*2), R11
+	VMOVSD     24(SI)(R8*8), X0
+	MOVLQZX    12(BX)(R8*4), R12
+	VMULSD     (CX)(R12*8), X0, X0
+	VADDSD     (AX)(R11*8), X0, X0
+	VMOVSD     X0, (AX)(R11*8)
+	MOVLQZX    16(BX)(R10*4), R11
+	PREFETCHT0 (CX)(R11*8)
+	MOVWQZX    8(DX)(R8*2), R11
+	VMOVSD     32(SI)(R8*8), X0
+	MOVLQZX    16(BX)(R8*4), R12
+	VMULSD     (CX)(R12*8), X0, X0
+	VADDSD     (AX)(R11*8), X0, X0
+	VMOVSD     X0, (AX)(R11*8)
+	MOVLQZX    20(BX)(R10*4), R11
+	PREFETCHT0 (CX)(R11*8)
+	MOVWQZX    10(DX)(R8*2), R11
+	VMOVSD     40(SI)(R8*8), X0
+	MOVLQZX    20(BX)(R8*4), R12
+	VMULSD     (CX)(R12*8), X0, X0
+	VADDSD     (AX)(R11*8), X0, X0
+	VMOVSD     X0, (AX)(R11*8)
+	MOVLQZX    24(BX)(R10*4), R11
+	PREFETCHT0 (CX)(R11*8)
+	MOVWQZX    12(DX)(R8*2), R11
+	VMOVSD     48(SI)(R8*8), X0
+	MOVLQZX    24(BX)(R8*4), R12
+	VMULSD     (CX)(R12*8), X0, X0
+	VADDSD     (AX)(R11*8), X0, X0
+	VMOVSD     X0, (AX)(R11*8)
+	MOVLQZX    28(BX)(R10*4), R10
+	PREFETCHT0 (CX)(R10*8)
+	MOVWQZX    14(DX)(R8*2), R10
+	VMOVSD     56(SI)(R8*8), X0
+	MOVLQZX    28(BX)(R8*4), R11
+	VMULSD     (CX)(R11*8), X0, X0
+	VADDSD     (AX)(R10*8), X0, X0
+	VMOVSD     X0, (AX)(R10*8)
+	ADDQ       $+8, R8
+	CMPQ       R8, DI
+	JLT        loop833
+
+done834:
+	RET

@@ -43,7 +43,9 @@ func (b *builder) build(s *strip, rows *compact.Lists, l *Layout, phaseOf []uint
 	b.values = kernel.Floats(len(b.all))
 	slices.Reverse(b.parts[upper])
 	s.lower, s.upper = b.triangle(s, lower), b.triangle(s, upper)
-	s.earlier, s.beside, s.later = b.block(earlier, len(phaseOf)), b.block(beside, len(phaseOf)), b.block(later, len(phaseOf))
+	s.earlier = b.block(s, earlier, len(phaseOf))
+	s.beside = b.block(s, beside, len(phaseOf))
+	s.later = b.block(s, later, len(phaseOf))
 }
 
 // gather copies the entries of the strip's rows. It decides nothing, so that its cache misses overlap.
@@ -102,11 +104,11 @@ func (b *builder) triangle(s *strip, part int) entries[uint16] {
 		done[e.row] = keys[k] + 1
 		steps = max(steps, keys[k]+1)
 	}
-	return sorted[uint16](b, all, int(steps))
+	return sorted[uint16](b, all, int(steps), s.hi-s.lo, s.hi-s.lo)
 }
 
 // block returns a part outside the strip, roughly sorted by its columns, so that it reads a vector from end to end.
-func (b *builder) block(part, columns int) entries[int32] {
+func (b *builder) block(s *strip, part, columns int) entries[int32] {
 	const entriesForEachKey = 8
 	all := b.parts[part]
 	shift := bits.Len(uint(columns / (len(all)/entriesForEachKey + 1)))
@@ -114,11 +116,11 @@ func (b *builder) block(part, columns int) entries[int32] {
 	for k, e := range all {
 		b.keys[k] = e.column >> shift
 	}
-	return sorted[int32](b, all, columns>>shift+1)
+	return sorted[int32](b, all, columns>>shift+1, s.hi-s.lo, columns)
 }
 
 // sorted stores some entries in the order of their keys, which are below a limit. It is a stable counting sort.
-func sorted[C uint16 | int32](b *builder, all []entry, limit int) entries[C] {
+func sorted[C uint16 | int32](b *builder, all []entry, limit, rows, columns int) entries[C] {
 	b.next = zeros(b.next, limit+1)
 	next := b.next
 	for _, key := range b.keys {
@@ -134,7 +136,7 @@ func sorted[C uint16 | int32](b *builder, all []entry, limit int) entries[C] {
 		row[at], column[at], value[at] = e.row, C(e.column), e.value
 	}
 	b.values = b.values[len(all):]
-	return entries[C]{row, column, value}
+	return entries[C]{kernel.Entries[C]{Rows: rows, Cols: columns, Row: row, Column: column, Value: value}}
 }
 
 // zeros returns n of them, in the storage of x if that has room.

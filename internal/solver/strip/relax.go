@@ -34,7 +34,7 @@ func (m *Smoother) Relax(ctx context.Context, z, r, b []float64, then func(lo, h
 			s.forward(z, m.half, s.of(r), s.of(b))
 			if then != nil {
 				kernel.Sub.Vectors(s.of(r), s.of(b), s.of(r))
-				s.upper.add(s.of(r), s.of(z))
+				s.upper.Add(s.of(r), s.of(z))
 			}
 		})
 	}
@@ -42,23 +42,28 @@ func (m *Smoother) Relax(ctx context.Context, z, r, b []float64, then func(lo, h
 		return err
 	}
 	return m.each(ctx, m.pool, func(s *strip) {
-		s.beside.add(s.of(r), z)
-		s.later.add(s.of(r), z)
+		warm(s.of(r))
+		s.beside.Add(s.of(r), z)
+		s.later.Add(s.of(r), z)
 		then(s.lo, s.hi)
 	})
 }
+
+// warm reads x from end to end, which brings it into cache far sooner than reads in any other order would.
+func warm(x []float64) { kernel.AbsSum(x) }
 
 // backward sweeps from src to dst. It leaves in t the terms of each row that a forward sweep keeps: those
 // of later columns and later phases.
 func (s *strip) backward(dst, src, t, b []float64) {
 	own := s.of(dst)
 	copy(t, b)
-	s.lower.add(t, s.of(src))
-	s.earlier.add(t, src)
-	s.beside.add(t, src)
+	warm(s.of(src))
+	s.lower.Add(t, s.of(src))
+	s.earlier.Add(t, src)
+	s.beside.Add(t, src)
 	copy(own, t)
-	s.later.add(own, dst)
-	s.upper.add(own, own)
+	s.later.Add(own, dst)
+	s.upper.Add(own, own)
 	kernel.Sub.Vectors(t, own, t)
 }
 
@@ -66,10 +71,10 @@ func (s *strip) backward(dst, src, t, b []float64) {
 func (s *strip) forward(dst, src, t, b []float64) {
 	own := s.of(dst)
 	kernel.Add.Vectors(t, t, b)
-	s.beside.add(t, src)
+	s.beside.Add(t, src)
 	copy(own, t)
-	s.earlier.add(own, dst)
-	s.lower.add(own, own)
+	s.earlier.Add(own, dst)
+	s.lower.Add(own, own)
 }
 
 // Residual sets r to b − (I − K)·z.
@@ -77,11 +82,11 @@ func (m *Smoother) Residual(ctx context.Context, r, b, z []float64) error {
 	return m.each(ctx, m.pool, func(s *strip) {
 		own := s.of(r)
 		kernel.Sub.Vectors(own, s.of(b), s.of(z))
-		s.lower.add(own, s.of(z))
-		s.upper.add(own, s.of(z))
-		s.earlier.add(own, z)
-		s.beside.add(own, z)
-		s.later.add(own, z)
+		s.lower.Add(own, s.of(z))
+		s.upper.Add(own, s.of(z))
+		s.earlier.Add(own, z)
+		s.beside.Add(own, z)
+		s.later.Add(own, z)
 	})
 }
 

@@ -37,7 +37,7 @@ func (m Triangles) Forward(ctx context.Context, x, inverse, y []float64, before,
 		own := s.of(x)
 		if y != nil {
 			kernel.Mul.Right(own, own, -1)
-			s.beside.add(own, y)
+			s.beside.Add(own, y)
 			kernel.Mul.Right(own, own, -1)
 		}
 		kernel.Mul.Vectors(own, own, s.of(inverse))

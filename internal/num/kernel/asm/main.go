@@ -27,6 +27,8 @@ func main() {
 		v.copy()
 		v.transpose()
 	}
+	entries("nearEntriesAVX2", "uint16", 2)
+	entries("farEntriesAVX2", "int32", 4)
 	build.Generate()
 }
 

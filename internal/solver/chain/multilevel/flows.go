@@ -1,6 +1,7 @@
 package multilevel
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -15,7 +16,7 @@ import (
 const (
 	// Detailed balance holds if it does to within balanceSlack for every move of one state in balanceSample.
 	balanceSlack  = 1e-3
-	balanceSample = 16
+	balanceSample = 17
 
 	// Visits that differ by more than steepest come from a drift. A run is carried along by that, and its
 	// visits are nothing like those of detailed balance.
@@ -31,36 +32,62 @@ const (
 // detailedBalance returns the π with π[j]·N[i,j] = π[i]·N[j,i], or nil if there is none. One worker
 // searches, but on most chains that are not reversible it stops within a few moves.
 func detailedBalance(ctx context.Context, moves *compact.Lists) []float64 {
-	pi := kernel.MostlyZero(moves.Len())
-	var queue []int32
-	for root := range pi {
-		if pi[root] != 0 {
-			continue
-		}
-		pi[root] = 1
-		queue = append(queue[:0], int32(root))
-		for head := 0; head < len(queue); head++ {
-			j := queue[head]
-			if !(1/steepest < pi[j] && pi[j] < steepest) || head%divide.Entries == 0 && ctx.Err() != nil {
-				return nil
-			}
-			to, prob := moves.Of(int(j))
-			for k, i := range to {
-				if pi[i] != 0 && head%balanceSample != 0 {
-					continue
-				}
-				balanced := pi[j] * prob[k] / moves.Entry(int(i), int(j))
-				if pi[i] == 0 {
-					pi[i] = balanced
-					queue = append(queue, i)
-				}
-				if !(math.Abs(balanced/pi[i]-1) < balanceSlack) {
-					return nil
-				}
-			}
+	b := balance{moves: moves, pi: kernel.MostlyZero(moves.Len())}
+	b.pi[0] = 1
+	for j, pi := range b.pi { // in their order, as far as that reaches them, which reads memory in sequence
+		b.passed = int32(j)
+		if pi != 0 && !b.spread(ctx, int32(j)) {
+			return nil
 		}
 	}
-	return pi
+	b.passed++
+	for j, pi := range b.pi {
+		if pi != 0 {
+			continue
+		}
+		b.pi[j] = 1
+		if !b.spread(ctx, int32(j)) {
+			return nil
+		}
+	}
+	return b.pi
+}
+
+// balance is a search for detailed balance. It queues the states below passed.
+type balance struct {
+	moves   *compact.Lists
+	pi      []float64
+	passed  int32
+	queue   []int32
+	visited int
+}
+
+// spread sets π in the states that one leads to. It reports whether the balance may hold.
+func (b *balance) spread(ctx context.Context, root int32) bool {
+	pi := b.pi
+	b.queue = append(b.queue[:0], root)
+	for head := 0; head < len(b.queue); head++ {
+		j := b.queue[head]
+		if !(1/steepest < pi[j] && pi[j] < steepest) || b.visited%divide.Entries == 0 && ctx.Err() != nil {
+			return false
+		}
+		to, prob := b.moves.Of(int(j))
+		for k, i := range to {
+			if pi[i] != 0 && b.visited%balanceSample != 0 {
+				continue
+			}
+			balanced := pi[j] * prob[k] / b.moves.Entry(int(i), int(j))
+			if pi[i] == 0 && i < b.passed {
+				b.queue = append(b.queue, i)
+			}
+			pi[i] = cmp.Or(pi[i], balanced)
+			if !(math.Abs(balanced/pi[i]-1) < balanceSlack) {
+				return false
+			}
+		}
+		b.visited++
+	}
+	return true
 }
 
 // Improvable reports whether Improve could help. It cannot if the first guess has about as much flow into
