@@ -7,6 +7,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/process/graph"
+	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
@@ -44,9 +45,13 @@ func (p *Process) classes() *sparse.Classes {
 // byClasses reads the graph of a listed chain off its communicating classes.
 type byClasses struct{ p *Process }
 
-func (s byClasses) Reach(_ context.Context, _ *parallel.Pool, stop []bool) ([]bool, error) {
-	classes := s.p.classes()
-	return game.Marks(s.p.Len(), func(j int) bool { return classes.Of(j) >= 0 && (stop == nil || !stop[j]) }), nil
+func (s byClasses) Reach(ctx context.Context, pool *parallel.Pool, stop []bool) ([]bool, error) {
+	classes, open := s.p.classes(), make([]bool, s.p.Len())
+	return open, divide.Ranges(ctx, pool, len(open), divide.Entries, func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			open[j] = classes.Of(j) >= 0 && (stop == nil || !stop[j])
+		}
+	})
 }
 
 // ReachBack takes the classes from last to first, so it reads each move at most once.

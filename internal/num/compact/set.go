@@ -78,6 +78,9 @@ func NewRanked(words int, word func(w int) uint64) *Ranked {
 	return r
 }
 
+// Ranked returns the set as it is now.
+func (s Set) Ranked() *Ranked { return NewRanked(len(s), func(w int) uint64 { return s[w].Load() }) }
+
 // Has reports whether a state is in the set.
 func (r *Ranked) Has(state int32) bool { return r.words[state>>6].bits&(1<<(state&63)) != 0 }
 

@@ -206,9 +206,7 @@ func (f *Factorization) partition() (small, large []*component, bytes float64) {
 	for number := range f.classes.Len() {
 		members, transient := f.classes.Members(number), number < f.classes.Transient()
 		if len(members) > 1 || transient && f.settings.Method == solver.Dense {
-			for _, j := range members {
-				bytes += lu.Bytes(1, len(f.entries.Targets(j)))
-			}
+			bytes += lu.Bytes(len(members), f.movesOf(members))
 			switch {
 			case !transient:
 			case f.settings.Method == solver.Dense && number > 0:
@@ -228,6 +226,16 @@ func (f *Factorization) partition() (small, large []*component, bytes float64) {
 		}
 	}
 	return small, large, bytes
+}
+
+// movesOf counts the moves out of some states.
+func (f *Factorization) movesOf(states []int) int {
+	return divide.Fold(f.settings.Pool, len(states), func(lo, hi int) (moves int) {
+		for _, j := range states[lo:hi] {
+			moves += len(f.entries.Targets(j))
+		}
+		return moves
+	}, func(a, b int) int { return a + b })
 }
 
 func (c *component) weight() float64 { return float64(c.hi - c.lo) }

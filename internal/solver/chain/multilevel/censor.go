@@ -91,7 +91,7 @@ func chooseMinors(pool *parallel.Pool, m *lu.Matrix) (chosen *compact.Ranked, co
 		}
 	})
 	minors.Remove(beaten)
-	return compact.NewRanked(len(minors), func(w int) uint64 { return minors[w].Load() }), minors.Len()
+	return minors.Ranked(), minors.Len()
 }
 
 // findMinors returns the minor states. It does not look at the moves in if those out leave few.

@@ -41,6 +41,7 @@ type Hierarchy struct {
 	coarsest lu.Factors   // of the last
 	flat     bool
 	guessed  bool // its flows are the first guess
+	even     bool // and are taken to be the same through every state
 
 	// Jumps estimates the most moves between different states that a run makes in the class.
 	// The equations magnify a rounding about that many times.
@@ -73,10 +74,11 @@ func New(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, er
 	}
 	l := newLevel(pool, m)
 	l.visits = detailedBalance(ctx, &m.Out)
-	if l.visits == nil {
+	h := &Hierarchy{censored: censored, guessed: true, even: l.visits == nil}
+	if h.even {
 		l.visits = l.inverse
 	}
-	return (&Hierarchy{censored: censored, guessed: true}).coarsen(ctx, pool, l, nil)
+	return h.coarsen(ctx, pool, l, nil)
 }
 
 // NewFlat returns the hierarchy whose second level is one state. It costs little to make, and is all that a class
@@ -84,7 +86,7 @@ func New(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, er
 func NewFlat(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy, error) {
 	l := newLevel(pool, m)
 	l.visits = l.inverse
-	return (&Hierarchy{flat: true}).coarsen(ctx, pool, l, nil)
+	return (&Hierarchy{flat: true, even: true}).coarsen(ctx, pool, l, nil)
 }
 
 // Flat reports whether the second level is one state by choice.
@@ -148,7 +150,7 @@ func (l *level) divide(ctx context.Context, pool *parallel.Pool, flat bool) (err
 	if !flat {
 		l.partition, err = aggregate(ctx, pool, l.Matrix)
 	}
-	if flat || err == nil && float64(l.members.Len()) > leastShrink*float64(l.Len()) {
+	if flat || err == nil && (l.whole() || float64(l.members.Len()) > leastShrink*float64(l.Len())) {
 		l.partition = single(pool, l.Len())
 	}
 	return err
@@ -195,11 +197,10 @@ func (l *level) jumpsAt(j int) float64 {
 func (h *Hierarchy) Weights(pool *parallel.Pool) []float64 {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	l := h.levels[0]
-	if h.weights != nil || &l.visits[0] == &l.inverse[0] {
+	if h.weights != nil || h.even {
 		return h.weights
 	}
-	visits := l.visits
+	visits := h.levels[0].visits
 	for _, c := range slices.Backward(h.censored) {
 		visits = c.visits(pool, visits, kernel.MostlyZero(c.states()))
 	}

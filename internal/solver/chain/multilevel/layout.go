@@ -58,29 +58,16 @@ func (h *Hierarchy) laidOut(ctx context.Context, pool *parallel.Pool, transposed
 }
 
 func newLayout(pool *parallel.Pool, fine *level, below *layout) *layout {
-	n, count := fine.Len(), below.Len()
-	l := &layout{
-		level: fine, order: kernel.Make[int32](n), place: kernel.Make[int32](n),
-		parent: kernel.Make[int32](n), first: kernel.Make[int32](count + 1), share: kernel.Floats(n),
-		strips: map[bool]*strip.Matrix{},
+	n := fine.Len()
+	l := &layout{level: fine, share: kernel.Floats(n), strips: map[bool]*strip.Matrix{}}
+	if l.whole() {
+		l.order, l.place, l.parent, l.first = l.members.Index, l.members.Index, l.of, []int32{0, int32(n)}
+	} else {
+		l.renumber(pool, below.order)
 	}
-	each(pool, count, func(lo, hi int) {
-		for k := lo; k < hi; k++ {
-			l.first[k+1] = int32(len(l.members.Targets(int(below.order[k]))))
-		}
-	})
-	divide.Accumulate(pool, l.first)
-	each(pool, count, func(lo, hi int) {
-		for k := lo; k < hi; k++ {
-			for m, j := range l.members.Targets(int(below.order[k])) {
-				l.order[int(l.first[k])+m], l.parent[int(l.first[k])+m] = j, int32(k)
-			}
-		}
-	})
 	each(pool, n, func(lo, hi int) {
 		for k := lo; k < hi; k++ {
 			j := l.order[k]
-			l.place[j] = int32(k)
 			l.share[k] = l.visits[j] / l.inverse[j] * below.inverse[l.of[j]]
 		}
 	})
@@ -89,6 +76,27 @@ func newLayout(pool *parallel.Pool, fine *level, below *layout) *layout {
 		l.edges, l.phases = l.edgesByMoves(), scatteredPhases
 	}
 	return l
+}
+
+// renumber lays out the states, given the order of their aggregates.
+func (l *layout) renumber(pool *parallel.Pool, aggregates []int32) {
+	n, count := l.Len(), len(aggregates)
+	l.order, l.place, l.parent = kernel.Make[int32](n), kernel.Make[int32](n), kernel.Make[int32](n)
+	l.first = kernel.Make[int32](count + 1)
+	each(pool, count, func(lo, hi int) {
+		for a := lo; a < hi; a++ {
+			l.first[a+1] = int32(len(l.members.Targets(int(aggregates[a]))))
+		}
+	})
+	divide.Accumulate(pool, l.first)
+	each(pool, count, func(lo, hi int) {
+		for a := lo; a < hi; a++ {
+			for m, j := range l.members.Targets(int(aggregates[a])) {
+				k := l.first[a] + int32(m)
+				l.order[k], l.place[j], l.parent[k] = j, k, int32(a)
+			}
+		}
+	})
 }
 
 // evenEdges cuts the states into strips, between aggregates where those are small.
@@ -126,7 +134,7 @@ func (l *layout) cut(ctx context.Context, pool *parallel.Pool, transposed bool) 
 		return nil
 	}
 	plan := strip.Layout{Edges: l.edges, Phases: l.phases, Order: l.order, Place: l.place}
-	if l.unmoved {
+	if l.whole() {
 		plan.Order, plan.Place = nil, nil
 	}
 	rows := &l.Out

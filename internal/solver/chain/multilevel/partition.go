@@ -16,8 +16,10 @@ import (
 type partition struct {
 	of      []int32       // by state
 	members compact.Lists // by aggregate, each after the one that it joined. There are no values.
-	unmoved bool          // the members are in ascending order
 }
+
+// whole reports whether all states are in one aggregate. They are then in ascending order.
+func (p *partition) whole() bool { return p.members.Len() == 1 }
 
 // single returns the partition of n states into one aggregate.
 func single(pool *parallel.Pool, n int) partition {
@@ -27,7 +29,7 @@ func single(pool *parallel.Pool, n int) partition {
 			all[j] = int32(j)
 		}
 	})
-	return partition{of: kernel.Make[int32](n), members: compact.Lists{Start: []int{0, n}, Index: all}, unmoved: true}
+	return partition{of: kernel.Make[int32](n), members: compact.Lists{Start: []int{0, n}, Index: all}}
 }
 
 // number returns the partition, with the aggregates in the order of their roots. It uses up the forest.
