@@ -24,7 +24,7 @@ const (
 	lastPace  = 200
 
 	// A solve and its bound gain spareDigits beside those of the tolerance.
-	spareDigits = 8
+	spareDigits = 6
 
 	// Where iterating costs little, Auto goes on to a relative residual of
 	// cheapAim, to give the digits that elimination would have.
@@ -73,6 +73,7 @@ type iteration struct {
 	hierarchy *multilevel.Hierarchy
 	solver    multilevel.Solver
 	improved  int // the improvements that have led to the hierarchy
+	cycles    int // that it has served for in earlier solves
 	stalled   bool
 
 	improvable func() (bool, error) // of the hierarchy, found on first use
@@ -81,7 +82,7 @@ type iteration struct {
 // start takes up the class's hierarchy, or its improvement if that is the poor one. It stalls if
 // runs are too long for any.
 func (it *iteration) start(ctx context.Context, poor *multilevel.Hierarchy) (err error) {
-	it.solver = nil
+	it.solver, it.cycles = nil, 0
 	if err := it.adopt(ctx, poor); err != nil {
 		return err
 	}
@@ -131,6 +132,7 @@ func (it *iteration) solve(ctx context.Context, b double.Vector, target float64,
 		}
 		x, result, err := it.solver.Solve(ctx, b, n.weighted, settings)
 		it.best.Products += result.Products
+		it.cycles += result.Products
 		if err != nil || result.Status != krylov.Stalled {
 			return x, true, err
 		}
@@ -195,7 +197,8 @@ func (it *iteration) courseAt(pace float64) course {
 	if it.hierarchy.Flat() {
 		poor = flatPace
 	}
-	next, cycles := goOn, pace*(spareDigits-math.Log10(max(it.Tol, rounding.Unit)))
+	digits := spareDigits - math.Log10(max(it.Tol, rounding.Unit))
+	next, cycles := goOn, max(pace*digits-float64(it.cycles), pace*spareDigits)
 	if pace > poor && it.improved < mostImprovements {
 		if improvable, _ := it.improvable(); improvable { // only a context could fail, and the solve sees that
 			next, cycles = improve, min(cycles, improvingCycles)

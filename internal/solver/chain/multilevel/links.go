@@ -24,41 +24,40 @@ type link struct {
 // linkSlots is the size of the table in which a worker finds links. It stays in cache.
 const linkSlots = 1 << 12
 
-// links is one worker's, of which those from first on leave the state in hand.
+// links is one worker's.
 type links struct {
-	all   []link
-	first int
-	slot  [linkSlots]int32 // by a hash of a state: where the latest link to such a state was put
+	all  []link           // of the states that are finished
+	own  []link           // of the state in hand
+	keys []uint64         // to sort those by
+	slot [linkSlots]int32 // by a hash of a state: where the latest link to such a state was put
 }
 
 // to returns a link from the state in hand to another. It is valid until the next call.
 func (w *links) to(state int32) *link {
 	slot := &w.slot[uint32(state)*0x9E3779B1/(1<<32/linkSlots)]
-	if at := int(*slot); at >= w.first && at < len(w.all) && w.all[at].to == state {
-		return &w.all[at]
+	if int(*slot) >= len(w.own) || w.own[*slot].to != state {
+		*slot = int32(len(w.own))
+		w.keys = append(w.keys, uint64(state)<<32|uint64(*slot))
+		w.own = append(w.own, link{to: state})
 	}
-	*slot = int32(len(w.all))
-	w.all = append(w.all, link{to: state})
-	return &w.all[*slot]
+	return &w.own[*slot]
 }
 
 // finish sorts the links of the state in hand, and joins those that the table has lost sight of. It returns their number.
 func (w *links) finish() int {
-	own := w.all[w.first:]
-	slices.SortFunc(own, func(x, y link) int { return int(x.to - y.to) })
-	count := 0
-	for _, l := range own {
-		if count > 0 && own[count-1].to == l.to {
-			own[count-1].flow += l.flow
-			own[count-1].detour += l.detour
+	slices.Sort(w.keys)
+	first := len(w.all)
+	for _, key := range w.keys {
+		l, last := w.own[uint32(key)], len(w.all)-1
+		if last < first || w.all[last].to != l.to {
+			w.all = append(w.all, l)
 			continue
 		}
-		own[count] = l
-		count++
+		w.all[last].flow += l.flow
+		w.all[last].detour += l.detour
 	}
-	w.all = w.all[:w.first+count]
-	w.first = len(w.all)
-	return count
+	w.own, w.keys = w.own[:0], w.keys[:0]
+	return len(w.all) - first
 }
 
 // gathered is the links of every state, in parts of some length. They are to become the moves out.
@@ -80,7 +79,7 @@ func gatherLinks(
 			workers[worker] = new(links)
 		}
 		w := workers[worker]
-		w.all, w.first = w.all[:0], 0
+		w.all = w.all[:0]
 		for state := lo; state < hi; state++ {
 			add(w, int32(state))
 			out.Start[state+1] = w.finish()
