@@ -50,10 +50,23 @@ func (l *ListsOf[I]) Offset(j int) int {
 
 // Entry returns the weight of state i in the ascending list of state j, or 0.
 func (l *ListsOf[I]) Entry(j, i int) float64 {
-	if k, ok := slices.BinarySearch(l.Targets(j), I(i)); ok {
+	if k := l.Position(j, i); k >= 0 {
 		return l.Value[l.Offset(j)+k]
 	}
 	return 0
+}
+
+// Position returns that of state i in the ascending list of state j, or −1.
+func (l *ListsOf[I]) Position(j, i int) int {
+	const short = 16 // a scan of so many costs less than the wrong guesses of a binary search
+	list := l.Targets(j)
+	if len(list) <= short {
+		return slices.Index(list, I(i))
+	}
+	if k, found := slices.BinarySearch(list, I(i)); found {
+		return k
+	}
+	return -1
 }
 
 // Span returns the positions lo ≤ k < hi of Index at which the ascending list of state j has state i.

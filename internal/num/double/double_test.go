@@ -18,3 +18,14 @@ func TestTimesIsExact(t *testing.T) {
 		t.Errorf("the product is %x + %x", product, rest)
 	}
 }
+
+func TestAddScaledKeepsTheDigitsThatThereIsRoomFor(t *testing.T) {
+	x := Vector{High: []float64{1 + 0x1p-30}, Low: []float64{0x1p-70}}
+	for precise, want := range map[bool]float64{false: 0, true: 0x1p-60 + 0x1p-70 + 0x1p-100} {
+		v := New(1, precise)
+		v.AddScaled(1+0x1p-30, x)
+		if high, low := v.At(0); high != 1+0x1p-29 || low != want {
+			t.Errorf("precise %v: the sum is %x + %x", precise, high, low)
+		}
+	}
+}

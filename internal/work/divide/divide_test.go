@@ -93,3 +93,18 @@ func TestALevelWaitsForThoseBefore(t *testing.T) {
 		}
 	})
 }
+
+func TestAccumulate(t *testing.T) {
+	for _, n := range []int{0, 1, divide.Entries, divide.Entries + 1, 5*divide.Entries - 3} {
+		x := make([]int, n)
+		for k := range x {
+			x[k] = k
+		}
+		divide.Accumulate(&parallel.Pool{Workers: 3}, x)
+		for k, sum := range x {
+			if sum != k*(k+1)/2 {
+				t.Fatalf("of %d numbers, those up to %d add up to %d", n, k, sum)
+			}
+		}
+	}
+}

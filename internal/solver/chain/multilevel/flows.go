@@ -127,8 +127,9 @@ func (h *Hierarchy) Improve(ctx context.Context, pool *parallel.Pool) (*Hierarch
 		if err != nil {
 			return nil, err
 		}
-		finest := &level{Matrix: h.levels[0].Matrix, inverse: h.levels[0].inverse, visits: visits}
-		if h, err = (&Hierarchy{censored: h.censored}).coarsen(ctx, pool, finest, settle); err != nil {
+		finest := *h.levels[0] // whose partition does not depend on the flows
+		finest.visits = visits
+		if h, err = (&Hierarchy{censored: h.censored}).coarsen(ctx, pool, &finest, settle); err != nil {
 			return nil, err
 		}
 	}

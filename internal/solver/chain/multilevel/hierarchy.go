@@ -145,8 +145,11 @@ func (h *Hierarchy) extend(
 	return h.countJumps(ctx, pool)
 }
 
-// divide finds the partition of a level.
+// divide finds the partition of a level, unless it has one.
 func (l *level) divide(ctx context.Context, pool *parallel.Pool, flat bool) (err error) {
+	if l.of != nil {
+		return nil
+	}
 	if !flat {
 		l.partition, err = aggregate(ctx, pool, l.Matrix)
 	}

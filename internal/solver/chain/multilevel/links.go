@@ -93,7 +93,7 @@ func gatherLinks(
 }
 
 // of returns the links of a state, in ascending order.
-func (g gathered) of(state int32) []link {
+func (g gathered) of(state int) []link {
 	part := int(uint32(state) / uint32(g.length))
 	first := g.out.Start[part*g.length]
 	return g.parts[part][g.out.Start[state]-first : g.out.Start[state+1]-first]
@@ -111,19 +111,19 @@ func (g gathered) store(ctx context.Context, pool *parallel.Pool) error {
 	})
 }
 
-// pairs calls set once for each two stored links between the same states, to find their probabilities anew.
+// pairs calls set once for each two opposite links, to find the probabilities of their stored moves anew.
 func (g gathered) pairs(ctx context.Context, pool *parallel.Pool, set func(forth, back link) (float64, float64)) error {
 	out := g.out
 	return divide.Ranges(ctx, pool, out.Len(), g.length, func(lo, hi int) {
-		for from := int32(lo); from < int32(hi); from++ {
-			for k, forth := range g.of(from) {
-				// The state with fewer links is the one to search.
-				others := out.Targets(int(forth.to))
-				if cmp.Or(len(others)-len(out.Targets(int(from))), int(forth.to-from)) > 0 {
+		for from := lo; from < hi; from++ {
+			own := g.of(from)
+			for k, forth := range own {
+				to := int(forth.to)
+				if cmp.Or(len(out.Targets(to))-len(own), to-from) > 0 { // the shorter list is the one to search
 					continue
 				}
-				if l, found := slices.BinarySearch(others, from); found {
-					out.Value[out.Start[from]+k], out.Value[out.Start[forth.to]+l] = set(forth, g.of(forth.to)[l])
+				if l := out.Position(to, from); l >= 0 {
+					out.Value[out.Start[from]+k], out.Value[out.Start[to]+l] = set(forth, g.of(to)[l])
 				}
 			}
 		}
