@@ -19,9 +19,6 @@ const (
 
 	// No solve aims to reduce a residual below leastGain of its size.
 	leastGain = 0x1p-44
-
-	// The products of a solve leave about productNoise roundings of the solution in its residual.
-	productNoise = 32
 )
 
 // Solver solves the equations of a class. One goroutine uses it at a time.
@@ -50,11 +47,12 @@ func newIteration(c *cycle) iteration {
 
 func (it *iteration) pass(body func(lo, hi int)) { each(it.pool, len(it.rhs), body) }
 
-// run sets x by a Krylov method, or to 0 if that does not help.
+// run sets x by a Krylov method, or to 0 if that does not help. Its products leave about so many
+// roundings of the solution in its residual.
 func (it *iteration) run(
-	ctx context.Context, product krylov.Operator, take krylov.Take, settings krylov.Settings,
+	ctx context.Context, product krylov.Operator, take krylov.Take, roundings float64, settings krylov.Settings,
 ) (krylov.Result, error) {
-	noise := productNoise * it.Jumps * rounding.Unit
+	noise := roundings * it.Jumps * rounding.Unit
 	if it.x.Low != nil {
 		noise *= rounding.Unit
 	}

@@ -10,6 +10,9 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 )
 
+// Rounding leaves more in a residual of totals than in one of visits, which a cycle has smoothed.
+const totalsRoundings = 32
+
 // totals solves Mᵀ·x = b, as (I − Kᵀ)·B·y = D⁻¹·b with x = B·y.
 type totals struct {
 	iteration
@@ -66,7 +69,7 @@ func (s *totals) find(
 		})
 	}
 	take := func(weight float64, _ []float64, lo, hi int) { s.x.Slice(lo, hi).AddScaled(weight, s.z.Slice(lo, hi)) }
-	return s.run(ctx, product, take, settings)
+	return s.run(ctx, product, take, totalsRoundings, settings)
 }
 
 // apply sets z to B·y, and r to the residual of that.

@@ -37,7 +37,7 @@ func (s *visits) Solve(
 		return double.Vector{}, krylov.Result{}, err
 	}
 	take := func(weight float64, v []float64, lo, hi int) { kernel.Axpy(weight, v[lo:hi], s.x.High[lo:hi]) }
-	result, err := s.run(ctx, s.product, take, settings)
+	result, err := s.run(ctx, s.product, take, 1, settings)
 	x := kernel.Floats(s.finest.Len())
 	s.pass(func(lo, hi int) {
 		for j := lo; j < hi; j++ {
