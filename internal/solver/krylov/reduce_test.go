@@ -56,7 +56,8 @@ func TestReduceEndsEarly(t *testing.T) {
 	if whole.Status != Converged || noisy.Status != Rounded || 2*noisy.Products > whole.Products || !(norm < 1e-2) {
 		t.Errorf("with noise: %+v and a residual of %g; without: %+v", noisy, norm, whole)
 	}
-	if _, slow := reduce(t, a, b, Settings{Target: 1e-12, TooSlow: func(float64) bool { return true }}); slow.Status != Stalled {
+	impatient := Settings{Target: 1e-12, TooSlow: func(float64) bool { return true }}
+	if _, slow := reduce(t, a, b, impatient); slow.Status != Stalled {
 		t.Errorf("too slow: %+v", slow)
 	}
 	if norm, met := reduce(t, a, b, Settings{Target: 1}); met != (Result{Converged, 1, 0}) || norm != 1 {

@@ -8,7 +8,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/kernel"
 )
 
-// The parts of a strip.
+// The parts of a strip. A sign picks among neighbours here.
 const (
 	lower = iota
 	upper
@@ -79,19 +79,22 @@ func (b *builder) split(s *strip, phaseOf []uint8) {
 		b.parts[p] = b.parts[p][:0]
 	}
 	for _, e := range b.all {
-		part := lower
+		var part int
 		switch own := int(e.column) - s.lo; {
 		case uint(own) >= uint(s.hi-s.lo):
-			part = beside + min(max(int(phaseOf[e.column])-int(s.phase), -1), 1)
+			part = beside + sign(int(phaseOf[e.column])-int(s.phase))
 		case own == int(e.row):
 			continue
 		default:
 			e.column = int32(own)
-			part = min(max(own-int(e.row), lower), upper)
+			part = max(sign(own-int(e.row)), lower)
 		}
 		b.parts[part] = append(b.parts[part], e)
 	}
 }
+
+// sign returns −1, 0 or 1, with no branch to mispredict.
+func sign(x int) int { return min(max(x, -1), 1) }
 
 // triangle returns a part that is in an order of substitution, sorted by the earliest step at which each
 // entry can be taken. Those that follow one another then seldom wait for each other.

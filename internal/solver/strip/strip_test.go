@@ -101,7 +101,8 @@ func TestRelaxIsSymmetricGaussSeidel(t *testing.T) {
 			}
 		}
 		m, rest, again := s.NewSmoother(&parallel.Pool{Workers: 3}), make([]float64, len(z)), make([]float64, len(z))
-		if err := errors.Join(m.Relax(t.Context(), z, rest, b, func(_, _ int) {}), m.Residual(t.Context(), again, b, z)); err != nil {
+		err := m.Relax(t.Context(), z, rest, b, func(_, _ int) {})
+		if err := errors.Join(err, m.Residual(t.Context(), again, b, z)); err != nil {
 			t.Fatal(err)
 		}
 		if !check.AllWithin(slices.Concat(z, rest, again), slices.Concat(want, wantRest, wantRest), 1e-14) {

@@ -28,7 +28,7 @@ const (
 type Solver interface {
 	// Solve returns about the solution for b. It aims at the Target for the residual, or as near as one solve
 	// can get. That of totals may be weighted by the Weights.
-	Solve(ctx context.Context, b double.Vector, weighted bool, settings krylov.Settings) (double.Vector, krylov.Result, error)
+	Solve(ctx context.Context, b double.Vector, weighted bool, s krylov.Settings) (double.Vector, krylov.Result, error)
 }
 
 // iteration is what all solvers have, on the finest level and in its new numbering.
