@@ -45,12 +45,13 @@ type pace struct {
 	since       int // the products at the peak
 }
 
-// observe returns the products that a digit has taken.
+// observe returns the products that a digit has taken. A residual often stands still while a few slow modes are
+// found, and then drops, so half a digit is taken on trust.
 func (p *pace) observe(products int, norm float64) (pace float64, known bool) {
 	if products <= risingProducts && norm > p.peak {
 		p.peak, p.least, p.since = norm, norm, products
 	}
 	p.least = min(p.least, norm)
 	taken := products - p.since
-	return float64(taken) / math.Log10(p.peak/p.least), taken >= trialProducts
+	return float64(taken) / max(math.Log10(p.peak/p.least), 0.5), taken >= trialProducts
 }

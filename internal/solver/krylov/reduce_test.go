@@ -64,3 +64,12 @@ func TestReduceEndsEarly(t *testing.T) {
 		t.Errorf("with the target met at the start: %+v and a residual of %g", met, norm)
 	}
 }
+
+func TestAPlateauIsNoInfinitePace(t *testing.T) {
+	var still pace
+	for products := range 40 {
+		if pace, _ := still.observe(products, 1); pace != 2*float64(products) {
+			t.Fatalf("after %d products with no gain the pace is %v", products, pace)
+		}
+	}
+}

@@ -22,7 +22,7 @@ const (
 	leastGrown, mostGrown = 3, 8
 
 	// Aggregates are grown in up to growingRanges, of at least leastRange states.
-	growingRanges = 16
+	growingRanges = 8
 	leastRange    = 1 << 12
 
 	// free is the root of a state that is in no aggregate yet.

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/kronmask/kronmask/internal/num/double"
-	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
@@ -36,16 +35,16 @@ type iteration struct {
 	*cycle
 	finest *layout
 	x, z   double.Vector // the solution so far, and the latest of the cycle
-	rhs    []float64     // of the Krylov method, which uses it up
+	rhs    []float64     // of the Krylov method, which uses it up. It then holds the result.
 }
 
 func newIteration(c *cycle) iteration {
 	top := c.stages[0]
 	n := top.layout.Len()
-	return iteration{cycle: c, finest: top.layout, x: top.vector(n), z: top.vector(n), rhs: kernel.Floats(n)}
+	return iteration{cycle: c, finest: top.layout, x: top.vector(n), z: top.vector(n)}
 }
 
-func (it *iteration) pass(body func(lo, hi int)) { each(it.pool, len(it.rhs), body) }
+func (it *iteration) pass(body func(lo, hi int)) { each(it.pool, it.finest.Len(), body) }
 
 // run sets x by a Krylov method, or to 0 if that does not help. Its products leave about so many
 // roundings of the solution in its residual.

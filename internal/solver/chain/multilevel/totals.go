@@ -78,6 +78,7 @@ func (s *totals) apply(ctx context.Context, r, y []float64, then func(lo, hi int
 }
 
 func (s *totals) load(b []float64) {
+	s.rhs = kernel.Floats(len(b))
 	s.pass(func(lo, hi int) {
 		for k := lo; k < hi; k++ {
 			j := s.finest.order[k]
@@ -90,7 +91,7 @@ func (s *totals) load(b []float64) {
 func (s *totals) weigh() bool {
 	weights := s.Weights(s.pool)
 	if weights != nil && s.scale == nil {
-		s.scale, s.unscaled = kernel.Floats(len(s.rhs)), kernel.Floats(len(s.rhs))
+		s.scale, s.unscaled = kernel.Floats(s.finest.Len()), kernel.Floats(s.finest.Len())
 		s.pass(func(lo, hi int) {
 			for k := lo; k < hi; k++ {
 				j := s.finest.order[k]
@@ -103,7 +104,7 @@ func (s *totals) weigh() bool {
 
 // restore returns x for the class, given entry j of the right side before censoring k.
 func (s *totals) restore(b func(k, j int) float64) double.Vector {
-	x := s.stages[0].vector(len(s.rhs))
+	x := double.Vector{High: s.rhs, Low: slices.Clone(s.x.Low)}
 	s.pass(func(lo, hi int) {
 		for j := lo; j < hi; j++ {
 			high, low := s.x.At(int(s.finest.place[j]))

@@ -38,7 +38,7 @@ func (s *visits) Solve(
 	}
 	take := func(weight float64, v []float64, lo, hi int) { kernel.Axpy(weight, v[lo:hi], s.x.High[lo:hi]) }
 	result, err := s.run(ctx, s.product, take, 1, settings)
-	x := kernel.Floats(s.finest.Len())
+	x := s.rhs
 	s.pass(func(lo, hi int) {
 		for j := lo; j < hi; j++ {
 			x[j] = s.x.High[s.finest.place[j]] * s.finest.inverse[j]
@@ -58,6 +58,7 @@ func (s *visits) load(ctx context.Context, b double.Vector) error {
 		}
 	})
 	err := s.solve(ctx, 0, vectors{s.z, s.r, s.b}, nil)
+	s.rhs = kernel.Floats(len(b.High))
 	s.pass(func(lo, hi int) { copy(s.rhs[lo:hi], s.z.High[lo:hi]) })
 	return err
 }
