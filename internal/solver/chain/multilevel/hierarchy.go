@@ -93,14 +93,9 @@ func NewFlat(ctx context.Context, pool *parallel.Pool, m *lu.Matrix) (*Hierarchy
 func (h *Hierarchy) Flat() bool { return h.flat }
 
 func newLevel(pool *parallel.Pool, m *lu.Matrix) *level {
-	return &level{Matrix: m, inverse: inverseOutflows(pool, m)}
-}
-
-// inverseOutflows returns D⁻¹.
-func inverseOutflows(pool *parallel.Pool, m *lu.Matrix) []float64 {
-	inverse := kernel.Floats(m.Len())
-	each(pool, m.Len(), func(lo, hi int) { m.InvertOutflows(inverse[lo:hi], lo) })
-	return inverse
+	l := &level{Matrix: m, inverse: kernel.Floats(m.Len())}
+	each(pool, m.Len(), func(lo, hi int) { m.InvertOutflows(l.inverse[lo:hi], lo) })
+	return l
 }
 
 // each calls body on ranges that cover n states. It is for work too brief to cancel.
