@@ -7,7 +7,7 @@ const maxDepth = 1000
 type Expr struct {
 	Pos
 	Op   string // Number, Name, Label, Negate, "!", a binary operator, "?" or a function
-	Text string // of a number, a name or a label
+	Text string // of a number, a name or a label; for a "?", any function that it was made for
 	Args []*Expr
 }
 
@@ -25,6 +25,9 @@ var functions = map[string][2]int{
 	"floor": {1, 1}, "ceil": {1, 1}, "round": {1, 1},
 	"pow": {2, 2}, "mod": {2, 2}, "log": {2, 2},
 }
+
+// counting gives, for each of Storm's functions of some bools, how the number of true ones stands to 1.
+var counting = map[string]string{"exactlyOneOf": "=", "atLeastOneOf": ">=", "atMostOneOf": "<="}
 
 // IsFunction reports whether there is a function of that name that takes so many values.
 func IsFunction(name string, values int) bool {
@@ -109,6 +112,8 @@ func (p *parser) operand() *Expr {
 		p.uncovered("an operator within an expression")
 	case (isFunction || t.text == "func") && p.ahead(1).text == "(":
 		p.call(e)
+	case counting[t.text] != "" && p.ahead(1).text == "(":
+		p.count(e)
 	case p.sees("true", "false"):
 		e.Op, e.Text = Name, p.next().text
 	default:
@@ -142,4 +147,28 @@ func (p *parser) call(e *Expr) {
 		p.fail("%s is given %d values, and takes %d", e.Op, len(e.Args), functions[e.Op][0])
 	}
 	p.expect(")")
+}
+
+// count reads a counting function, as (a ? 1 : 0) + (b ? 1 : 0) + … beside 1.
+func (p *parser) count(e *Expr) {
+	name := p.next().text
+	p.next()
+	one, zero := &Expr{Pos: e.Pos, Op: Number, Text: "1"}, &Expr{Pos: e.Pos, Op: Number, Text: "0"}
+	var terms []*Expr
+	for more := true; more; more = p.accept(",") {
+		term := &Expr{Pos: p.pos(), Op: "?", Text: name}
+		term.Args = []*Expr{p.expr(conditional), one, zero}
+		terms = append(terms, term)
+	}
+	p.expect(")")
+	e.Op, e.Args = counting[name], []*Expr{sumOf(terms), one}
+}
+
+// sumOf returns that of some terms, as a balanced tree.
+func sumOf(terms []*Expr) *Expr {
+	if len(terms) == 1 {
+		return terms[0]
+	}
+	half := len(terms) / 2
+	return &Expr{Pos: terms[half].Pos, Op: "+", Args: []*Expr{sumOf(terms[:half]), sumOf(terms[half:])}}
 }

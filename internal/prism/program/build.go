@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/network/automata"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/parallel"
@@ -116,7 +117,7 @@ func (c *compiler) variable(d lang.Variable, hasInit bool) (Variable, error) {
 func (b *builder) guard(c *compiler, e *lang.Expr) (g guard, reads []int, err error) {
 	defer b.box.undo(0)
 	err = c.conjuncts(e, func(t Term) {
-		part := conjunct{t.Eval, -1}
+		part := conjunct{t.Expr(), -1}
 		if len(t.Reads) == 1 {
 			part.slot = t.Reads[0]
 		}
@@ -179,7 +180,7 @@ func (b *builder) command(c *compiler, d lang.Command) (command, []int, error) {
 	cmd := command{d.Pos, len(b.Modules), action, guard, make([]update, len(d.Updates))}
 	for i, declared := range d.Updates {
 		u := &cmd.updates[i]
-		u.weight = one
+		u.weight = automata.Number(1)
 		if declared.Weight != nil {
 			weight, err := c.typed(declared.Weight, lang.Double)
 			if err != nil {
@@ -188,7 +189,7 @@ func (b *builder) command(c *compiler, d lang.Command) (command, []int, error) {
 			if weight.underflows() {
 				b.dropped = cmp.Or(b.dropped, declared.Weight.Pos)
 			}
-			u.weight = weight.Eval
+			u.weight = weight.Expr()
 			reads = append(reads, weight.Reads...)
 		}
 		for _, a := range declared.Assignments {
@@ -201,8 +202,6 @@ func (b *builder) command(c *compiler, d lang.Command) (command, []int, error) {
 	}
 	return cmd, reads, nil
 }
-
-func one(*State) float64 { return 1 }
 
 // assign adds an assignment to an update of a command, and returns the slots that it reads.
 func (b *builder) assign(c *compiler, a lang.Definition, cmd *command, u *update) ([]int, error) {
@@ -224,7 +223,7 @@ func (b *builder) assign(c *compiler, a lang.Definition, cmd *command, u *update
 		return nil, a.Errorf("%s is changed twice in one update: keep one", name)
 	}
 	b.changed[sym.slot] = u
-	u.assignments = append(u.assignments, assignment{a.Pos, sym.slot, value.Eval})
+	u.assignments = append(u.assignments, assignment{a.Pos, sym.slot, value.Expr()})
 	return value.Reads, c.hold(assignmentBytes)
 }
 

@@ -1,6 +1,7 @@
 package program
 
 import (
+	"github.com/kronmask/kronmask/internal/network/automata"
 	"github.com/kronmask/kronmask/internal/num/precise"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 	"github.com/kronmask/kronmask/internal/text"
@@ -15,8 +16,8 @@ const (
 
 // The most bytes that the parts of a program take, with their share of the tables that are made of them.
 const (
-	nodeBytes       = 64
-	enclosureBytes  = 160
+	nodeBytes       = 160
+	enclosureBytes  = 256
 	variableBytes   = 640
 	commandBytes    = 400
 	updateBytes     = 32
@@ -48,6 +49,7 @@ type compiler struct {
 
 func (c *compiler) typed(e *lang.Expr, want lang.Type) (Term, error) {
 	t, err := c.term(e, want == lang.Double)
+	t.Reads = distinct(t.Reads)
 	if err == nil && !serves(t.Type, want) {
 		cure := map[lang.Type]string{lang.Int: "use floor, ceil or round", lang.Bool: "compare it with something"}[want]
 		if t.Type == lang.Bool {
@@ -122,7 +124,8 @@ func (c *compiler) conjunct(e *lang.Expr, add func(Term)) error {
 	return err
 }
 
-// term compiles an expression. If rounded is set, a constant takes the value nearest to its digits.
+// term compiles an expression, whose Reads it leaves in any order and with repeats. If rounded is set, a
+// constant takes the value nearest to its digits.
 func (c *compiler) term(e *lang.Expr, rounded bool) (t Term, err error) {
 	defer c.leave()
 	err = c.enter(e)
@@ -182,7 +185,8 @@ func (c *compiler) use(sym *symbol, at *lang.Expr, rounded bool) (Term, error) {
 }
 
 func inSlot(slot int, t lang.Type) Term {
-	return Term{Type: t, Eval: func(s *State) float64 { return s.Values[slot] }, Reads: []int{slot}, slot: true}
+	tree := automata.Value(slot)
+	return Term{Type: t, Eval: tree.Eval, Reads: []int{slot}, tree: tree, slot: true}
 }
 
 // valueOf returns that of a constant, in the arithmetic of float64 as PRISM has it.

@@ -4,6 +4,8 @@ import (
 	"maps"
 	"math/bits"
 	"slices"
+
+	"github.com/kronmask/kronmask/internal/network/automata"
 )
 
 const (
@@ -24,7 +26,7 @@ type guard struct {
 }
 
 type conjunct struct {
-	eval eval
+	*automata.Expr
 	slot int // the only one that it reads, or −1
 }
 
@@ -94,7 +96,7 @@ members:
 	for ; possible != 0; possible &= possible - 1 {
 		i := bits.TrailingZeros64(possible)
 		for _, c := range x.rest[i] {
-			if c.eval(s) == 0 {
+			if c.Eval(s) == 0 {
 				continue members
 			}
 		}
@@ -209,7 +211,7 @@ func (b *indexer) tabulate(x *index, member int, c conjunct) bool {
 	b.state.Fault = nil
 	for k := range values {
 		b.state.Values[c.slot] = float64(v.Lo + k)
-		if c.eval(b.state) == 0 && b.state.Fault == nil {
+		if c.Eval(b.state) == 0 && b.state.Fault == nil {
 			x.tables[at].allowed[k] &^= 1 << member
 		}
 	}

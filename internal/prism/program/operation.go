@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kronmask/kronmask/internal/network/automata"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 )
 
@@ -32,7 +33,11 @@ func (c *compiler) operation(e *lang.Expr, precise bool) (Term, error) {
 		if err != nil {
 			return Term{}, err
 		}
-		reads = append(reads, args[i].Reads...)
+		if len(reads) == 0 && len(args[i].Reads) > 0 {
+			reads = args[i].Reads // so that a long sum takes linear time
+		} else {
+			reads = append(reads, args[i].Reads...)
+		}
 		constants = constants && args[i].Reads == nil
 	}
 	op.result, err = op.check(args)
@@ -46,7 +51,12 @@ func (c *compiler) operation(e *lang.Expr, precise bool) (Term, error) {
 	case constants:
 		return fold(op, args), nil
 	}
-	t := Term{Type: op.result, Eval: op.closure(args), Reads: distinct(reads)}
+	t := Term{Type: op.result, Eval: op.closure(args), Reads: reads}
+	trees := make([]*automata.Expr, len(args))
+	for i, arg := range args {
+		trees[i] = arg.Expr()
+	}
+	t.tree = automata.Apply(op.name, op.result == lang.Int || op.result == lang.Bool, t.Eval, trees...)
 	if c.encloses {
 		t.over = op.enclosure(args)
 	}
@@ -111,6 +121,9 @@ func (op operator) check(args []Term) (lang.Type, error) {
 	case "?":
 		needs, ok = "a bool, and then two numbers or two bools", all(args[:1], lang.Bool) && alike(args[1:])
 		result = widest(args[1:])
+		if op.at.Text != "" && !ok {
+			return 0, op.at.Errorf("%s takes bools: compare this value with something", op.at.Text)
+		}
 	default:
 		result = widest(args)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kronmask/kronmask/internal/network/automata"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 )
 
@@ -60,14 +61,14 @@ type command struct {
 }
 
 type update struct {
-	weight      eval
+	weight      *automata.Expr
 	assignments []assignment
 }
 
 type assignment struct {
 	lang.Pos
 	slot  int
-	value eval
+	value *automata.Expr
 }
 
 // Label is a named set of states.

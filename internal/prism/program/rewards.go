@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kronmask/kronmask/internal/network/automata"
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/prism/lang"
@@ -30,7 +31,42 @@ type Items struct {
 type item struct {
 	lang.Pos
 	guard guard
-	value eval
+	value *automata.Expr
+}
+
+// scratch is the space in which the rewards of a State are added up.
+type scratch struct {
+	holding []int32
+	shares  []Share
+}
+
+func scratchOf(s *State) *scratch {
+	if s.Scratch == nil {
+		s.Scratch = new(scratch)
+	}
+	return s.Scratch.(*scratch)
+}
+
+// Exprs returns the sum of the items that are earned in a state, and a bound on the error of that sum.
+func (r *Items) Exprs() (sum, rad *automata.Expr) {
+	if r == nil {
+		return automata.Number(0), automata.Number(0)
+	}
+	var items []*automata.Expr
+	for _, item := range r.list {
+		earned := func(s *State) float64 {
+			if !item.guard.holds(s) {
+				return 0
+			}
+			return item.value.Eval(s)
+		}
+		items = append(items, automata.Apply("?", false, earned, item.guard.expr(), item.value, automata.Number(0)))
+	}
+	bound := func(s *State) float64 {
+		_, size, n := r.sum(s)
+		return rounding.Gamma(n+2) * size
+	}
+	return automata.Apply("items", false, r.At, items...), automata.Apply(automata.Call, false, bound, items...)
 }
 
 // Reads returns the slots that the items depend on.
@@ -52,16 +88,17 @@ func (r *Items) sum(s *State) (sum, size float64, n int) {
 	if r == nil {
 		return 0, 0, 0
 	}
-	s.holding = r.index.holding(s.holding, s)
-	for _, i := range s.holding {
-		v := r.list[i].value(s)
+	room := scratchOf(s)
+	room.holding = r.index.holding(room.holding, s)
+	for _, i := range room.holding {
+		v := r.list[i].value.Eval(s)
 		if !rounding.Finite(v) {
 			s.Fault = cmp.Or(s.Fault, r.list[i].Errorf("this reward is %v: guard it against a division by 0", v))
 		}
 		sum += v
 		size += math.Abs(v)
 	}
-	return sum, size, len(s.holding)
+	return sum, size, len(room.holding)
 }
 
 // ByAction returns the items on moves for each action of a program.
@@ -78,11 +115,12 @@ func (r Rewards) ByAction(p *Program) []*Items {
 func Flow(s *State, onStates *Items, byAction []*Items, states States, j int, rel float64) ball.Ball {
 	sum, size, terms := onStates.sum(s)
 	var moved, lost float64
-	s.shares = s.shares[:0]
+	room := scratchOf(s)
+	room.shares = room.shares[:0]
 	if byAction != nil {
-		s.shares = states.Shares(s.shares, j)
+		room.shares = states.Shares(room.shares, j)
 	}
-	for _, share := range s.shares {
+	for _, share := range room.shares {
 		if byAction[share.Action] == nil || share.Weight == 0 {
 			continue
 		}
@@ -113,7 +151,7 @@ func (b *builder) rewards(d lang.Rewards) (Rewards, error) {
 			return r, err
 		}
 		items := r.itemsFor(declared.OnMove, action)
-		items.list = append(items.list, item{declared.Pos, guard, value.Eval})
+		items.list = append(items.list, item{declared.Pos, guard, value.Expr()})
 		items.reads = append(items.reads, distinct(append(reads, value.Reads...))...)
 	}
 	for _, items := range append(slices.Collect(maps.Values(r.Move)), r.State) {

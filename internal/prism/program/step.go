@@ -129,7 +129,7 @@ func (s *Stepper) outcomes(m *Moves, c *command, key []uint64) {
 	}
 	for i := range c.updates {
 		u := &c.updates[i]
-		w := u.weight(s.state)
+		w := u.weight.Eval(s.state)
 		if !(w >= 0 && w <= math.MaxFloat64) {
 			s.fail(c.Pos, "an update has the weight %v: it must be finite and not negative", w)
 		}
@@ -145,7 +145,7 @@ func (s *Stepper) outcomes(m *Moves, c *command, key []uint64) {
 		m.Weights, m.Actions = append(m.Weights, w), append(m.Actions, uint16(c.action))
 		for k := range u.assignments {
 			a := &u.assignments[k]
-			v, value := &s.Variables[a.slot], a.value(s.state)
+			v, value := &s.Variables[a.slot], a.value.Eval(s.state)
 			if !(value >= float64(v.Lo) && value <= float64(v.Hi)) {
 				const format = "this sets %s to %v, outside its range [%d..%d]: strengthen the guard, or widen the range"
 				s.fail(a.Pos, format, v.Name, value, v.Lo, v.Hi)
@@ -160,16 +160,21 @@ func (s *Stepper) outcomes(m *Moves, c *command, key []uint64) {
 
 // rescale divides the probabilities of a command by their sum.
 func (s *Stepper) rescale(weights []float64, c *command, sum float64) {
-	switch miss := math.Abs(sum - 1); {
-	case !(miss <= sumMiss):
+	switch {
+	case !(math.Abs(sum-1) <= sumMiss):
 		s.fail(c.Pos, "the probabilities of this command sum to %.12g, not 1: "+
 			"mend them, or if they are rates begin the model with ctmc", sum)
-	case miss > quietMiss+rounding.Gamma(len(weights)) && s.Notes.rescaled.Line == 0:
+	case c.missesOne(sum) && s.Notes.rescaled.Line == 0:
 		s.Notes.rescaled = rescaled{c.Pos, sum}
 	}
 	for k := range weights {
 		weights[k] /= sum
 	}
+}
+
+// missesOne reports whether the sum of a command's probabilities deserves a warning.
+func (c *command) missesOne(sum float64) bool {
+	return math.Abs(sum-1) > quietMiss+rounding.Gamma(len(c.updates))
 }
 
 // synchronise appends a move for each way to take one outcome from every module among some

@@ -21,6 +21,19 @@ type System struct {
 
 // System returns that of the modules from lo up to hi, as if the others allowed every action.
 func (p *Program) System(lo, hi int) *System {
+	s := p.arrangeSome(lo, hi)
+	guards := make([]guard, len(s.commands))
+	for i, c := range s.commands {
+		guards[i] = c.guard
+	}
+	s.index = p.newIndex(guards, tableEvaluations)
+	return s
+}
+
+func (p *Program) arrange() *System { return p.arrangeSome(0, len(p.Modules)) }
+
+// arrange returns the system with no index.
+func (p *Program) arrangeSome(lo, hi int) *System {
 	s := &System{Program: p, whole: hi-lo == len(p.Modules)}
 	for _, m := range p.Modules[lo:hi] {
 		for i := range m.commands {
@@ -30,9 +43,8 @@ func (p *Program) System(lo, hi int) *System {
 	}
 	s.reads = distinct(s.reads)
 	slices.SortStableFunc(s.commands, func(a, b *command) int { return a.action - b.action })
-	guards, modules := make([]guard, len(s.commands)), map[int]int{}
+	modules := map[int]int{}
 	for i, c := range s.commands {
-		guards[i] = c.guard
 		if i == 0 || c.action != s.commands[i-1].action || c.module != s.commands[i-1].module {
 			modules[c.action]++
 		}
@@ -41,7 +53,6 @@ func (p *Program) System(lo, hi int) *System {
 	for _, c := range s.commands {
 		s.partners = append(s.partners, modules[c.action])
 	}
-	s.index = p.newIndex(guards, tableEvaluations)
 	return s
 }
 

@@ -4,21 +4,13 @@ import (
 	"cmp"
 	"math/big"
 
+	"github.com/kronmask/kronmask/internal/network/automata"
 	"github.com/kronmask/kronmask/internal/num/precise"
 	"github.com/kronmask/kronmask/internal/prism/lang"
 )
 
-// State is the values that expressions read. True is 1 and false is 0.
-type State struct {
-	Values []float64
-
-	// Fault is set by an operation that has no value, and stays set.
-	Fault error
-
-	// Scratch space for rewards.
-	holding []int32
-	shares  []Share
-}
+// State is the values that expressions read.
+type State = automata.State
 
 type eval = func(*State) float64
 
@@ -34,9 +26,10 @@ type Term struct {
 	written string
 	digits  *big.Float
 
-	over enclosure // if the compiler was asked for it
-	slot bool      // it is the value of its one slot
-	root *Scope    // of the scope that it was made in
+	tree *automata.Expr // nil for a constant
+	over enclosure      // if the compiler was asked for it
+	slot bool           // it is the value of its one slot
+	root *Scope         // of the scope that it was made in
 }
 
 func constant(t lang.Type, v float64) Term {
@@ -45,6 +38,17 @@ func constant(t lang.Type, v float64) Term {
 
 // Constant returns the value of a term that reads nothing.
 func (t Term) Constant() (float64, bool) { return t.value, t.Reads == nil }
+
+// Expr returns the term with its tree.
+func (t Term) Expr() *automata.Expr {
+	switch {
+	case t.tree != nil:
+		return t.tree
+	case t.Reads == nil:
+		return automata.Number(t.value)
+	}
+	return automata.Apply(automata.Call, false, t.Eval) // which is a fault
+}
 
 // Precise returns the value of a constant as package precise has it, or nil if it is not finite.
 func (t Term) Precise() *big.Float {
