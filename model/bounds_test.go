@@ -98,7 +98,7 @@ func TestBoundsHoldPropertiesOfDrawnModels(t *testing.T) {
 		mostStates = 18 // beyond which fractions take long
 		horizon    = 3
 	)
-	models := rapid.Custom(func(t *rapid.T) prismtest.Model { return prismtest.Draw(t, true) })
+	models := rapid.Custom(func(t *rapid.T) prismtest.Model { return prismtest.Draw(t, false) })
 	models = models.Filter(func(m prismtest.Model) bool { return len(m.Reachable()) <= mostStates })
 	audit, answered, refused := exact.Audit{}, map[string]int{}, map[string]int{}
 	newFile := func(source string) string { return writeModel(t, source) }

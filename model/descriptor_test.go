@@ -129,7 +129,7 @@ func TestADescriptorAgreesWithTheListing(t *testing.T) {
 	}
 	answered := map[string]int{}
 	chaintest.Check(t, func(t *rapid.T) {
-		drawn := prismtest.Draw(t, true)
+		drawn := prismtest.Draw(t, false)
 		opts := drawQuestion(t, drawn)
 		m, err := model.Read(t.Context(), "drawn", strings.NewReader(drawn.String()+definitions), opts)
 		if err != nil {

@@ -52,7 +52,7 @@ func (m *Model) source() *chainfile.Source {
 	return m.file.Chains[m.chainOf(0)].Source
 }
 
-// program is like source, for one with the shape that a descriptor needs.
+// program returns the Program of that source, or nil.
 func (m *Model) program() *modelfile.Program { return m.file.Programs[m.source()] }
 
 // compileAsked makes the game that the planner is given, once the stop rule is known.
@@ -93,7 +93,7 @@ func (m *Model) stopsAtStart(ctx context.Context) int {
 	if m.game.Returns || !m.game.HasStop() {
 		return -1
 	}
-	described, err := m.game.Implicit.(*unlisted.Model).Describe(ctx, m.pool)
+	described, err := m.game.Implicit.(*unlisted.Model).Describe(ctx, m.pool, false)
 	if err != nil {
 		return -1
 	}
@@ -115,7 +115,7 @@ func (m *Model) listPlayer(ctx context.Context) (game.Player, error) {
 // Holding tells how the chain of a lone player is held.
 type Holding struct {
 	Transitions float64
-	Listed      bool // they are stored, and not left in a Kronecker descriptor
+	Listed      bool // they are stored, and not left in a network
 }
 
 // Holding returns how Answers would first try to hold the chain, and lists it if that is the way.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
@@ -67,7 +68,8 @@ func (f *flowsForm) method(context.Context) solver.Method { return f.Used }
 
 // weight returns that of a query on the states that count, of which nil marks all.
 func (f *flowsForm) weight(ctx context.Context, q *query, counts []bool) (stream.Weight, error) {
-	return stream.NewWeight(ctx, f.job.Pool, f.Source, q.expr, counts)
+	w, err := stream.NewWeight(ctx, f.job.Pool, f.Source, q.expr, counts)
+	return w, f.Split.Agree(ctx, err)
 }
 
 func (f *flowsForm) flow(ctx context.Context, q *query, counts []bool) (flow ball.Vector, err error) {
@@ -76,7 +78,10 @@ func (f *flowsForm) flow(ctx context.Context, q *query, counts []bool) (flow bal
 	if err == nil {
 		flow, err = w.Flow(ctx)
 	}
-	return flow, formula.Blame(q.index, err)
+	if err := f.Split.Agree(ctx, formula.Blame(q.index, err)); err != nil {
+		return flow, err
+	}
+	return f.Compact(ctx, flow)
 }
 
 // takesGains reports whether each average is first sought by itself.
@@ -89,6 +94,9 @@ func (f *flowsForm) takesGains(queries []*query) bool {
 func (f *flowsForm) takesTotals(ctx context.Context, queries []*query) (bool, error) {
 	if f.average || f.Listed {
 		return false, nil
+	}
+	if !f.Split.Alone() {
+		return true, nil
 	}
 	if len(queries) == 1 || !f.game.Clock.Limited() {
 		return len(queries) <= fewGains, nil
@@ -130,13 +138,18 @@ func (f *flowsForm) weigh(ctx context.Context, queries []*query) error {
 	return f.weighBy(ctx, process.Limit, open)
 }
 
+// fromStart returns the Want of the tolerance for the expectation of a vector under the start.
+func (f *flowsForm) fromStart(ctx context.Context) process.Want {
+	return process.Want{Tol: f.Tolerance() / 4, Worst: f.FromStart(ctx), Goal: f.Tolerance()}
+}
+
 // weighByTotals offers each query the Total of its flow, under the start.
 func (f *flowsForm) weighByTotals(ctx context.Context, queries []*query) error {
 	live, err := f.Live(ctx)
 	if err != nil {
 		return err
 	}
-	want := process.Want{Tol: f.Tolerance() / 4, Worst: f.FromStart(), Goal: f.Tolerance()}
+	want := f.fromStart(ctx)
 	for _, q := range queries {
 		flow, err := f.flow(ctx, q, live)
 		if err != nil {
@@ -153,7 +166,7 @@ func (f *flowsForm) weighByTotals(ctx context.Context, queries []*query) error {
 
 // weighByGain offers a query the Gain of its flow, if there is one, and reports whether that is final.
 func (f *flowsForm) weighByGain(ctx context.Context, q *query) (settled bool, err error) {
-	gain, settled, err := f.Gain(ctx, func() (ball.Vector, error) {
+	flow := sync.OnceValues(func() (ball.Vector, error) {
 		flow, err := f.flow(ctx, q, nil)
 		if _, faulty := errors.AsType[*formula.WeightError](err); !faulty {
 			return flow, err
@@ -164,14 +177,30 @@ func (f *flowsForm) weighByGain(ctx context.Context, q *query) (settled bool, er
 		}
 		return f.flow(ctx, q, traps)
 	})
+	gain, settled, err := f.Gain(ctx, flow)
 	if err == nil && rounding.Finite(gain.Rad) {
 		q.offer(gain, f.Used)
 	}
-	return settled, err
+	if err != nil || q.solved || !f.OnNetwork() {
+		return settled, err
+	}
+	earned, err := flow()
+	if err != nil {
+		return false, err
+	}
+	want := f.fromStart(ctx)
+	average, err := f.AverageByClasses(ctx, earned, want)
+	if err == nil {
+		q.offer(want.Worst(average.At), f.Used)
+	}
+	return true, err
 }
 
 // weighBy offers each query the sum of its flow over the Visits or the Limit.
 func (f *flowsForm) weighBy(ctx context.Context, goal process.Goal, queries []*query) error {
+	if len(queries) > 0 && !f.Split.Alone() {
+		return process.ErrDivided
+	}
 	support := f.Live
 	if goal == process.Limit {
 		support = f.Traps
@@ -207,6 +236,9 @@ func (f *flowsForm) trapSigns(ctx context.Context, queries []*query) (found []si
 	traps, err := f.Traps(ctx)
 	if traps == nil {
 		return nil, err
+	}
+	if !f.Split.Alone() {
+		return nil, process.ErrDivided
 	}
 	for _, q := range queries {
 		var gains, loses []bool

@@ -11,31 +11,36 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/compact"
-	"github.com/kronmask/kronmask/internal/prism/descriptor"
 	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/internal/prism/unlisted"
 	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
+	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
 
 const (
-	// A descriptor is taken from manyStates on. A model with fewer states than its depth squared is like
+	// A network is taken from manyStates on. A model with fewer states than its depth squared is like
 	// a plane grid, and is listed, for elimination, if that fits.
 	manyStates = 1 << 17
 
-	// Long-run averages to trialTol on trialStates or more are first tried on the descriptor, for about half
+	// So is one with under fewMoves for each state, whose listing is small and mostly solved in one pass. But a
+	// network is taken for any model that has wideMoves for each state and manyMoves in all.
+	fewMoves, wideMoves, manyMoves = 4, 64, 1 << 21
+
+	// Long-run averages to trialTol on trialStates or more are first tried on the network, for about half
 	// the time that elimination would take: trialProducts, and one more for every trialDepth moves of depth.
 	trialTol      = 1e-8
 	trialStates   = 1 << 16
 	trialProducts = 64
 	trialDepth    = 3
 
-	// Up to relistedMoves, a listing is made where it may serve better: for the steps to a horizon,
+	// Up to relistedMoves, a listing is made where it may serve better: for relistedSteps to a horizon,
 	// and for a relative bound above looseBound.
 	relistedMoves = 3e7
+	relistedSteps = 1000
 	looseBound    = 1e-7
 )
 
@@ -47,23 +52,27 @@ type need struct {
 	averages  bool // all are of the long run
 	hasSeries bool // the method Factored serves the listing too
 
-	// stepsListed tells that a listing takes the steps to a horizon faster: it leaves out the stop states,
-	// and keeps the weights that a second moment reads in every step.
-	stepsListed bool
+	// A listing takes the steps to a horizon faster: it leaves out the stop states, and keeps the weights that
+	// a second moment reads in every step. horizon is that of a question with stops, and +Inf for such a moment.
+	horizon float64
+
+	divides bool // ranks can share the work
 }
 
-// held is a descriptor, on which questions are asked before any listing is made.
+// held is a network, on which questions are asked before any listing is made.
 type held struct {
 	*unlisted.Chain
 	need
 	fits  bool // a listing would
-	trial bool // a listing takes over unless the descriptor soon meets the tolerance
+	trial bool // a listing takes over unless the network soon meets the tolerance
+
+	part *held // this rank's, made on first use
 }
 
-var errNoDescriptor = fmt.Errorf("%w: this question needs the transitions listed", solver.ErrOutOfReach)
+var errNoNetwork = fmt.Errorf("%w: this question needs the transitions listed", solver.ErrOutOfReach)
 
-// hold returns the descriptor that serves a need, or nil for a listing. The method Factored asks
-// for a descriptor, and any other but Auto for a listing.
+// hold returns the network that serves a need, or nil for a listing. The method Factored asks
+// for a network, and any other but Auto for a listing.
 func (n need) hold(ctx context.Context) (*held, error) {
 	if n.Method != solver.Auto && n.Method != solver.Factored {
 		return nil, nil
@@ -77,8 +86,7 @@ func (n need) hold(ctx context.Context) (*held, error) {
 	}
 	h := &held{Chain: c, need: n}
 	h.fits = explore.ListingBytes(n.model.Program(), c.Len(), c.Moves()) < n.Pool.Budget()
-	thin, steps := c.Len() < c.Depth*c.Depth, n.stepsListed && c.Moves() <= relistedMoves
-	if n.Method == solver.Factored || !h.fits || c.Len() >= manyStates && !thin && !steps {
+	if n.Method == solver.Factored || !h.fits || h.beatsListing() {
 		return h, nil
 	}
 	h.trial = n.averages && c.Len() >= trialStates && n.Tolerance() >= trialTol
@@ -88,14 +96,46 @@ func (n need) hold(ctx context.Context) (*held, error) {
 	return h, nil
 }
 
-func (n need) describe(ctx context.Context) (*unlisted.Chain, error) {
-	if n.model == nil {
-		return nil, errNoDescriptor
+// beatsListing reports whether the network is predicted to be faster.
+func (h *held) beatsListing() bool {
+	states, moves, steps := float64(h.Len()), h.Moves(), h.horizon
+	if h.Continuous() && steps > 0 {
+		steps *= h.Fastest()
 	}
-	return n.model.Describe(ctx, n.Pool)
+	switch {
+	case moves <= relistedMoves && steps >= relistedSteps && (!h.Staged() || math.IsInf(steps, 1)):
+		return false
+	case moves >= max(wideMoves*states, manyMoves):
+		return true
+	}
+	return states >= manyStates && h.Len() >= h.Depth*h.Depth && moves >= fewMoves*states
 }
 
-// settings returns those of a process on the descriptor.
+func (n need) describe(ctx context.Context) (*unlisted.Chain, error) {
+	if n.model == nil || n.Method == solver.Auto && n.model.Tiny() {
+		return nil, errNoNetwork
+	}
+	return n.model.Describe(ctx, n.Pool, n.Method == solver.Factored)
+}
+
+// onRanks answers with the vectors divided among the ranks, if there are several and that pays. Each rank then
+// answers by itself what they cannot together.
+func onRanks[A any](h *held, answer func(*held) (A, error)) (A, error) {
+	group := ranks.Of(h.Pool)
+	if !h.divides || group.Alone() || h.Len() <= process.ModestStates && h.Method == solver.Auto {
+		return answer(h)
+	}
+	if h.part == nil {
+		h.part = &held{Chain: h.Among(group), need: h.need, fits: h.fits, trial: h.trial}
+	}
+	found, err := answer(h.part)
+	if errors.Is(err, process.ErrDivided) {
+		return answer(h)
+	}
+	return found, err
+}
+
+// settings returns those of a process on the network.
 func (h *held) settings(s chain.Settings) process.Settings {
 	settings := planned(s)
 	settings.Hasty = h.Method == solver.Auto && h.fits
@@ -114,7 +154,7 @@ func (h *held) loose(value ball.Ball) bool {
 	return h.trial || value.Rad > looseBound*size && h.Moves() <= relistedMoves
 }
 
-// orListed answers on a descriptor, which may be nil, and then on the listing if that may do better.
+// orListed answers on a network, which may be nil, and then on the listing if that may do better.
 // values, if not nil, returns the figures of an answer whose digits matter.
 func orListed[A any](h *held, values func(A) []ball.Ball, described, listed func() (A, error)) (A, error) {
 	if h == nil {
@@ -150,10 +190,17 @@ func purposeOf(average bool) purpose {
 	return forTotals
 }
 
-// holdFor returns the descriptor on which some masks of a game are first weighed, or nil.
+// holdFor returns the network on which some masks of a game are first weighed, or nil.
 func holdFor(ctx context.Context, g *game.Game, s Settings, asked purpose, masks []formula.Expr) (*held, error) {
 	n := need{Settings: s.Settings, averages: asked == forAverages, hasSeries: !g.Continuous()}
-	n.stepsListed = !n.averages && g.Clock.Limited() && (g.HasStop() || asked == forVariances)
+	switch {
+	case n.averages || !g.Clock.Limited():
+	case asked == forVariances:
+		n.horizon = math.Inf(1)
+	case g.HasStop():
+		n.horizon = g.Clock.Time()
+	}
+	n.divides = s.divides && !s.conditioned()
 	if unlisted.Readable(masks...) && unlisted.Readable(s.Given) && (n.averages || !g.Returns) {
 		n.model, _ = g.Implicit.(*unlisted.Model)
 	}
@@ -164,15 +211,15 @@ func holdFor(ctx context.Context, g *game.Game, s Settings, asked purpose, masks
 	return h, forFactored(err)
 }
 
-// forFactored adds the cure to the reason why there is no descriptor.
+// forFactored adds the cure to the reason why there is no network.
 func forFactored(err error) error {
-	if errors.Is(err, descriptor.ErrUnsuited) || errors.Is(err, errNoDescriptor) {
-		return fmt.Errorf("the factored method takes a descriptor, and %w: use the solver auto", err)
+	if errors.Is(err, unlisted.ErrUnsuited) || errors.Is(err, errNoNetwork) {
+		return fmt.Errorf("the factored method takes a network, and %w: use the solver auto", err)
 	}
 	return err
 }
 
-// onHeld calls answer with a game. If that is not listed, it chooses between its descriptor and its
+// onHeld calls answer with a game. If that is not listed, it chooses between its network and its
 // listing, as orListed does.
 func onHeld[A any](ctx context.Context, g *game.Game, s Settings, asked purpose, masks []formula.Expr,
 	values func(A) []ball.Ball, answer func(*game.Game, Settings) (A, error),
@@ -185,9 +232,11 @@ func onHeld[A any](ctx context.Context, g *game.Game, s Settings, asked purpose,
 		return none, err
 	}
 	described := func() (A, error) {
-		s := s
-		s.held = h
-		return answer(g, s)
+		return onRanks(h, func(h *held) (A, error) {
+			s := s
+			s.held = h
+			return answer(g, s)
+		})
 	}
 	return orListed(h, values, described, func() (A, error) {
 		listed, err := g.Listed(ctx)
@@ -205,7 +254,7 @@ type Holding struct {
 	Listed      bool
 }
 
-func (h *held) holding() Holding { return Holding{States: h.Len(), Transitions: h.Moves()} }
+func (h *held) holding() Holding { return Holding{States: h.Split().Len(), Transitions: h.Moves()} }
 
 func holdingOf(c *sparse.Chain) Holding {
 	return Holding{States: c.Len(), Transitions: float64(compact.CountMoves(c)), Listed: true}
@@ -223,7 +272,7 @@ func HoldingOf(ctx context.Context, g *game.Game, s Settings, average bool, mask
 }
 
 // Absorbs is that method of a game, also for one that is not listed. It lists the chain only if
-// a descriptor cannot tell.
+// a network cannot tell.
 func Absorbs(ctx context.Context, g *game.Game, pool *parallel.Pool) (bool, error) {
 	if g.Implicit == nil || g.HasStop() {
 		return g.Absorbs(), nil

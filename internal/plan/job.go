@@ -25,7 +25,8 @@ type Settings struct {
 	Stream bool
 	Given  formula.Expr // the zero Expr for none
 
-	held *held // for a game that is not listed, once its descriptor is chosen
+	held    *held // for a game that is not listed, once its network is chosen
+	divides bool  // ranks can share the work on that
 }
 
 func (s Settings) conditioned() bool { return s.Given != formula.Expr{} }

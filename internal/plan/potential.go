@@ -82,7 +82,7 @@ func (f *vectorForm) totalByAdjoint(ctx context.Context, q *query) error {
 	if err != nil {
 		return err
 	}
-	total := f.system.FromStart()(h.At).Mul(ball.Near(1, rel))
+	total := f.system.FromStart(ctx)(h.At).Mul(ball.Near(1, rel))
 	if rounding.Finite(total.Rad) {
 		q.offer(total, h.Method)
 	}
@@ -103,7 +103,7 @@ func (f *vectorForm) averagesByPoisson(ctx context.Context, queries []*query) er
 		if err != nil || !rounding.Finite(gain.Rad) {
 			return err
 		}
-		q.offer(f.system.FromStart()(func(int) ball.Ball { return gain }), f.system.Used)
+		q.offer(f.system.FromStart(ctx)(func(int) ball.Ball { return gain }), f.system.Used)
 	}
 	return nil
 }
@@ -128,10 +128,10 @@ func (f *vectorForm) sharpen(ctx context.Context, nu *solver.Solution, q *query)
 	var base, shift ball.Ball
 	if f.average {
 		shift = ball.Exact(q.Mid)
-		base = f.system.FromStart()(func(int) ball.Ball { return shift }) // as π sums to what μ does
+		base = f.system.FromStart(ctx)(func(int) ball.Ball { return shift }) // as π sums to what μ does
 		h, err = f.bias(ctx, nu.X, w.Mid, counted, q.Mid, tol)
 	} else if h, err = f.system.Find(ctx, process.Adjoint, w.Mid, tol); err == nil {
-		base = f.system.FromStart()(func(j int) ball.Ball { return ball.Exact(h.X[j]) })
+		base = f.system.FromStart(ctx)(func(j int) ball.Ball { return ball.Exact(h.X[j]) })
 	}
 	if err != nil {
 		return err

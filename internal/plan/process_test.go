@@ -11,6 +11,8 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/testkit/check"
+	"github.com/kronmask/kronmask/internal/testkit/networktest"
+	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/sparse"
 )
 
@@ -57,12 +59,12 @@ func TestSwitchesByEveryMethod(t *testing.T) {
 		rates, flow := switches(t, c.count)
 		op := process.Listed(rates)
 		if !c.listed {
-			op = process.Implicit(process.MatrixOf(rates), true, c.count)
+			op = networktest.Operator(t, rates, ranks.Group{})
 		}
 		whole := process.New(op, everywhere, planned(chain.Settings{FewSolves: true}))
 		compare := func(p *process.Process, find func(context.Context, ball.Vector, process.Want) (ball.Vector, error), want, tol float64, method solver.Method) {
 			t.Helper()
-			v, err := find(t.Context(), flow, p.Watch(nil))
+			v, err := find(t.Context(), flow, p.Watch(t.Context(), nil))
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -88,7 +90,7 @@ func TestNamedMethodsAreEnforced(t *testing.T) {
 				settings := planned(chain.Settings{Settings: solver.Settings{Method: m}})
 				stop := []bool{false, false, false, math.IsInf(horizon, 1)}
 				p := process.New(process.Listed(c), everywhere, settings).Until(stop, game.Before(horizon, c.Continuous()))
-				_, err := p.Total(t.Context(), flow, p.Watch(nil))
+				_, err := p.Total(t.Context(), flow, p.Watch(t.Context(), nil))
 				refused := m == solver.Factored || m == solver.Direct && !math.IsInf(horizon, 1)
 				if refused != (err != nil) || !refused && p.Used != m {
 					t.Errorf("%v to the horizon %v: solved by %v, with the error %v", m, horizon, p.Used, err)
@@ -115,8 +117,8 @@ func TestFarHorizonAfterAWalkGivesUp(t *testing.T) {
 		}
 		return findVector(ctx, q)
 	}
-	p := process.New(process.Implicit(process.MatrixOf(rates), true, 2), rules, settings)
-	time, err := p.Total(t.Context(), ball.Vector{Mid: []float64{1, 1, 0}, Rad: make([]float64, 3)}, p.Watch(nil))
+	p := process.New(networktest.Operator(t, rates, ranks.Group{}), rules, settings)
+	time, err := p.Total(t.Context(), ball.Vector{Mid: []float64{1, 1, 0}, Rad: make([]float64, 3)}, p.Watch(t.Context(), nil))
 	if err != nil || !check.Within(time.Mid[0], 2001, time.Rad[0]) || !(time.Rad[0] < 1e-6) {
 		t.Errorf("the time is %v with the error %v, want 2001", time, err)
 	}

@@ -2,13 +2,11 @@ package plan
 
 import (
 	"context"
-	"fmt"
+	"errors"
 	"math"
-	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
-	"github.com/kronmask/kronmask/internal/prism/descriptor"
 	"github.com/kronmask/kronmask/internal/prism/property"
 	"github.com/kronmask/kronmask/internal/prism/unlisted"
 	"github.com/kronmask/kronmask/internal/process"
@@ -33,13 +31,14 @@ type subject struct {
 
 func (p Properties) hold(ctx context.Context, s solver.Settings) (*held, error) {
 	if p.Unlisted == nil && s.Method == solver.Factored {
-		return nil, fmt.Errorf("for properties, the factored method needs a model in the PRISM language, "+
-			"and %w: use the solver auto", descriptor.ErrUnsuited)
+		return nil, errors.New("for properties, the factored method needs a model in the PRISM language: use the solver auto")
 	}
-	n := need{Settings: s, model: p.Unlisted, averages: true}
+	n := need{Settings: s, model: p.Unlisted, averages: true, divides: true}
 	for _, q := range p.Checker.Sound() {
 		n.averages = n.averages && q.Average()
-		n.stepsListed = n.stepsListed || q.StopsOrExpires()
+		if q.StopsOrExpires() {
+			n.horizon = max(n.horizon, q.Horizon())
+		}
 	}
 	h, err := n.hold(ctx)
 	return h, forFactored(err)
@@ -49,20 +48,19 @@ func (p Properties) hold(ctx context.Context, s solver.Settings) (*held, error) 
 var everywhere = process.Rules{Clock: game.Unbounded}
 
 func (p Properties) described(ctx context.Context, h *held) (subject, error) {
-	starts := []int{0} // which is first in either order
-	if !slices.Equal(p.Starts, starts) {
-		places, err := h.InOrder(ctx, h.Pool)
-		if err != nil {
-			return subject{}, err
-		}
-		starts = make([]int, len(p.Starts))
-		for i, j := range p.Starts {
-			starts[i] = int(places[j])
+	places, err := h.Places(ctx, h.Pool, p.Starts)
+	if err != nil {
+		return subject{}, err
+	}
+	var starts []int
+	lo, hi := h.Split().Own()
+	for _, j := range places {
+		if lo <= j && j < hi {
+			starts = append(starts, j-lo)
 		}
 	}
 	settings := h.settings(chain.Settings{Settings: h.Settings, FewSolves: true})
-	reader := property.OfStates(p.Unlisted.Program(), h.Descriptor, 3*h.Descriptor.Rounding(), h.Pool)
-	return subject{process.New(h.Operator(), everywhere, settings), reader, starts}, nil
+	return subject{process.New(h.Operator(), everywhere, settings), h.Reader(h.Pool), starts}, nil
 }
 
 func (p Properties) listed(ctx context.Context, s solver.Settings) (subject, error) {
@@ -74,18 +72,53 @@ func (p Properties) listed(ctx context.Context, s solver.Settings) (subject, err
 	return subject{process.New(process.Listed(l.Chain), everywhere, settings), l.Reader, p.Starts}, nil
 }
 
-// first returns the chain as it is first held, with its descriptor unless that is a listing.
-func (p Properties) first(ctx context.Context, s solver.Settings) (*held, subject, error) {
+// subjects holds the chain of some properties in each way that has been needed.
+type subjects struct {
+	Properties
+	settings solver.Settings
+	held     *held // nil once a listing has been
+	made     map[*unlisted.Chain]subject
+}
+
+func (p Properties) subjects(ctx context.Context, s solver.Settings) (*subjects, error) {
 	h, err := p.hold(ctx, s)
-	if err != nil {
-		return nil, subject{}, err
+	return &subjects{p, s, h, map[*unlisted.Chain]subject{}}, err
+}
+
+// on returns the subject of a network, or for nil that of the listing.
+func (s *subjects) on(ctx context.Context, h *held) (on subject, err error) {
+	var key *unlisted.Chain
+	if h != nil {
+		key = h.Chain
+	}
+	if on, made := s.made[key]; made {
+		return on, nil
 	}
 	if h != nil {
-		on, err := p.described(ctx, h)
-		return h, on, err
+		on, err = s.described(ctx, h)
+	} else {
+		on, err = s.listed(ctx, s.settings)
 	}
-	on, err := p.listed(ctx, s)
-	return nil, on, err
+	if err == nil {
+		s.made[key] = on
+	}
+	return on, err
+}
+
+// onSubject calls answer with the chain as it is best held.
+func onSubject[A any](ctx context.Context, s *subjects, values func(A) []ball.Ball, answer func(subject) (A, error)) (A, error) {
+	ask := func(h *held) (none A, _ error) {
+		on, err := s.on(ctx, h)
+		if err != nil {
+			return none, err
+		}
+		if h == nil {
+			s.held = nil
+		}
+		return answer(on)
+	}
+	described := func() (A, error) { return onRanks(s.held, ask) }
+	return orListed(s.held, values, described, func() (A, error) { return ask(nil) })
 }
 
 // Answer returns the results of the properties, and the faults of those that have none, both in their
@@ -94,7 +127,10 @@ func (p Properties) Answer(ctx context.Context, s solver.Settings) (all []proper
 	if len(p.Checker.Sound()) == 0 {
 		return nil, p.Checker.Faults()
 	}
-	h, on, err := p.first(ctx, s)
+	held, err := p.subjects(ctx, s)
+	if err == nil && held.held == nil {
+		_, err = held.on(ctx, nil)
+	}
 	if err != nil {
 		return nil, append(p.Checker.Faults(), err)
 	}
@@ -103,16 +139,8 @@ func (p Properties) Answer(ctx context.Context, s solver.Settings) (all []proper
 			faults = append(faults, q.Err)
 			continue
 		}
-		ask := func() ([]property.Result, error) { return q.Answer(ctx, on.process, on.reader, on.starts) }
-		found, err := orListed(h, propertyValues, ask, func() ([]property.Result, error) {
-			if h != nil {
-				listed, err := p.listed(ctx, s)
-				if err != nil {
-					return nil, err
-				}
-				on, h = listed, nil
-			}
-			return ask()
+		found, err := onSubject(ctx, held, propertyValues, func(on subject) ([]property.Result, error) {
+			return q.Answer(ctx, on.process, on.reader, on.starts)
 		})
 		switch {
 		case ctx.Err() != nil:
@@ -143,10 +171,14 @@ type PropertyPlan struct {
 
 // Predict returns a plan for each property.
 func (p Properties) Predict(ctx context.Context, s solver.Settings) (plans []PropertyPlan, err error) {
-	_, on, err := p.first(ctx, s)
+	held, err := p.subjects(ctx, s)
 	if err != nil {
 		return nil, err
 	}
+	return onSubject(ctx, held, nil, func(on subject) ([]PropertyPlan, error) { return p.predict(ctx, on), nil })
+}
+
+func (p Properties) predict(ctx context.Context, on subject) (plans []PropertyPlan) {
 	for _, q := range p.Checker.Questions {
 		one, goal := PropertyPlan{Name: q.Name, Average: q.Average()}, process.Visits
 		if q.Average() {
@@ -166,7 +198,7 @@ func (p Properties) Predict(ctx context.Context, s solver.Settings) (plans []Pro
 		}
 		plans = append(plans, one)
 	}
-	return plans, nil
+	return plans
 }
 
 // searchPlan predicts a search of the graph, which takes about a product for each move of the way.

@@ -62,6 +62,7 @@ type Plan struct {
 
 // Sums returns the total of each mask, or its long-run average.
 func Sums(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) ([]Result, error) {
+	s.divides = true
 	return onHeld(ctx, g, s, purposeOf(average), masks, resultValues, func(g *game.Game, s Settings) ([]Result, error) {
 		q, err := newSums(g, s, average, masks)
 		if err != nil {
@@ -112,6 +113,7 @@ func (q *sums) answer(ctx context.Context) ([]Result, error) {
 // PredictSums returns the plan that Sums would follow, or the error with which it
 // would refuse.
 func PredictSums(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) (Plan, error) {
+	s.divides = true
 	return onHeld(ctx, g, s, purposeOf(average), masks, nil, func(g *game.Game, s Settings) (Plan, error) {
 		q, err := newSums(g, s, average, masks)
 		if err != nil {

@@ -2,11 +2,13 @@ package process
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/parallel"
 )
 
 // roughGain is the relative error above which a gain is sought in a stationary vector too. Only
@@ -17,12 +19,19 @@ const roughGain = 1e-6
 // state. If settled is false, a Limit may tell more, and the radius is +Inf if nothing is known.
 // The process must have no stop and no clock. flow is called only if it is needed.
 func (p *Process) Gain(ctx context.Context, flow func() (ball.Vector, error)) (gain ball.Ball, settled bool, err error) {
-	q := &Query{Process: p, Goal: Gain, flow: flow}
+	return p.gain(ctx, &Query{Process: p, Goal: Gain, flow: flow})
+}
+
+func (p *Process) gain(ctx context.Context, q *Query) (gain ball.Ball, settled bool, err error) {
 	if err := q.complete(ctx); err != nil {
 		return gain, false, err
 	}
 	found, err := q.ask(ctx)
-	if solver.Unanswered(err) && (p.Listed || !p.Settings.Hasty) {
+	_, tooLarge := errors.AsType[*parallel.MemoryError](err)
+	if tooLarge && p.OnNetwork() { // any other way takes more
+		return gain, false, err
+	}
+	if solver.Unanswered(err) && (p.Listed || !p.Settings.Hasty) || errors.Is(err, errSeveralClasses) || errors.Is(err, errNeverLeft) {
 		return ball.Ball{Rad: math.Inf(1)}, false, nil
 	}
 	if err != nil {
@@ -36,23 +45,15 @@ func (p *Process) Gain(ctx context.Context, flow func() (ball.Vector, error)) (g
 // Average returns the long-run average of a flow from each state, to which a run that stops adds 0. The
 // process must start everywhere, and have no clock.
 func (p *Process) Average(ctx context.Context, flow ball.Vector, w Want) (ball.Vector, error) {
-	average, err := p.average(ctx, flow, w)
-	if err != nil {
-		return average, err
-	}
-	return average, p.confine(ctx, average, flow, 1)
-}
-
-func (p *Process) average(ctx context.Context, flow ball.Vector, w Want) (ball.Vector, error) {
 	if p.Stop != nil {
-		return p.averageByClasses(ctx, flow, w)
+		return p.AverageByClasses(ctx, flow, w)
 	}
 	gain, settled, err := p.Gain(ctx, func() (ball.Vector, error) { return flow, nil })
 	if err != nil {
 		return ball.Vector{}, err
 	}
 	if !settled {
-		average, err := p.averageByClasses(ctx, flow, w)
+		average, err := p.AverageByClasses(ctx, flow, w)
 		if math.IsInf(gain.Rad, 1) || err != nil && !solver.Unanswered(err) {
 			return average, err
 		}
@@ -60,17 +61,32 @@ func (p *Process) average(ctx context.Context, flow ball.Vector, w Want) (ball.V
 			return average, nil
 		}
 	}
-	return ball.Vector{Mid: p.constant(gain.Mid), Rad: p.constant(gain.Rad)}, nil
+	return p.everywhere(ctx, gain, flow)
 }
 
-// averageByClasses finds the average of each closed class, and its expectation from the other states.
-func (p *Process) averageByClasses(ctx context.Context, flow ball.Vector, w Want) (ball.Vector, error) {
+// everywhere returns the vector with the average of a flow in every state.
+func (p *Process) everywhere(ctx context.Context, gain ball.Ball, flow ball.Vector) (ball.Vector, error) {
+	e, err := p.rangeOf(ctx, flow, 1)
+	gain = e.confine(gain)
+	average := ball.Vector{Mid: p.constant(gain.Mid)}
+	average.Rel = ball.Vector{Mid: []float64{gain.Mid}, Rad: []float64{gain.Rad}}.RelativeRadius()
+	if math.IsInf(average.Rel, 1) {
+		average.Rad = p.constant(gain.Rad)
+	}
+	return average, err
+}
+
+// AverageByClasses is Average by that of each closed class, and its expectation from the other states.
+func (p *Process) AverageByClasses(ctx context.Context, flow ball.Vector, w Want) (ball.Vector, error) {
+	if !p.Split.Alone() {
+		return ball.Vector{}, ErrDivided
+	}
 	gains, err := p.classGains(ctx, flow, w)
 	if err != nil {
 		return ball.Vector{}, err
 	}
 	if len(gains) == 1 && p.Stop == nil {
-		return ball.Vector{Mid: p.constant(gains[0].Mid), Rad: p.constant(gains[0].Rad)}, nil
+		return p.everywhere(ctx, gains[0], flow)
 	}
 	inClasses := func(v ball.Vector) ball.Vector {
 		for c, members := range p.sets.closed {
@@ -88,7 +104,7 @@ func (p *Process) averageByClasses(ctx context.Context, flow ball.Vector, w Want
 	if err != nil {
 		return ball.Vector{}, err
 	}
-	return inClasses(average), nil
+	return average, p.confine(ctx, inClasses(average), flow, 1)
 }
 
 // classGains returns the long-run average of a flow in each closed class. Where the flow is the same
@@ -107,8 +123,11 @@ func (p *Process) classGains(ctx context.Context, flow ball.Vector, w Want) ([]b
 			varied = append(varied, c)
 		}
 	}
-	if varied == nil {
-		return gains, nil
+	if p.OnNetwork() && 0 < len(varied) && len(varied) <= fewClasses && len(classes[0]) < p.Len() {
+		varied, err = p.eachByItself(ctx, gains, varied, flow)
+	}
+	if len(varied) == 0 || err != nil {
+		return gains, err
 	}
 	return gains, solver.Sharpen(w.Tol/float64(len(varied)), func(tol float64) (a solver.Attempt, err error) {
 		shares, err := p.findFrom(ctx, start, Limit, tol)
@@ -121,6 +140,27 @@ func (p *Process) classGains(ctx context.Context, flow ball.Vector, w Want) ([]b
 		}
 		return attemptOf(shares, a.Excess), nil
 	})
+}
+
+// fewClasses is the most for which Poisson's equation is solved one by one.
+const fewClasses = 16
+
+// eachByItself sets the gains of some closed classes, and returns those that are not settled.
+func (p *Process) eachByItself(ctx context.Context, gains []ball.Ball, classes []int, flow ball.Vector) (left []int, err error) {
+	for _, c := range classes {
+		q := &Query{Process: p, Goal: Gain, among: make([]bool, p.Len())}
+		q.flow = func() (ball.Vector, error) { return flow, nil }
+		setAll(q.among, p.sets.closed[c:c+1], true)
+		gain, settled, err := p.gain(ctx, q)
+		if err != nil {
+			return nil, err
+		}
+		gains[c] = gain
+		if !settled {
+			left = append(left, c)
+		}
+	}
+	return left, nil
 }
 
 // dotOver returns the sum of a flow over some states, weighed by a distribution.

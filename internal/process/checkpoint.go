@@ -9,26 +9,27 @@ import (
 	"github.com/kronmask/kronmask/internal/work/digest"
 )
 
-// iterate improves x by a Krylov method. Under a checkpoint it starts from the
-// guess kept there, and keeps its own. Any guess is sound, since the bound on a
-// solution comes from its residual.
-func (m *Iteration) iterate(ctx context.Context, e Equations, x []float64, settings krylov.Settings) (krylov.Result, error) {
+// pause is the Pause of krylov.Settings. It may be nil.
+type pause = func(guess func() []float64) error
+
+// keeping calls improve, which works on x. Under a checkpoint it starts from the guess kept there, and keeps its
+// own at the pauses. Any guess is sound, since the bound on a solution comes from its residual.
+func (m *Iteration) keeping(ctx context.Context, e Equations, x []float64, improve func(pause) (krylov.Result, error)) (krylov.Result, error) {
 	file := checkpoint.Of(m.Pool)
 	if file == nil || m.Name == (digest.Key{}) {
-		return krylov.Solve(ctx, m.Matrix(e.Direction), x, e.B, settings)
+		return improve(nil)
 	}
 	key, err := m.resume(ctx, file, e, x)
 	if err != nil {
 		return krylov.Result{}, err
 	}
 	defer file.Begin()()
-	settings.Pause = func(guess func() []float64) error {
+	result, err := improve(func(guess func() []float64) error {
 		if due, err := file.Due(ctx); !due || err != nil {
 			return err
 		}
 		return file.Save(ctx, key, guess(), m.Split)
-	}
-	result, err := krylov.Solve(ctx, m.Matrix(e.Direction), x, e.B, settings)
+	})
 	if err == nil && result.Products > 1 { // what is streamed over x can be resumed only with the same x
 		err = file.Save(ctx, key, x, m.Split)
 	}
@@ -45,6 +46,7 @@ func (m *Iteration) resume(ctx context.Context, file *checkpoint.File, e Equatio
 	if !begun && err == nil {
 		err = file.Load(ctx, h.Key(), x, m.Split)
 		m.Restrict(x, 0, len(x))
+		m.resumed = true
 	}
 	return h.Key(), err
 }

@@ -7,142 +7,350 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
+	"github.com/kronmask/kronmask/internal/work/digest"
+	"github.com/kronmask/kronmask/internal/work/divide"
 )
 
-// usualProducts is about how many Poisson takes.
-const usualProducts = 150
+// doubtfulProducts is the number after which Poisson searches a Network for its closed classes.
+const doubtfulProducts = 100
+
+var errSeveralClasses = fmt.Errorf("%w: runs may end in several closed classes", solver.ErrOutOfReach)
 
 // Poisson finds a Gain. Whatever h is, the long-run average of a flow lies between the least and the
 // greatest entry of flow + Q·h (Odoni, 1969). With one closed class, that is constant if h solves
-// Poisson's equation, −Q·h + g = flow, in which a multiple of h[0] stands for g. The solve is by a
-// Krylov method under symmetric Gauss–Seidel. It needs no stationary vector, and no search.
+// Poisson's equation, −Q·h + g = flow. The solve is by symmetric Gauss–Seidel, under IDR(s) if there is room
+// for that. It needs no stationary vector, and no search.
 type Poisson struct{}
 
 // Serves reports whether the method can answer q.
-func (Poisson) Serves(q *Query) bool {
-	_, hasRows := q.Op.(*byRows)
-	return q.Goal == Gain && hasRows && q.Iterates()
+func (Poisson) Serves(q *Query) bool { return q.Goal == Gain && q.rows() != nil && q.Iterates() }
+
+// depth counts the flow and h, and in steps the sums of the rows.
+func (Poisson) depth(q *Query) (depth, error) {
+	if q.Continuous {
+		return q.depth(2, 1)
+	}
+	return q.depth(3, 1)
 }
 
 // Cost predicts a solve.
-func (Poisson) Cost(_ context.Context, q *Query) (solver.Plan, error) {
-	plan := solver.Plan{Method: q.Family, Rounds: usualProducts, Work: usualProducts * q.ProductWork}
-	plan.Memory = q.Bytes(implicitVectors)
-	return plan, q.Fit(plan.Memory, "a solve on")
+func (m Poisson) Cost(_ context.Context, q *Query) (solver.Plan, error) {
+	d, err := m.depth(q)
+	return q.planOf(d), err
 }
 
 // Run answers q.
 func (m Poisson) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
-	if _, err := m.Cost(ctx, q); err != nil {
-		return nil, err
-	}
-	flow, err := q.flow()
+	d, err := m.depth(q)
 	if err != nil {
 		return nil, err
 	}
-	s, err := q.newPoissonSystem(ctx, flow)
+	defer q.release()
+	s, err := q.newPoissonSystem(ctx)
 	if err != nil {
 		return nil, err
 	}
-	gain := ball.Ball{Rad: math.Inf(1)}
-	size := solver.NormBy(q.Pool(), flow.Mid, false) / float64(q.Len())
-	err = solver.Sharpen(q.want.Tol/4, func(tol float64) (solver.Attempt, error) {
-		found, err := s.improve(ctx, tol*size)
-		if err != nil {
-			return solver.Attempt{}, err
-		}
-		gain = ball.Tighter(gain, found)
-		return solver.Attempt{Excess: excess(gain, q.want.Tol), Error: gain.Rad}, nil
-	})
-	return &solver.Solution{X: []float64{gain.Mid}, Abs: gain.Rad, Method: q.Family, Iterations: s.products}, err
-}
-
-// poissonSystem is Poisson's equation for a flow, in Eisenstat's form.
-type poissonSystem struct {
-	splitting
-	flow ball.Vector
-	sums []float64 // by which each row of the matrix is divided; nil for none
-
-	x, b, ones []float64 // the unknown, the right side, and the column of g
-	scale      float64   // of h[0] to g, which gives g the eigenvalue 1
-	products   int
-}
-
-func (p *Process) newPoissonSystem(ctx context.Context, flow ball.Vector) (s *poissonSystem, err error) {
-	o, n := p.Op.(*byRows), p.Len()
-	s = &poissonSystem{flow: flow}
-	if o.divides() {
-		if s.sums, err = o.rowSums(ctx, p.Pool()); err != nil {
+	improve := s.inPlace
+	if d.shadows > 0 {
+		if improve, err = s.underKrylov(ctx, d.shadows); err != nil {
 			return nil, err
 		}
 	}
-	if s.splitting, err = p.newSplitting(ctx, nil, nil); err != nil {
+	size, err := s.mean(ctx, s.flow.Mid, kernel.AbsSum)
+	if err != nil {
 		return nil, err
 	}
-	s.x, s.b, s.ones = kernel.Floats(n), kernel.Floats(n), p.constant(1)
-	err = cmp.Or(s.side(ctx, s.b, flow.Mid), s.side(ctx, s.ones, s.ones), s.Right(ctx, s.Swept, s.ones))
-	s.scale = 1 / s.Swept[0]
-	return s, err
+	products := 0
+	err = solver.Sharpen(q.want.Tol/4, func(tol float64) (solver.Attempt, error) {
+		result, err := s.kept.keeping(ctx, Equations{B: s.flow.Mid, Direction: Back}, s.h, func(pause pause) (krylov.Result, error) {
+			return improve(ctx, tol*size, pause)
+		})
+		products += result.Products
+		if err == nil && result.Status == krylov.Stalled && !s.nearlyExact() {
+			err = cmp.Or(s.doubt, fmt.Errorf("%w after %d products: try the solver direct", solver.ErrNoConvergence, products))
+		}
+		return solver.Attempt{Excess: excess(s.gain, q.want.Tol), Error: s.gain.Rad}, err
+	})
+	return &solver.Solution{X: []float64{s.gain.Mid}, Abs: s.gain.Rad, Method: q.Family, Iterations: products}, err
 }
 
-// side sets dst, which may be flow, to the right side for a flow.
-func (s *poissonSystem) side(ctx context.Context, dst, flow []float64) error {
-	if s.sums != nil {
-		kernel.Mul.Vectors(dst, flow, s.sums)
-		flow = dst
+// poissonSystem is Poisson's equation for a flow, as a balance. In steps, each row is multiplied by its sum.
+type poissonSystem struct {
+	balance
+	flow ball.Vector
+	sums *rowSums
+	kept *Iteration // for a checkpoint
+
+	h     []float64
+	gain  ball.Ball // the best so far
+	noise float64   // of the latest bound on it
+
+	unit *unitDrift // for sweeps in place
+
+	// searched tells that there is no need to look for several classes, and doubt what was found.
+	searched bool
+	doubt    error
+}
+
+func (q *Query) newPoissonSystem(ctx context.Context) (s *poissonSystem, err error) {
+	s = &poissonSystem{balance: balance{Process: q.Process, matrix: q.rows().matrix, live: q.among}, sums: new(rowSums)}
+	s.gain.Rad, s.searched = math.Inf(1), q.among != nil || q.Listed
+	if q.among == nil && len(q.sets.closed) > 1 {
+		return nil, errSeveralClasses
 	}
-	return s.Left(ctx, dst, flow)
-}
-
-func (s *poissonSystem) multiply(ctx context.Context, dst, x []float64) error {
-	err := s.Multiply(ctx, dst, x)
-	s.pass(func(lo, hi int) { kernel.Axpy(s.scale*s.Swept[0], s.ones[lo:hi], dst[lo:hi]) })
-	return err
-}
-
-// improve iterates until each entry of the residual is within target, and encloses the gain.
-func (s *poissonSystem) improve(ctx context.Context, target float64) (ball.Ball, error) {
-	result, err := s.iterate(ctx, s.multiply, s.x, s.b, target)
-	s.products += result.Products
-	if err == nil && result.Status == krylov.Stalled {
-		err = fmt.Errorf("%w after %d products: try the solver direct", solver.ErrNoConvergence, result.Products)
+	if s.flow, err = q.flow(); err != nil {
+		return nil, err
 	}
+	if !q.Continuous {
+		if s.sums, err = q.rows().rowSums(ctx, q.Pool()); err != nil {
+			return nil, err
+		}
+	}
+	s.kept = &Iteration{Live: q.among, Split: q.Split, Pool: q.Pool()}
+	if q.OnNetwork() {
+		s.kept.Name = digest.New(q.network().Digest(), "gain", slices.Index(q.among, true)*len(q.sets.closed)).Key()
+	}
+	q.release()
+	s.h = kernel.Floats(q.Len())
+	return s, nil
+}
+
+// mean returns that of a vector over the states of all ranks, given a sum over a range.
+func (s *poissonSystem) mean(ctx context.Context, x []float64, sum func([]float64) float64) (float64, error) {
+	own := divide.Fold(s.Pool(), len(x), func(lo, hi int) float64 { return sum(x[lo:hi]) }, kernel.Add.Scalar)
+	total, err := s.Split.Sum(ctx, own)
+	return total / float64(s.Split.Len()), err
+}
+
+// nearlyExact reports whether it is rounding that keeps the gain from more digits.
+func (s *poissonSystem) nearlyExact() bool { return s.doubt == nil && s.gain.Rad <= 64*s.noise }
+
+// hopeless reports, from doubtfulProducts on, whether there are several closed classes.
+func (s *poissonSystem) hopeless(ctx context.Context, products int) bool {
+	if products >= doubtfulProducts && !s.searched {
+		closed, err := s.Closed(ctx)
+		s.searched, s.doubt = true, err
+		if len(closed) > 1 {
+			s.doubt = errSeveralClasses
+		}
+	}
+	return s.doubt != nil
+}
+
+// enclose returns a ball that holds every entry of flow + Q·h, and keeps the best.
+func (s *poissonSystem) enclose(ctx context.Context) (ball.Ball, error) {
+	rel := s.matrix.Rounding() + rounding.Gamma(4) + s.sums.miss
+	if s.sums.each != nil {
+		rel += s.matrix.Rounding() + rounding.Unit
+	}
+	e, err := s.extentOfDrift(ctx, s.h, func(j int, drift, spread float64) (lo, hi float64) {
+		if s.sums.each != nil && s.sums.each[j] > 0 {
+			drift, spread = drift/s.sums.each[j], spread/s.sums.each[j]
+		}
+		flow := s.flow.At(j)
+		rad := flow.Rad + rel*spread + rounding.Gamma(3)*math.Abs(flow.Mid)
+		return flow.Mid + drift - rad, flow.Mid + drift + rad
+	})
 	if err != nil {
 		return ball.Ball{}, err
 	}
-	if err := s.Right(ctx, s.Swept, s.x); err != nil {
-		return ball.Ball{}, err
+	found := ball.Between(e.lo, e.hi)
+	if rounding.Finite(found.Rad) {
+		s.gain = ball.Tighter(s.gain, found)
 	}
-	return s.enclose(ctx, s.Swept)
+	s.noise = rel * found.MaxAbs()
+	return found, nil
 }
 
-// enclose returns a ball that holds every entry of flow + Q·h.
-func (s *poissonSystem) enclose(ctx context.Context, h []float64) (ball.Ball, error) {
-	drift, spread := kernel.Floats(s.Len()), kernel.Floats(s.Len())
-	lows, highs := make([]float64, s.matrix.Blocks()), make([]float64, s.matrix.Blocks())
-	rel := s.matrix.Rounding() + rounding.Gamma(4)
-	if s.sums != nil {
-		rel += s.matrix.Rounding() + rounding.Unit
+// gainImprover improves h until the residual is within a target, and encloses the gain.
+type gainImprover func(ctx context.Context, target float64, pause pause) (krylov.Result, error)
+
+// bordered is Poisson's equation in Eisenstat's form, with a multiple of one entry of h standing for g.
+type bordered struct {
+	*poissonSystem
+	*splitting
+	anchor int     // that entry, or −1 if it is another rank's
+	scale  float64 // which gives g the eigenvalue 1
+	fresh  bool    // h has not been improved
+}
+
+func (s *poissonSystem) underKrylov(ctx context.Context, shadows int) (gainImprover, error) {
+	split, err := s.newSplitting(ctx, shadows)
+	if err != nil {
+		return nil, err
 	}
-	err := s.Pool().Run(ctx, len(lows), func(_, block int) error {
-		lo, hi := s.matrix.Drift(drift, spread, h, block)
-		if s.sums != nil {
-			kernel.Div.Vectors(drift[lo:hi], drift[lo:hi], s.sums[lo:hi])
-			kernel.Div.Vectors(spread[lo:hi], spread[lo:hi], s.sums[lo:hi])
+	b := &bordered{poissonSystem: s, splitting: split, fresh: true}
+	if b.anchor, err = s.firstOf(ctx, s.live); err != nil {
+		return nil, err
+	}
+	ones := kernel.Floats(s.Len())
+	s.pass(func(lo, hi int) { s.addOnes(ones, 1, lo, hi) })
+	if err := cmp.Or(b.Left(ctx, ones, ones), b.Right(ctx, b.Swept, ones)); err != nil {
+		return nil, err
+	}
+	unit, err := b.atAnchor(ctx)
+	b.scale = 1 / unit
+	s.release()
+	return b.improve, err
+}
+
+// addOnes adds g times the right side of the flow 1 to a range of dst.
+func (s *poissonSystem) addOnes(dst []float64, g float64, lo, hi int) {
+	if s.sums.each != nil {
+		kernel.Axpy(g, s.sums.each[lo:hi], dst[lo:hi])
+	} else {
+		kernel.Add.Right(dst[lo:hi], dst[lo:hi], g)
+	}
+}
+
+func (b *bordered) atAnchor(ctx context.Context) (float64, error) {
+	own := 0.0
+	if b.anchor >= 0 {
+		own = b.Swept[b.anchor]
+	}
+	return b.poissonSystem.Split.Sum(ctx, own)
+}
+
+func (b *bordered) multiply(ctx context.Context, dst, x []float64) error {
+	if err := b.Right(ctx, b.Swept, x); err != nil {
+		return err
+	}
+	h, err := b.atAnchor(ctx)
+	if err != nil {
+		return err
+	}
+	return b.Finish(ctx, dst, x, func(lo, hi int) { b.addOnes(dst, b.scale*h, lo, hi) })
+}
+
+// residual returns flow + Q·h − g for some g, in Eisenstat's form.
+func (b *bordered) residual(ctx context.Context) ([]float64, error) {
+	s := b.poissonSystem
+	r, g := kernel.Floats(s.Len()), s.gain.Mid
+	set := func(lo, hi int) {
+		kernel.Sub.Right(r[lo:hi], s.flow.Mid[lo:hi], g)
+		if s.sums.each != nil {
+			kernel.Mul.Vectors(r[lo:hi], r[lo:hi], s.sums.each[lo:hi])
 		}
-		low, high := math.Inf(1), math.Inf(-1)
-		for j := lo; j < hi; j++ {
-			g := s.flow.Mid[j] + drift[j]
-			rad := s.flow.Rad[j] + rel*spread[j] + rounding.Gamma(3)*math.Abs(s.flow.Mid[j])
-			low, high = min(low, g-rad), max(high, g+rad)
+	}
+	var err error
+	if b.fresh && !s.kept.resumed {
+		s.pass(set)
+	} else {
+		err = s.matrix.Drift(ctx, s.Pool(), s.h, func(lo int, drift, _ []float64) {
+			set(lo, lo+len(drift))
+			kernel.Axpy(1, drift, r[lo:])
+		})
+	}
+	b.fresh = false
+	if err != nil {
+		return nil, err
+	}
+	return r, b.Left(ctx, r, r)
+}
+
+func (b *bordered) improve(ctx context.Context, target float64, pause pause) (total krylov.Result, err error) {
+	s := b.poissonSystem
+	multiply := func(ctx context.Context, dst, x []float64) error {
+		total.Products++
+		return b.multiply(ctx, dst, x)
+	}
+	settings := krylov.Settings{Target: target, Pause: pause}
+	settings.TooSlow = func(float64) bool { return s.hopeless(ctx, total.Products) }
+	for total.Status = krylov.Rounded; total.Status == krylov.Rounded; {
+		r, err := b.residual(ctx)
+		if err != nil {
+			return total, err
 		}
-		lows[block], highs[block] = low, high
-		return nil
-	})
-	return ball.Between(slices.Min(lows), slices.Max(highs)), err
+		result, err := b.reduce(ctx, multiply, s.h, r, settings)
+		if err != nil {
+			return total, err
+		}
+		before := s.gain.Rad
+		if _, err := s.enclose(ctx); err != nil {
+			return total, err
+		}
+		total.Status = result.Status
+		if result.Status == krylov.Rounded && !(s.gain.Rad < before/2) {
+			break
+		}
+	}
+	return total, nil
+}
+
+// unitDrift is sweeps for the flow 1 with g = 0, under which every entry comes to rise at one pace.
+type unitDrift struct {
+	h          []float64
+	mean, pace float64
+	change     float64 // of the pace in the latest sweep, relative to it
+}
+
+// inPlace sweeps h for the flow less a guess at g. If that is off, h rises or falls as a whole. The equations are
+// linear, so the multiple of the unitDrift that cancels this corrects both.
+func (s *poissonSystem) inPlace(ctx context.Context, target float64, pause pause) (krylov.Result, error) {
+	relax, err := s.network().Relaxer(ctx, s.Pool())
+	if err != nil {
+		return krylov.Result{}, err
+	}
+	if s.unit == nil {
+		s.unit = &unitDrift{h: kernel.Floats(s.Len()), change: math.Inf(1)}
+	}
+	if s.kept.resumed {
+		if _, err := s.enclose(ctx); err != nil {
+			return krylov.Result{}, err
+		}
+	}
+	u, g, sweeps := s.unit, s.gain.Mid, 0.0
+	ofFlow := s.sideOf(func(j int) float64 { return (s.flow.Mid[j] - g) * s.sums.at(j) })
+	ofOnes := s.sideOf(s.sums.at)
+	mean, err := s.mean(ctx, s.h, floats.Sum)
+	if err != nil {
+		return krylov.Result{}, err
+	}
+	r := relaxation{balance: s.balance, x: s.h}
+	r.measure = func() (float64, error) {
+		found, err := s.enclose(ctx)
+		return found.Rad, err
+	}
+	r.sweep = func() (float64, error) {
+		sweeps++
+		if s.hopeless(ctx, int(2*sweeps)) {
+			return 0, s.doubt
+		}
+		if u.change*sweeps*sweeps > 1 {
+			if err := s.sweepUnit(ctx, relax, ofOnes); err != nil {
+				return 0, err
+			}
+		}
+		step, err := relax(ctx, s.h, ofFlow)
+		if err != nil {
+			return 0, err
+		}
+		risen, err := s.mean(ctx, s.h, floats.Sum)
+		off := (risen - mean) / u.pace
+		s.pass(func(lo, hi int) { kernel.Axpy(-off, u.h[lo:hi], s.h[lo:hi]) })
+		g, mean = g+off, risen-off*u.mean
+		return step, err
+	}
+	return r.until(ctx, target, pause)
+}
+
+func (s *poissonSystem) sweepUnit(ctx context.Context, relax Relaxer, ones Side) error {
+	u := s.unit
+	if _, err := relax(ctx, u.h, ones); err != nil {
+		return err
+	}
+	mean, err := s.mean(ctx, u.h, floats.Sum)
+	pace := mean - u.mean
+	if !rounding.Finite(pace) {
+		return cmp.Or(err, errNeverLeft)
+	}
+	u.mean, u.pace, u.change = mean, pace, math.Abs(1-u.pace/pace)
+	return err
 }

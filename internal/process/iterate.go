@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -44,6 +43,8 @@ type Iteration struct {
 
 	mostProducts int
 	proved       bool      // Tau has been checked against a solve
+	lean         bool      // there is no room for lengths
+	resumed      bool      // a checkpoint may have given a guess
 	lengths      []float64 // if not nil, bounds (I − A)⁻ᵀ·1 in each entry
 }
 
@@ -123,7 +124,10 @@ func (m *Iteration) Krylov(vectors float64, precondition Inverse) Improver {
 			settings.Memory += bytes
 			settings.Patience = 100
 		}
-		return m.iterate(ctx, e, x, settings)
+		return m.keeping(ctx, e, x, func(pause pause) (krylov.Result, error) {
+			settings.Pause = pause
+			return krylov.Solve(ctx, m.Matrix(e.Direction), x, e.B, settings)
+		})
 	}
 }
 
@@ -134,40 +138,43 @@ func (m *Iteration) Refine(inverse Inverse) Improver {
 		if err != nil {
 			return krylov.Result{}, err
 		}
-		return m.refine(ctx, e, x, target, func(ctx context.Context, step, residual []float64, _ float64) (int, error) {
-			return 0, solve(ctx, step, residual)
+		step := kernel.Floats(len(x))
+		return m.refine(ctx, e, x, target, func(ctx context.Context, residual []float64, _ float64) (int, error) {
+			err := solve(ctx, step, residual)
+			kernel.Axpy(1, step, x)
+			return 0, err
 		})
 	}
 }
 
-// corrector overwrites step with the solution for a residual, which it may use up. It need leave no more than
+// corrector adds to x the solution for a residual, which it may use up. It need leave no more than
 // a share of that. It returns the products that it has taken.
-type corrector func(ctx context.Context, step, residual []float64, share float64) (products int, err error)
+type corrector func(ctx context.Context, residual []float64, share float64) (products int, err error)
 
 func (m *Iteration) refine(ctx context.Context, e Equations, x []float64, target float64, correct corrector) (krylov.Result, error) {
-	residual, step := kernel.Floats(len(x)), kernel.Floats(len(x))
+	residual := kernel.Floats(len(x))
 	result := krylov.Result{Residual: math.Inf(1)}
 	for corrections := 0; ; corrections++ {
 		if err := m.Matrix(e.Direction)(ctx, residual, x); err != nil {
 			return result, err
 		}
-		kernel.Sub.Vectors(residual, e.B, residual)
+		divide.Pass(m.Pool, len(x), func(lo, hi int) { kernel.Sub.Vectors(residual[lo:hi], e.B[lo:hi], residual[lo:hi]) })
 		before := result.Residual
-		result.Residual = solver.Norm(residual, e.Direction == Back)
+		norm, err := normOf(ctx, m.Pool, m.Split.Group, residual, e.Direction)
+		result.Residual = norm
 		result.Products++
-		if result.Residual <= target {
-			return result, nil
+		if norm <= target || err != nil {
+			return result, err
 		}
 		if !(result.Residual < before/2) && corrections > 1 {
 			result.Status = krylov.Stalled
 			return result, nil
 		}
-		products, err := correct(ctx, step, residual, target/result.Residual)
+		products, err := correct(ctx, residual, target/result.Residual)
 		if err != nil {
 			return result, err
 		}
 		result.Products += products
-		kernel.Axpy(1, step, x)
 	}
 }
 
@@ -183,9 +190,10 @@ func (q *Query) Iterate(ctx context.Context, method solver.Method, improver func
 	}
 	improve := improver(m)
 	if math.IsInf(m.Tau, 1) || outlook.Rough {
-		if err := m.proveTau(ctx, improve, q.Goal == Adjoint && q.Settings.FewSolves); err != nil {
+		if err := m.proveTau(ctx, improve, q.Goal == Adjoint && q.Settings.FewSolves && !m.lean); err != nil {
 			return nil, err
 		}
+		q.release()
 	}
 	e, rel := q.equations()
 	found, err := m.solve(ctx, e, improve)
@@ -195,7 +203,7 @@ func (q *Query) Iterate(ctx context.Context, method solver.Method, improver func
 	found.Method = method
 	found.Rel += rel
 	if e.Direction == Back {
-		Keep(found.X, q.sets.live)
+		q.keep(found.X, q.sets.live)
 	}
 	return found, nil
 }
@@ -214,8 +222,11 @@ func (m *Iteration) proveTau(ctx context.Context, improve Improver, keep bool) e
 		return nil
 	}
 	n := m.Split.OwnLen()
-	e, u := Equations{B: slices.Repeat([]float64{1}, n), Direction: Back}, kernel.Floats(n)
-	m.Restrict(e.B, 0, n)
+	e, u := Equations{B: kernel.Floats(n), Direction: Back}, kernel.Floats(n)
+	divide.Pass(m.Pool, n, func(lo, hi int) {
+		kernel.Fill(e.B[lo:hi], 1)
+		m.Restrict(e.B, lo, hi)
+	})
 	result, err := improve(ctx, e, u, 0.125)
 	if err != nil {
 		return err

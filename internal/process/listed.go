@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/kernel"
@@ -13,9 +14,37 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/strip"
 	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/sparse"
 )
+
+// blocked is a matrix with no negative entry, by blocks of consecutive rows.
+type blocked interface {
+	Blocks() int
+	// Mul sets dst[j] to the product of row j and x, for the rows lo ≤ j < hi of a block.
+	Mul(dst, x []float64, block int) (lo, hi int)
+	// Rounding returns the relative error of that for an x of one sign, that of the entries included.
+	Rounding() float64
+}
+
+// productOf shares the blocks of a product among workers.
+func productOf(rows blocked, pool *parallel.Pool) Product {
+	mul := func(ctx context.Context, dst, x []float64, finish func(lo, hi int)) error {
+		block := func(_, block int) error {
+			lo, hi := rows.Mul(dst, x, block)
+			if finish != nil {
+				finish(lo, hi)
+			}
+			return nil
+		}
+		if rows.Blocks() == 1 {
+			return block(0, 0)
+		}
+		return pool.Run(ctx, rows.Blocks(), block)
+	}
+	return Product{mul, rows.Rounding()}
+}
 
 // lists is the Matrix of some stored lists.
 type lists struct {
@@ -23,6 +52,9 @@ type lists struct {
 	rel float64 // of an entry
 
 	longest int // 0 until it is known
+
+	making sync.Mutex
+	into   *lists // the transpose, made on first use
 }
 
 // blockLength returns the rows in a block.
@@ -52,29 +84,52 @@ func (l *lists) Mul(dst, x []float64, block int) (lo, hi int) {
 	return lo, hi
 }
 
-func (l *lists) Transposed(ctx context.Context, pool *parallel.Pool) (Rows, error) {
-	into, err := l.Transpose(ctx, pool)
-	return &lists{Lists: into, rel: l.rel}, err
+func (l *lists) Split() ranks.Split { return ranks.Whole(l.Len()) }
+
+func (l *lists) Product(ctx context.Context, pool *parallel.Pool, d Direction) (Product, error) {
+	if d == Back {
+		return productOf(l, pool), nil
+	}
+	l.making.Lock()
+	defer l.making.Unlock()
+	if l.into == nil {
+		into, err := l.Transpose(ctx, pool)
+		if err != nil {
+			return Product{}, err
+		}
+		l.into = &lists{Lists: into, rel: l.rel}
+	}
+	return productOf(l.into, pool), nil
 }
 
-func (l *lists) Drift(dst, spread, x []float64, block int) (lo, hi int) {
-	lo, hi = l.rowsOf(block)
-	for j := lo; j < hi; j++ {
-		var sum, size float64
-		to, rates := l.Of(j)
-		for k, i := range to {
-			term := rates[k] * (x[i] - x[j])
-			sum += term
-			size += math.Abs(term)
+func (l *lists) Drift(ctx context.Context, pool *parallel.Pool, x []float64, visit DriftVisitor) error {
+	const length = 1 << 10
+	return divide.Ranges(ctx, pool, l.Len(), divide.Entries, func(first, end int) {
+		drift, spread := make([]float64, length), make([]float64, length)
+		for lo := first; lo < end; lo += length {
+			n := min(length, end-lo)
+			for k := range n {
+				drift[k], spread[k] = l.drift(x, lo+k)
+			}
+			visit(lo, drift[:n], spread[:n])
 		}
-		dst[j], spread[j] = sum, size
+	})
+}
+
+func (l *lists) drift(x []float64, j int) (sum, size float64) {
+	to, rates := l.Of(j)
+	for k, i := range to {
+		term := rates[k] * (x[i] - x[j])
+		sum += term
+		size += math.Abs(term)
 	}
-	return lo, hi
+	return sum, size
 }
 
 func (l *lists) Triangles(ctx context.Context, pool *parallel.Pool, leaving []float64) (krylov.Triangles, error) {
+	const vectors = 16
 	n := l.Len()
-	bytes := 8*implicitVectors*float64(n) + solver.MoveBytes/2*l.Moves()
+	bytes := 8*vectors*float64(n) + solver.MoveBytes/2*l.Moves()
 	if err := budget.Fit(pool, bytes, "the long-run average", "raise Pool.Memory"); err != nil {
 		return nil, err
 	}
@@ -93,7 +148,7 @@ func (l *lists) Triangles(ctx context.Context, pool *parallel.Pool, leaving []fl
 
 // Chain returns that of a listed process, and else nil.
 func (p *Process) Chain() *sparse.Chain {
-	if o, ok := p.Op.(*byRows); ok {
+	if o := p.rows(); o != nil {
 		return o.chain
 	}
 	return nil

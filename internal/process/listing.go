@@ -147,7 +147,7 @@ func (q *Query) listedGain(ctx context.Context) (*solver.Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	return f.averages.Of(ctx, flow, q.want.Tol/2)
+	return f.averages.Of(ctx, flow.Explicit(), q.want.Tol/2)
 }
 
 // listMoves returns the moves that are written out before the chain is solved.

@@ -15,6 +15,8 @@ import (
 	"github.com/kronmask/kronmask/internal/solver/chain"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/exact"
+	"github.com/kronmask/kronmask/internal/testkit/networktest"
+	"github.com/kronmask/kronmask/internal/work/ranks"
 	"github.com/kronmask/kronmask/sparse"
 	"pgregory.net/rapid"
 )
@@ -39,6 +41,7 @@ func by(methods ...method) process.Settings {
 
 // drawn is a chain whose entries are no float64s, with a flow and a stop set, beside the same in fractions.
 type drawn struct {
+	t     *rapid.T
 	chain *sparse.Chain
 	exact exact.Process
 	flow  []float64
@@ -47,7 +50,7 @@ type drawn struct {
 
 func draw(t *rapid.T) drawn {
 	n := rapid.IntRange(2, 6).Draw(t, "states")
-	d := drawn{exact: exact.Process{States: n, Continuous: rapid.Bool().Draw(t, "rates")}}
+	d := drawn{t: t, exact: exact.Process{States: n, Continuous: rapid.Bool().Draw(t, "rates")}}
 	var edges []sparse.Edge
 	for from := range n {
 		targets := rapid.SliceOfNDistinct(rapid.IntRange(0, n-1), 1, 3, rapid.ID).Draw(t, "targets")
@@ -82,7 +85,7 @@ func (d drawn) operator(listed bool) process.Operator {
 	if listed {
 		return process.Listed(d.chain)
 	}
-	return process.Implicit(process.MatrixOf(d.chain), d.chain.Continuous(), d.chain.Len())
+	return networktest.Operator(d.t, d.chain, ranks.Group{})
 }
 
 // on returns the flow in the marked states.
@@ -99,7 +102,7 @@ type goal func(*process.Process, context.Context, ball.Vector, process.Want) (ba
 // compare checks a goal from each state.
 func (d drawn) compare(t *rapid.T, audit exact.Audit, kind string, p *process.Process, find goal, want []*big.Rat, tol float64) {
 	flow := ball.Vector{Mid: slices.Clone(d.flow), Rad: make([]float64, len(d.flow))}
-	got, err := find(p, t.Context(), flow, p.Watch(nil))
+	got, err := find(p, t.Context(), flow, p.Watch(t.Context(), nil))
 	if err != nil {
 		t.Fatalf("%s: %v", kind, err)
 	}

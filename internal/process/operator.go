@@ -91,6 +91,7 @@ type Traits struct {
 	// Vectors is the memory that a solve holds beside a Krylov method's, in vectors. Where memory
 	// traffic decides, more than Ample do not pay for that method.
 	Vectors, Ample float64
+	Scratch        float64 // the bytes of those that the products of a Network hold
 
 	// Name is what messages call the process, and Cure what they say to try when it is too large.
 	Name, Cure string

@@ -8,7 +8,7 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 )
 
-// packed is Rows for many products. A block's rows go in order of their lengths, four side by
+// packed is blocked for many products. A block's rows go in order of their lengths, four side by
 // side, so that the ends of the loops are predicted and four sums are under way at once (the sliced
 // ELLPACK form of Monakov, Lokhmotov and Avetisyan, 2010). A move takes six bytes, as its rate is in a table.
 type packed struct {
@@ -29,7 +29,7 @@ type quad struct {
 }
 
 // pack returns l packed, or as it is if it is small or has too many different values.
-func pack(ctx context.Context, l *lists, pool *parallel.Pool) (Rows, error) {
+func pack(ctx context.Context, l *lists, pool *parallel.Pool) (blocked, error) {
 	if len(l.Index) <= math.MaxUint16 {
 		return l, nil
 	}

@@ -52,12 +52,14 @@ type Query struct {
 	Steps float64
 	Lasts bool
 
-	b    []float64 // with a horizon, it has no negative entry
+	b    []float64 // with a horizon, it has no negative entry, and is read only on the states of among
 	want Want
 
-	// With a horizon.
-	among  []bool  // the states on which the vector may not be 0; nil for those that are counted
-	square *Square // if not nil, b and the answer hold a second moment, and then the first
+	// With a horizon, the states on which the vector may not be 0; nil for those that are counted. For a Gain,
+	// the one closed class that it is of, or nil.
+	among []bool
+
+	square *Square // with a horizon: if not nil, b and the answer hold a second moment, and then the first
 
 	flow func() (ball.Vector, error) // of a Gain
 }
@@ -99,8 +101,12 @@ func (q *Query) complete(ctx context.Context) (err error) {
 		return err
 	}
 	q.Steps = w.planSteps().Rounds
-	q.Lasts = q.Stop == nil && !q.Clock.Discounted() && !slices.Contains(q.among, false)
-	return nil
+	some, err := q.Split.Any(ctx, slices.Contains(q.among, false))
+	q.Lasts = q.Stop == nil && !q.Clock.Discounted() && !some
+	if err == nil && q.OnNetwork() && !q.Split.Alone() && q.Steps >= farSteps {
+		return ErrDivided
+	}
+	return err
 }
 
 // onLive returns b, or a copy of it that is 0 off the live states, or the fault in it.
@@ -133,8 +139,7 @@ func (p *Process) onLive(ctx context.Context, b []float64) ([]float64, error) {
 		return nil
 	})
 	if strays.Load() {
-		b = slices.Clone(b)
-		Keep(b, live)
+		b = p.restricted(b, live)
 	}
 	return b, p.Split.Agree(ctx, fault)
 }
@@ -209,8 +214,7 @@ func (q *Query) ToHorizon() bool {
 
 // Far reports whether solves are likely to be quicker than a walk to the horizon.
 func (q *Query) Far() bool {
-	_, hasRows := q.Op.(*byRows)
-	return q.Steps >= farSteps && (hasRows || q.Modest()) && Settled{}.Serves(q)
+	return q.Steps >= farSteps && (q.rows() != nil || q.Modest()) && Settled{}.Serves(q)
 }
 
 // Iterates reports whether the settings allow products with the operator.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/process/graph"
 	"github.com/kronmask/kronmask/internal/work/divide"
@@ -20,7 +19,7 @@ func (p *Process) searcher() Searcher {
 	if p.Listed {
 		return byClasses{p}
 	}
-	return byProducts{p}
+	return onNetwork{p}
 }
 
 // classes returns those of a listed chain, in which each stop state is closed. The stop states must be known.
@@ -81,45 +80,41 @@ func (s byClasses) Closed(_ context.Context, _ *parallel.Pool, open, _ []bool) (
 	return closed, nil
 }
 
-// byProducts searches a Matrix that is not stored.
-type byProducts struct{ p *Process }
+// onNetwork searches a Network.
+type onNetwork struct{ p *Process }
 
-func (s byProducts) search(pool *parallel.Pool) graph.Search {
-	along := func(d Direction) graph.Product {
-		return func(ctx context.Context, dst, x []float64) error {
-			m, err := s.p.Op.(*byRows).plain(ctx, pool, d)
-			if err != nil {
-				return err
-			}
-			return m.Apply(ctx, dst, x)
+func (s onNetwork) search(pool *parallel.Pool) graph.Search {
+	along := func(d Direction) graph.Spread {
+		return func(ctx context.Context, marked, allowed []bool) error {
+			return s.p.network().Spread(ctx, pool, d, marked, allowed)
 		}
 	}
-	return graph.Search{Split: s.p.Split, Forward: along(Forward), Back: along(Back), Pool: pool}
+	return graph.Search{Split: s.p.Split, Reach: along(Forward), ReachBack: along(Back)}
 }
 
-func (s byProducts) Reach(ctx context.Context, pool *parallel.Pool, stop []bool) ([]bool, error) {
+func (s onNetwork) Reach(ctx context.Context, pool *parallel.Pool, stop []bool) ([]bool, error) {
 	start, goesOn := s.p.Start(), s.p.unless(stop)
-	open := game.Marks(len(start), func(j int) bool { return start[j] != 0 && goesOn[j] })
+	open := s.p.Marks(func(j int) bool { return start[j] != 0 && goesOn[j] })
 	return open, s.search(pool).Reach(ctx, open, goesOn)
 }
 
-func (s byProducts) ReachBack(ctx context.Context, pool *parallel.Pool, marked, open []bool) error {
+func (s onNetwork) ReachBack(ctx context.Context, pool *parallel.Pool, marked, open []bool) error {
 	return s.search(pool).ReachBack(ctx, marked, open)
 }
 
-func (s byProducts) Closed(ctx context.Context, pool *parallel.Pool, open, stop []bool) ([][]int, error) {
+func (s onNetwork) Closed(ctx context.Context, pool *parallel.Pool, open, stop []bool) ([][]int, error) {
 	out := make([]bool, len(open))
 	copy(out, stop)
-	stuck, err := s.search(pool).Stuck(ctx, open, slices.Clone(out))
-	if err != nil || !slices.Contains(stuck, true) {
-		return nil, err
-	}
-	absorbs, err := s.p.Op.(*byRows).absorbing(ctx, pool)
+	stuck, err := s.search(pool).Stuck(ctx, open, out)
 	if err != nil {
 		return nil, err
 	}
-	for j, is := range stuck {
-		absorbs[j] = absorbs[j] && is
+	if some, err := s.p.any(ctx, stuck); !some || err != nil {
+		return nil, err
+	}
+	absorbs := slices.Clone(stuck)
+	if err := s.p.network().KeepAbsorbing(ctx, pool, absorbs); err != nil {
+		return nil, err
 	}
 	clear(out) // no state that is stuck leads to one
 	return s.search(pool).Closed(ctx, stuck, out, absorbs)

@@ -36,13 +36,12 @@ type Settled struct {
 
 // Serves reports whether the method can answer q.
 func (Settled) Serves(q *Query) bool {
-	_, hasRows := q.Op.(*byRows)
-	return q.ToHorizon() && q.square == nil && q.Split.Alone() && (hasRows || q.Lists)
+	return q.ToHorizon() && q.square == nil && q.Split.Alone() && (q.rows() != nil || q.Lists)
 }
 
 // Cost is that of a few solves. Only they can tell whether the chain has settled.
 func (Settled) Cost(ctx context.Context, q *Query) (solver.Plan, error) {
-	cost := Poisson{}.Cost
+	cost := Sweeps{}.Cost
 	if q.Lists {
 		cost = Listing{}.Cost
 	}
@@ -206,8 +205,8 @@ func (l limits) apply(ctx context.Context, p *Process, x *solver.Solution, forwa
 		image, err = p.findFrom(ctx, x.X, forward, l.want.Tol/4)
 	default:
 		var v ball.Vector
-		v, err = back(p, ctx, ball.Vector{Mid: x.X, Rad: kernel.Floats(len(x.X))}, l.want)
-		image = solutionOf(v, Back)
+		v, err = back(p, ctx, ball.Vector{Mid: x.X}, l.want)
+		image = solutionOf(v.Explicit(), Back)
 	}
 	if err != nil {
 		return nil, err

@@ -56,11 +56,11 @@ func TestSettledMatchesExactFractions(t *testing.T) {
 			p := w.process(d, d.stop, clock)
 			p.Settings.Tol = tol
 			data := ball.Vector{Mid: slices.Clone(d.flow), Rad: make([]float64, len(d.flow))}
-			got, err := p.Total(t.Context(), data, p.Watch(nil))
+			got, err := p.Total(t.Context(), data, p.Watch(t.Context(), nil))
 			for j := 0; answered(err) && j < len(total); j++ {
 				audit.Check(t, "total by "+w.String(), got.Mid[j], got.Rad[j], total[j], widest*horizon)
 			}
-			got, err = p.AtHorizon(t.Context(), data, p.Watch(nil))
+			got, err = p.AtHorizon(t.Context(), data, p.Watch(t.Context(), nil))
 			for j := 0; answered(err) && j < len(final); j++ {
 				audit.Check(t, "final by "+w.String(), got.Mid[j], got.Rad[j], final[j], widest)
 			}
@@ -114,7 +114,7 @@ func position(t *testing.T, c *sparse.Chain, w way, steps int) (ball.Ball, error
 	for j := range x.Mid {
 		x.Mid[j] = float64(j)
 	}
-	v, err := p.AtHorizon(t.Context(), x, p.Watch(nil))
+	v, err := p.AtHorizon(t.Context(), x, p.Watch(t.Context(), nil))
 	if err != nil {
 		return ball.Ball{}, err
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/integer"
-	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/space/lister"
@@ -95,7 +94,7 @@ func (s *settling) prove(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	time := ball.Vector{Mid: Indicator(s.open), Rad: kernel.Floats(s.Len())}
+	time := ball.Vector{Mid: Indicator(s.open)}
 	if s.longest, err = s.anchored.greatestTotal(ctx, time); err != nil {
 		return err
 	}
@@ -198,7 +197,7 @@ func (q *Query) Deviation(ctx context.Context, flow ball.Vector) (gain ball.Ball
 	}
 	centred := ball.NewVector(s.Len())
 	copy(centred.Mid, flow.Mid)
-	copy(centred.Rad, flow.Rad)
+	copy(centred.Rad, flow.Explicit().Rad)
 	gains, err := s.classGains(ctx, centred, q.want)
 	switch {
 	case err != nil:

@@ -5,9 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/compact"
-	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/sparse"
 )
@@ -39,6 +37,11 @@ func (p *Process) Outlook(ctx context.Context) (Outlook, error) {
 	if c := p.Chain(); c != nil {
 		o.Reached = true // which costs nothing beside the classes
 		o.Least = func() float64 { return slices.Min(compact.Of(c).Moves.Value) * p.Clock.Discount }
+	}
+	if n := p.network(); n != nil && !p.Continuous && p.Clock.Limited() {
+		sums, err := p.rows().rowSums(ctx, p.Pool())
+		o.Least = func() float64 { return min(n.Size().Least/sums.most, 1) * p.Clock.Discount }
+		return o, err
 	}
 	return o, nil
 }
@@ -79,7 +82,7 @@ func (p *Process) Open(ctx context.Context) ([]bool, error) {
 
 // unless marks the states that some marks, which may be nil, do not.
 func (p *Process) unless(marks []bool) []bool {
-	return game.Marks(p.Len(), func(j int) bool { return marks == nil || !marks[j] })
+	return p.Marks(func(j int) bool { return marks == nil || !marks[j] })
 }
 
 // Closed returns this rank's members of each closed class among the open states. Under a bounded
@@ -168,7 +171,7 @@ func (p *Process) Reaches(ctx context.Context, marks []bool) ([]bool, error) {
 		return nil, err
 	}
 	marks = slices.Clone(marks)
-	if !slices.Contains(marks, true) || within(open, marks) {
+	if p.Split.Alone() && (!slices.Contains(marks, true) || within(open, marks)) {
 		return marks, nil
 	}
 	return marks, p.searcher().ReachBack(ctx, p.Pool(), marks, open)
@@ -190,24 +193,4 @@ func setAll(marked []bool, classes [][]int, value bool) {
 			marked[j] = value
 		}
 	}
-}
-
-// Keep sets x to 0 where it is not marked. Nil marks everything.
-func Keep(x []float64, marked []bool) {
-	for j, is := range marked {
-		if !is {
-			x[j] = 0
-		}
-	}
-}
-
-// Indicator returns 1 for the marked states and 0 for the others.
-func Indicator(marks []bool) []float64 {
-	x := kernel.Floats(len(marks))
-	for j, marked := range marks {
-		if marked {
-			x[j] = 1
-		}
-	}
-	return x
 }

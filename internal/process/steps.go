@@ -53,7 +53,8 @@ func (w *walk) planSteps() solver.Plan {
 	if w.Goal != Visits { // the query keeps its own
 		vectors++
 	}
-	return solver.Plan{Method: w.Family, Rounds: steps, Work: steps * w.work, Memory: w.Bytes(float64(w.layers) * vectors)}
+	memory := w.Bytes(float64(w.layers)*vectors) + w.Scratch
+	return solver.Plan{Method: w.Family, Rounds: steps, Work: steps * w.work, Memory: memory}
 }
 
 // mostWork returns that beyond which the method gives up.
@@ -116,6 +117,7 @@ type stepSum struct {
 	task     *progress.Task
 
 	sum     []float64
+	spare   []float64  // a term, once the walk has ended
 	norms   [2]float64 // of the layers of the latest term
 	rest    [2]float64 // bounds what later terms add to the layers
 	earlier float64    // what was left at the last forecast
@@ -138,6 +140,7 @@ func (s *stepSum) weight(k int) (weight, later float64) {
 func (s *stepSum) run(ctx context.Context, x []float64) (*solver.Solution, error) {
 	s.sum = kernel.Floats(len(x))
 	next := kernel.Floats(len(x))
+	s.spare = next
 	if err := s.measure(ctx, x); err != nil {
 		return nil, err
 	}
@@ -208,10 +211,21 @@ func (s *stepSum) rel(k int) float64 {
 	return math.Expm1(float64(k+1)*(s.step.Rounding+rounding.Unit) + s.count.law.rel + rounding.Gamma(2))
 }
 
+// costly reports whether a step takes so long that the last few are worth saving.
+func (s *stepSum) costly() bool { return s.OnNetwork() && s.Split.Len() > ModestStates }
+
+// interval returns the steps between two reviews.
+func (s *stepSum) interval() int {
+	if s.costly() {
+		return reviewSteps / 4
+	}
+	return reviewSteps
+}
+
 // review looks at what is left after term k, which is x. It reports whether that is negligible, and gives
 // up if it would take too long.
 func (s *stepSum) review(ctx context.Context, x []float64, k int, later float64) (done bool, err error) {
-	if k%reviewSteps != 0 && (s.Continuous || s.Listed || s.Direction() == Back) {
+	if k%s.interval() != 0 && (s.Continuous || s.Listed || s.Direction() == Back) {
 		return false, nil
 	}
 	if s.mostWork == 0 {
@@ -251,9 +265,13 @@ func (s *stepSum) negligible(ctx context.Context) (bool, error) {
 	if s.want.Worst == nil {
 		return false, nil
 	}
+	share := min(s.want.Tol/1024, 1e-6) // which leaves room for cancellation
+	if s.costly() {
+		share *= 64
+	}
 	for layer := range s.layers {
 		at := s.entry(layer, func(i int) ball.Ball { return ball.Ball{Mid: s.sum[i], Rad: s.rest[layer]} })
-		if excess(s.want.Worst(at), min(s.want.Tol/1024, 1e-6)) > 1 {
+		if excess(s.want.Worst(at), share) > 1 {
 			return false, nil
 		}
 	}
@@ -267,7 +285,7 @@ func (s *stepSum) levelled(x []float64, k int) bool {
 	s.least = divide.Fold(s.Pool(), len(x), func(lo, hi int) float64 { return floats.Min(x[lo:hi]) }, math.Min)
 	drift, half := s.drift, (s.norms[0]-s.least)/2
 	if s.Continuous {
-		s.drift += 2 * reviewSteps * s.step.Rounding * s.norms[0]
+		s.drift += 2 * float64(s.interval()) * s.step.Rounding * s.norms[0]
 	}
 	// It goes on while the gap is above rounding, or while going to the horizon would leave less of that.
 	noise := max(s.want.Tol/1024*s.least, drift+s.rel(k)*s.least)
@@ -316,27 +334,35 @@ func (s *stepSum) solution(k int, origin [2]float64) *solver.Solution {
 		found.Abs = s.rest[0] + lost*float64(s.Split.Len())
 		return found
 	}
-	found.Abs, found.Rad = max(s.rest[0], s.rest[1])+lost, kernel.Floats(len(s.sum))
+	found.Abs, found.Rad = max(s.rest[0], s.rest[1])+lost, s.spare
 	exactZeros := s.clearOfUnderflow(k)
-	for i, v := range s.sum {
-		found.Rad[i] = found.Rel*v + s.rest[i/s.states]
-		if v != 0 || !exactZeros {
-			found.Rad[i] += lost
-		}
+	for layer := range s.layers {
+		sum, rad := s.sum[layer*s.states:][:s.states], found.Rad[layer*s.states:]
+		divide.Pass(s.Pool(), len(sum), func(lo, hi int) {
+			for i := lo; i < hi; i++ {
+				rad[i] = found.Rel*sum[i] + s.rest[layer]
+				if sum[i] != 0 || !exactZeros {
+					rad[i] += lost
+				}
+			}
+		})
 	}
 	return found
 }
 
 // clearOfUnderflow reports whether, in steps, no product of so many of them and the data can underflow.
 func (s *stepSum) clearOfUnderflow(steps int) bool {
-	if s.Continuous || s.outlook.Least == nil || s.mostWork == 0 {
+	if s.Continuous || s.outlook.Least == nil || !s.Split.Alone() && s.OnNetwork() || s.mostWork == 0 {
 		return false
 	}
-	least := 1.0
-	for _, v := range s.b {
-		if v != 0 {
-			least = min(least, v)
+	least := divide.Fold(s.Pool(), len(s.b), func(lo, hi int) float64 {
+		least := 1.0
+		for _, v := range s.b[lo:hi] {
+			if v > 0 && v < least {
+				least = v
+			}
 		}
-	}
+		return least
+	}, math.Min)
 	return math.Pow(least*math.Pow(s.outlook.Least(), float64(steps)), float64(s.layers)) > rounding.Tiny
 }

@@ -65,7 +65,7 @@ func (p *Process) stepOfMarks(ctx context.Context) (Product, error) {
 	}
 	var moves Product
 	if p.Listed && p.Clock.Rounds() >= packedSteps && p.Fit(solver.MoveBytes*p.Moves, "") == nil {
-		var rows Rows
+		var rows blocked
 		rows, err = pack(ctx, &lists{Lists: &compact.Of(p.Chain()).Rates}, p.Pool())
 		if err != nil {
 			return Product{}, err

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"runtime"
 	"sync/atomic"
 
@@ -17,31 +18,84 @@ import (
 // On a listed chain it does so after listedSweeps, which take as long as a multilevel solve.
 const mostSweeps, listedSweeps = 20_000, 400
 
-// splitting is D − N under symmetric Gauss–Seidel, in Eisenstat's form. N is the weights of a Matrix
-// between different states, and D their sum out of each state, plus what else ends a stay there.
-type splitting struct {
-	krylov.Eisenstat
+// usualProducts is about how many a solve takes under IDR(s), and usualSweeps how many with no such method.
+const usualProducts, usualSweeps = 150, 600
+
+var errNeverLeft = fmt.Errorf("%w: some state is never left, so Gauss–Seidel does not serve", solver.ErrOutOfReach)
+
+// balance is the matrix D − N on the live states of a process. N is the Triangles of its Matrix, and D their sum
+// out of each state, plus what else ends a stay there.
+type balance struct {
 	*Process
 	matrix Matrix
+	live   []bool              // nil for all
+	ends   func(j int) float64 // nil for none
 }
 
-// newSplitting takes the states that are not live out of the sweeps. Nil marks all as live, and a nil
-// ends adds nothing to D.
-func (p *Process) newSplitting(ctx context.Context, live []bool, ends func(j int) float64) (s splitting, err error) {
-	n := p.Len()
-	s = splitting{Process: p, matrix: p.Op.(*byRows).matrix}
+// depth is how a balance is solved, and in how many vectors.
+type depth struct {
+	shadows int // the s of IDR(s); 0 for sweeps in place
+	vectors float64
+}
+
+// depth returns the deepest method that fits beside some vectors. Sweeps in place need so many of their own.
+// IDR(s) needs the pivots and their inverses, a step, a swept vector, and 2s + 2 more.
+func (p *Process) depth(beside, inPlace float64) (depth, error) {
+	const marks = 0.625
+	beside += marks
+	for shadows := 2; shadows > 0; shadows-- {
+		d := depth{shadows, beside + float64(2*shadows+6)}
+		deep := shadows == 1 || p.Bytes(2) <= CachedBytes
+		err := p.Fit(p.Bytes(d.vectors)+p.Scratch, "a solve on")
+		if deep && err == nil || shadows == 1 && !p.OnNetwork() {
+			return d, err
+		}
+	}
+	d := depth{0, beside + inPlace}
+	if p.network().Size().Staged {
+		d.vectors += 2 // for their sums
+	}
+	return d, p.Fit(p.Bytes(d.vectors)+p.Scratch, "a solve on")
+}
+
+func (p *Process) planOf(d depth) solver.Plan {
+	plan := solver.Plan{Method: p.Family, Rounds: usualProducts, Memory: p.Bytes(d.vectors) + p.Scratch}
+	if d.shadows == 0 {
+		plan.Rounds = usualSweeps
+	}
+	plan.Work = plan.Rounds * p.ProductWork
+	return plan
+}
+
+// release has the next vectors take the place of those that are no longer used.
+func (p *Process) release() {
+	if p.Len() > 1<<20 {
+		runtime.GC()
+	}
+}
+
+// splitting is a balance under symmetric Gauss–Seidel, in Eisenstat's form.
+type splitting struct {
+	krylov.Eisenstat
+	balance
+	shadows int
+}
+
+func (b balance) newSplitting(ctx context.Context, shadows int) (s *splitting, err error) {
+	n := b.Len()
+	s = &splitting{balance: b, shadows: shadows}
 	s.Pivots = &krylov.Pivots{Pivot: kernel.Floats(n), Inverse: kernel.Floats(n)}
-	if s.Triangles, err = s.matrix.Triangles(ctx, p.Pool(), s.Pivot); err != nil {
-		return s, err
+	if s.Triangles, err = b.matrix.Triangles(ctx, b.Pool(), s.Pivot); err != nil {
+		return nil, err
 	}
 	var absorbs atomic.Bool
-	p.pass(func(lo, hi int) {
+	b.pass(func(lo, hi int) {
 		for j := lo; j < hi; j++ {
-			if live != nil && !live[j] {
+			if b.live != nil && !b.live[j] {
 				continue
 			}
-			if ends != nil {
-				s.Pivot[j] += ends(j)
+			if b.ends != nil {
+				s.Pivot[j] += b.ends(j)
 			}
 			if s.Pivot[j] == 0 {
 				absorbs.Store(true)
@@ -49,90 +103,147 @@ func (p *Process) newSplitting(ctx context.Context, live []bool, ends func(j int
 			s.Inverse[j] = 1 / s.Pivot[j]
 		}
 	})
-	if absorbs.Load() {
-		return s, fmt.Errorf("%w: some state is never left, so Gauss–Seidel does not serve", solver.ErrOutOfReach)
+	if some, err := b.Split.Any(ctx, absorbs.Load()); some || err != nil {
+		return nil, cmp.Or(err, errNeverLeft)
 	}
 	s.Swept = kernel.Floats(n)
 	return s, nil
 }
 
-// iterate improves x until each entry of the residual of multiply is within target.
-func (s *splitting) iterate(ctx context.Context, multiply krylov.Operator, x, b []float64, target float64) (krylov.Result, error) {
-	settings := krylov.Settings{
-		Target: target, Norm: krylov.MaxNorm, Memory: max(s.Bytes(ampleVectors), 1<<24),
-		MaxProducts: cmp.Or(s.Settings.MostProducts, mostSweeps), Task: "iterating", Pool: s.Pool(),
-	}
+// reduce adds to x the solution for a residual, which is of the system in Eisenstat's form, by one cycle of
+// IDR(s). It uses the residual up. The settings give the target, and may have a Pause and a TooSlow.
+func (s *splitting) reduce(ctx context.Context, multiply krylov.Operator, x, residual []float64, settings krylov.Settings) (krylov.Result, error) {
+	settings.Shadows, settings.Norm, settings.Task = s.shadows, krylov.MaxNorm, "iterating"
+	settings.Split, settings.Pool = s.Split, s.Pool()
+	settings.MaxProducts = cmp.Or(s.Settings.MostProducts, mostSweeps)
 	if s.Listed {
 		settings.MaxProducts = listedSweeps
 	}
-	result, err := krylov.Solve(ctx, multiply, x, b, settings)
-	if s.Len() > 1<<20 {
-		runtime.GC() // so that the next vectors take the place of the method's
+	step := kernel.Floats(len(x))
+	var failure error
+	stepped := func() []float64 {
+		failure = s.Right(ctx, s.Swept, step)
+		s.pass(func(lo, hi int) { kernel.Axpy(1, x[lo:hi], s.Swept[lo:hi]) })
+		return s.Swept
 	}
-	return result, err
+	if pause := settings.Pause; pause != nil {
+		settings.Pause = func(func() []float64) error { return cmp.Or(pause(stepped), failure) }
+	}
+	take := func(weight float64, v []float64, lo, hi int) { kernel.Axpy(weight, v[lo:hi], step[lo:hi]) }
+	result, err := krylov.Reduce(ctx, multiply, residual, take, settings)
+	if err != nil || !rounding.Finite(result.Residual) {
+		return result, err
+	}
+	s.release()
+	better := stepped()
+	s.pass(func(lo, hi int) { copy(x[lo:hi], better[lo:hi]) })
+	return result, failure
 }
 
-// Sweeps finds an Adjoint on a Matrix that is not listed, by a Krylov method under symmetric Gauss–Seidel.
+// Sweeps finds an Adjoint on a Network by symmetric Gauss–Seidel, under IDR(s) if there is room for that.
 type Sweeps struct{}
 
 // Serves reports whether the method can answer q.
-func (Sweeps) Serves(q *Query) bool {
-	_, hasRows := q.Op.(*byRows)
-	return hasRows && q.Goal == Adjoint && Krylov{}.Serves(q)
-}
+func (Sweeps) Serves(q *Query) bool { return q.OnNetwork() && q.Goal == Adjoint && Krylov{}.Serves(q) }
+
+// depth counts the flow, what a visit earns, the sums of the rows, the solution and one more.
+func (Sweeps) depth(q *Query) (depth, error) { return q.depth(5, 0) }
 
 // Cost predicts a solve.
-func (Sweeps) Cost(ctx context.Context, q *Query) (solver.Plan, error) { return Poisson{}.Cost(ctx, q) }
+func (m Sweeps) Cost(_ context.Context, q *Query) (solver.Plan, error) {
+	d, err := m.depth(q)
+	return q.planOf(d), err
+}
 
 // Run answers q.
 func (m Sweeps) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
-	if _, err := m.Cost(ctx, q); err != nil {
-		return nil, err
-	}
-	correct, err := q.newSweeps(ctx)
+	d, err := m.depth(q)
 	if err != nil {
 		return nil, err
 	}
-	return q.Iterate(ctx, q.Family, func(m *Iteration) Improver {
-		return func(ctx context.Context, e Equations, x []float64, target float64) (krylov.Result, error) {
-			return m.refine(ctx, e, x, target, correct)
+	t, err := q.newTotals(ctx)
+	if err != nil {
+		return nil, err
+	}
+	improver := t.inPlace
+	if d.shadows > 0 {
+		s, err := t.newSplitting(ctx, d.shadows)
+		if err != nil {
+			return nil, err
 		}
-	})
+		improver = func(m *Iteration) Improver { return t.underKrylov(m, s) }
+	}
+	defer q.release()
+	return q.Iterate(ctx, q.Family, improver)
 }
 
-// newSweeps returns the corrector for the direction Back. Row j of I − A is that of D − N over the scale of j.
-func (p *Process) newSweeps(ctx context.Context) (corrector, error) {
-	live, err := p.counted(ctx)
-	if err != nil {
-		return nil, err
+// totals is I − A in the direction Back, as a balance. Row j is that of D − N over the scale of j.
+type totals struct {
+	balance
+	scale func(j int) float64
+}
+
+func (p *Process) newTotals(ctx context.Context) (t totals, err error) {
+	t.balance = balance{Process: p, matrix: p.network()}
+	if t.live, err = p.counted(ctx); err != nil {
+		return t, err
 	}
-	sums, err := p.Op.(*byRows).rowSums(ctx, p.Pool())
-	if err != nil {
-		return nil, err
-	}
+	sums, err := p.rows().rowSums(ctx, p.Pool())
 	decay, discount := p.Clock.Decay().Mid, p.Clock.Discount
-	scale := func(j int) float64 { return sums[j] + decay }
-	ends := func(int) float64 { return decay }
+	t.scale = func(j int) float64 { return sums.at(j) + decay }
+	t.ends = func(int) float64 { return decay }
 	if !p.Continuous {
-		scale = func(j int) float64 { return cmp.Or(sums[j], 1) / discount }
-		ends = func(j int) float64 { return scale(j) * (1 - discount) }
+		t.scale = func(j int) float64 { return cmp.Or(sums.at(j), 1) / discount }
+		t.ends = func(j int) float64 { return t.scale(j) * (1 - discount) }
 	}
-	s, err := p.newSplitting(ctx, live, ends)
-	return func(ctx context.Context, step, residual []float64, share float64) (int, error) {
-		p.pass(func(lo, hi int) {
-			clear(step[lo:hi])
-			for j := lo; j < hi; j++ {
-				residual[j] *= scale(j)
-			}
+	return t, err
+}
+
+func (t totals) underKrylov(m *Iteration, s *splitting) Improver {
+	return func(ctx context.Context, e Equations, x []float64, target float64) (krylov.Result, error) {
+		return m.keeping(ctx, e, x, func(pause pause) (krylov.Result, error) {
+			return m.refine(ctx, e, x, target, func(ctx context.Context, residual []float64, share float64) (int, error) {
+				t.pass(func(lo, hi int) {
+					for j := lo; j < hi; j++ {
+						residual[j] *= t.scale(j)
+					}
+				})
+				if err := s.Left(ctx, residual, residual); err != nil {
+					return 0, err
+				}
+				norm, err := normOf(ctx, t.Pool(), t.Split.Group, residual, Back)
+				if err != nil {
+					return 0, err
+				}
+				settings := krylov.Settings{Target: norm * max(share/8, 64*rounding.Unit), Pause: pause}
+				result, err := s.reduce(ctx, s.Multiply, x, residual, settings)
+				return result.Products, err
+			})
 		})
-		if err := s.Left(ctx, residual, residual); err != nil {
-			return 0, err
-		}
-		target := solver.NormBy(p.Pool(), residual, true) * max(share/8, 64*rounding.Unit)
-		result, err := s.iterate(ctx, s.Multiply, step, residual, target)
+	}
+}
+
+func (t totals) inPlace(m *Iteration) Improver {
+	m.lean = true
+	return func(ctx context.Context, e Equations, x []float64, target float64) (krylov.Result, error) {
+		relax, err := t.network().Relaxer(ctx, t.Pool())
 		if err != nil {
-			return 0, err
+			return krylov.Result{}, err
 		}
-		return result.Products, s.Right(ctx, step, step)
-	}, err
+		side := t.sideOf(func(j int) float64 { return e.B[j] * t.scale(j) })
+		r := relaxation{balance: t.balance, x: x}
+		r.sweep = func() (float64, error) { return relax(ctx, x, side) }
+		r.measure = func() (float64, error) { return t.residual(ctx, e.B, x) }
+		return m.keeping(ctx, e, x, func(pause pause) (krylov.Result, error) { return r.until(ctx, target, pause) })
+	}
+}
+
+// residual bounds the norm of b − (I − A)x, and stores nothing.
+func (t totals) residual(ctx context.Context, b, x []float64) (float64, error) {
+	rel := 2*t.matrix.Rounding() + rounding.Gamma(8)
+	e, err := t.extentOfDrift(ctx, x, func(j int, drift, spread float64) (lo, hi float64) {
+		size := math.Abs(b[j]+(drift-t.ends(j)*x[j])/t.scale(j)) + rel*(spread+t.ends(j)*math.Abs(x[j]))/t.scale(j)
+		return size, size
+	})
+	return max(e.hi, 0), err
 }

@@ -3,14 +3,13 @@ package process
 import (
 	"context"
 	"math"
-	"slices"
 
-	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/work/divide"
+	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
 // roughTol is the tolerance of a solve that only carries radii along.
@@ -28,36 +27,49 @@ type Want struct {
 }
 
 // Watch returns the Want of the tolerance for each marked entry. Nil marks all.
-func (p *Process) Watch(marks []bool) Want {
-	var states []int32
-	for j := range p.Len() {
-		if marks == nil || marks[j] {
-			states = append(states, int32(j))
-		}
+func (p *Process) Watch(ctx context.Context, marks []bool) Want {
+	count, state := p.Len(), func(k int) int { return k }
+	if marks != nil {
+		states := p.Members(marks)
+		count, state = len(states), func(k int) int { return states[k] }
 	}
 	worst := func(at func(j int) ball.Ball) (worst ball.Ball) {
-		most := 0.0
-		for _, j := range states {
-			if b := at(int(j)); b.Rad > most*math.Abs(b.Mid) {
-				worst, most = b, min(b.Rad/math.Abs(b.Mid), math.MaxFloat64)
-			}
+		for k := range count {
+			worst = fewerDigits(worst, at(state(k)))
 		}
-		return worst
+		return p.joinRanks(ctx, worst, fewerDigits)
 	}
 	return Want{Tol: p.Settings.Tolerance() / 4, Worst: worst, Goal: p.Settings.Tolerance()}
 }
 
+// fewerDigits returns the ball with the greater relative radius, or else the first.
+func fewerDigits(a, b ball.Ball) ball.Ball {
+	if b.Rad > 0 && excess(b, 1) > excess(a, 1) {
+		return b
+	}
+	return a
+}
+
+// joinRanks returns the balls of all ranks, joined in their order. A failure is left to the next exchange.
+func (p *Process) joinRanks(ctx context.Context, own ball.Ball, join func(a, b ball.Ball) ball.Ball) ball.Ball {
+	all, _ := ranks.Gather(ctx, p.Split.Group, own.Mid, own.Rad)
+	joined := ball.Ball{Mid: all[0][0], Rad: all[0][1]}
+	for _, other := range all[1:] {
+		joined = join(joined, ball.Ball{Mid: other[0], Rad: other[1]})
+	}
+	return joined
+}
+
 // FromStart returns the way to read the expectation of a vector under the start.
-func (p *Process) FromStart() func(at func(j int) ball.Ball) ball.Ball {
-	var states []int
+func (p *Process) FromStart(ctx context.Context) func(at func(j int) ball.Ball) ball.Ball {
+	mu := p.Start()
+	states := p.Members(p.Marks(func(j int) bool { return mu[j] != 0 }))
 	start := solver.Solution{Rel: p.StartRel}
-	for j, chance := range p.Start() {
-		if chance != 0 {
-			states, start.X = append(states, j), append(start.X, chance)
-		}
+	for _, j := range states {
+		start.X = append(start.X, mu[j])
 	}
 	return func(at func(j int) ball.Ball) ball.Ball {
-		return start.Dot(p.Pool(), func(i int) ball.Ball { return at(states[i]) })
+		return p.joinRanks(ctx, start.Dot(p.Pool(), func(i int) ball.Ball { return at(states[i]) }), ball.Ball.Add)
 	}
 }
 
@@ -103,9 +115,9 @@ func (p *Process) Total(ctx context.Context, flow ball.Vector, w Want) (ball.Vec
 	if err != nil {
 		return ball.Vector{}, err
 	}
-	earns := game.Marks(len(live), func(j int) bool { return live[j] && !earned.At(j).IsZero() })
-	if !slices.Contains(earns, true) {
-		return ball.NewVector(p.Len()), nil
+	earns := p.Marks(func(j int) bool { return live[j] && !earned.At(j).IsZero() })
+	if some, err := p.any(ctx, earns); !some || err != nil {
+		return ball.NewVector(p.Len()), err
 	}
 	var total ball.Vector
 	searched := false
@@ -139,17 +151,20 @@ func (p *Process) perVisit(ctx context.Context, flow ball.Vector, live []bool) (
 			}
 		}
 	})
-	return earned, nil
+	defer p.release()
+	return p.Compact(ctx, earned)
 }
 
 // adjoint returns (I − A)⁻ᵀw, and an attempt whose Excess is 1 if a smaller tolerance may help.
 // The radii of w take a second solve, to the tolerance rough, unless they are small beside entries of one sign.
 func (p *Process) adjoint(ctx context.Context, w ball.Vector, live []bool, tol, rough float64) (ball.Vector, solver.Attempt, error) {
 	var spread *solver.Solution
-	rel := p.relativeError(w)
+	rel, err := p.relativeError(ctx, w)
+	if err != nil {
+		return ball.Vector{}, solver.Attempt{}, err
+	}
 	if rel > min(4*tol, p.Settings.Tolerance()/16) {
-		var err error
-		if spread, err = p.Find(ctx, Adjoint, w.Rad, rough); err != nil {
+		if spread, err = p.Find(ctx, Adjoint, w.Explicit().Rad, rough); err != nil {
 			return ball.Vector{}, solver.Attempt{}, err
 		}
 		rel = 0
@@ -179,10 +194,9 @@ func (p *Process) adjoint(ctx context.Context, w ball.Vector, live []bool, tol, 
 }
 
 // relativeError is that of a vector of one sign, and else +Inf.
-func (p *Process) relativeError(v ball.Vector) float64 {
-	return divide.Fold(p.Pool(), len(v.Mid), func(lo, hi int) float64 {
-		return ball.Vector{Mid: v.Mid[lo:hi], Rad: v.Rad[lo:hi]}.RelativeError()
-	}, math.Max)
+func (p *Process) relativeError(ctx context.Context, v ball.Vector) (float64, error) {
+	own := divide.Fold(p.Pool(), len(v.Mid), func(lo, hi int) float64 { return v.Slice(lo, hi).RelativeError() }, math.Max)
+	return p.Split.Max(ctx, own)
 }
 
 // tighter overwrites v with the better of its entries and those of other, which may have none.
@@ -196,8 +210,8 @@ func tighter(v, other ball.Vector) ball.Vector {
 // clearUnless sets a total to exactly 0 in the states that lead to none that earns.
 func (p *Process) clearUnless(ctx context.Context, total ball.Vector, earns []bool) error {
 	earning, err := p.Reaches(ctx, earns)
-	Keep(total.Mid, earning)
-	Keep(total.Rad, earning)
+	p.keep(total.Mid, earning)
+	p.keep(total.Rad, earning)
 	return err
 }
 
@@ -212,7 +226,7 @@ func (p *Process) MarkEndless(ctx context.Context, total ball.Vector, gains, los
 		earns func(int) bool
 		value float64
 	}{{gains, math.Inf(1)}, {loses, math.Inf(-1)}} {
-		endless, err := p.Reaches(ctx, game.Marks(len(traps), func(j int) bool { return traps[j] && side.earns(j) }))
+		endless, err := p.Reaches(ctx, p.Marks(func(j int) bool { return traps[j] && side.earns(j) }))
 		if err != nil {
 			return err
 		}

@@ -2,6 +2,7 @@ package process
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/ball"
@@ -9,6 +10,7 @@ import (
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/work/divide"
 )
 
 const (
@@ -60,7 +62,9 @@ func (q *Query) newWalk(ctx context.Context) (w *walk, err error) {
 			return nil, err
 		}
 	}
-	w.setRate()
+	if err := w.setRate(ctx); err != nil {
+		return nil, err
+	}
 	w.work = q.ProductWork
 	if w.cuts() {
 		w.states, w.work = w.sizeOfLive()
@@ -72,21 +76,25 @@ func (q *Query) newWalk(ctx context.Context) (w *walk, err error) {
 	return w, nil
 }
 
-func (w *walk) setRate() {
+func (w *walk) setRate(ctx context.Context) error {
 	if !w.Continuous {
-		return
+		return nil
 	}
-	fastest := 0.0
-	for j, exit := range w.rates.exit {
-		if w.live == nil || w.live[j] {
-			fastest = max(fastest, exit)
+	own := divide.Fold(w.Pool(), len(w.rates.exit), func(lo, hi int) (fastest float64) {
+		for j := lo; j < hi; j++ {
+			if exit := w.rates.exit[j]; exit > fastest && (w.live == nil || w.live[j]) {
+				fastest = exit
+			}
 		}
-	}
+		return fastest
+	}, math.Max)
+	fastest, err := w.Split.Max(ctx, own)
 	w.rate = (fastest + float64(w.layers)*w.rates.decay.MaxAbs()) * (1 + 4*rounding.Unit)
 	// Any greater Λ serves. A step stands for a time of 1/Λ, which magnifies what is left out of the Poisson law,
 	// and the error of the decay. So Λt is at least leastSteps, and up to 1 if that error outweighs rounding.
 	once := min(1/w.Clock.Time(), 1/rounding.Tiny)
 	w.rate = max(w.rate, leastSteps*once, min(once, w.rates.decay.Rad/(64*rounding.Unit)), 0x1p-500)
+	return err
 }
 
 // mean returns the expected number of steps to the horizon.
@@ -168,7 +176,7 @@ func (w *walk) layer(moves Product, power float64) Product {
 			moves = moves.times(w.Clock.Discount)
 		}
 	}
-	if live == nil {
+	if !slices.Contains(live, false) {
 		return moves
 	}
 	return moves.then(0, func(dst, _ []float64, lo, hi int) { Keep(dst[lo:hi], live[lo:hi]) })
@@ -180,9 +188,14 @@ func uniformised(moves Product, r rates, power, rate float64) Product {
 	inverse, most := 1/rate, rate-power*r.decay.Mid
 	rel := r.rel + 2*r.decay.Rad/rate + rounding.Gamma(7)
 	return moves.then(rel, func(dst, x []float64, lo, hi int) {
-		dst, x = dst[lo:hi], x[lo:hi]
-		for j, exit := range r.exit[lo:hi] {
-			dst[j] = (dst[j] + (most-exit)*x[j]) * inverse
+		var room [256]float64
+		for ; lo < hi; lo += len(room) {
+			y := dst[lo:min(lo+len(room), hi)]
+			stays := room[:len(y)]
+			kernel.Sub.Left(stays, most, r.exit[lo:])
+			kernel.Mul.Vectors(stays, stays, x[lo:])
+			kernel.Add.Vectors(y, y, stays)
+			kernel.Mul.Right(y, y, inverse)
 		}
 	})
 }
@@ -235,7 +248,7 @@ func (w *walk) paired(ctx context.Context, second, first Product) (_ Product, er
 // whereas the query keeps its own for any method that is tried next.
 func (w *walk) origin() (x []float64, rel float64) {
 	if w.Goal != Visits && w.subset == nil {
-		return slices.Clone(w.b), 0
+		return w.restricted(w.b, w.among), 0
 	}
 	if w.Goal != Visits {
 		return w.subset.gather(w.b), 0

@@ -14,14 +14,15 @@ import (
 type spreader struct {
 	Space
 	search graph.Search
+	pool   *parallel.Pool
 
 	// These tell whether a move from a state leaves the space, and whether none leads anywhere.
 	leaks, absorbs func(j int, places []int) bool
 }
 
 func newSpreader(s Space, pattern Operator, pool *parallel.Pool) spreader {
-	search := graph.Search{Split: s.Part(), Forward: pattern.Apply, Back: pattern.ApplyTranspose, Pool: pool}
-	return spreader{Space: s, search: search}
+	search := graph.ByProducts(s.Part(), pattern.Apply, pattern.ApplyTranspose, pool)
+	return spreader{Space: s, search: search, pool: pool}
 }
 
 func (d *descriptor) newSpreader(s Space, pattern Operator, pool *parallel.Pool) spreader {
@@ -54,7 +55,7 @@ func (s spreader) reach(ctx context.Context, over []bool) ([]bool, error) {
 func (s spreader) mark(ctx context.Context, is func(j int, places []int) bool) ([]bool, error) {
 	first, _ := s.Part().Own()
 	marked := make([]bool, s.Part().OwnLen())
-	return marked, divide.Ranges(ctx, s.search.Pool, len(marked), shardStates, func(lo, hi int) {
+	return marked, divide.Ranges(ctx, s.pool, len(marked), shardStates, func(lo, hi int) {
 		places := make([]int, s.Game().Players)
 		for run := range s.Runs(first+lo, first+hi) {
 			copy(places, run.Places)

@@ -25,9 +25,6 @@ type Source struct {
 	Program *program.Program
 	Key     digest.Key // a hash of the text and of the given constants
 
-	// Separable is set if the program has the shape that a descriptor needs.
-	Separable bool
-
 	path  string
 	pool  *parallel.Pool
 	shelf *column.Shelf
@@ -68,7 +65,6 @@ func readSource(lines *input.Lines, path string, opts Options) (*Source, error) 
 	}
 	s := &Source{Program: p, Key: h.Key(), path: path, pool: opts.Pool, turn: make(chan struct{}, 1)}
 	s.shelf = column.NewShelf(opts.Pool)
-	s.Separable = len(p.Modules) > 1 && p.Separate()
 	s.nameAttributes()
 	return s, nil
 }
@@ -109,7 +105,7 @@ func (s *Source) explore(ctx context.Context) (*Data, error) {
 	phase := progress.Begin(s.pool, "exploring")
 	defer phase.End("", 0)
 	p := s.Program
-	g, err := explore.Search(ctx, p.System(0, len(p.Modules)), explore.MaxStates, s.pool)
+	g, err := explore.Search(ctx, p.System(), explore.MaxStates, s.pool)
 	if err != nil {
 		return nil, err
 	}

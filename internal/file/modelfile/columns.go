@@ -114,7 +114,8 @@ func nearestState(states *chainfile.States, word string) string {
 	return nearest
 }
 
-func (c *columns) Each(ctx context.Context, slots []int, visit func(int, *program.State)) error {
+func (c *columns) Marks(ctx context.Context, condition program.Term, truth bool) ([]bool, error) {
+	slots, marks := condition.Reads, make([]bool, c.Chain.Len())
 	s, cursors := c.scope.NewState(), make([]column.Cursor, len(slots))
 	for i, slot := range slots {
 		cursors[i] = c.slots[slot]()
@@ -123,9 +124,9 @@ func (c *columns) Each(ctx context.Context, slots []int, visit func(int, *progra
 		for i, slot := range slots {
 			s.Values[slot] = cursors[i](j)
 		}
-		visit(j, s)
+		marks[j] = (condition.Eval(s) != 0) == truth
 	}
-	return cmp.Or(s.Fault, ctx.Err())
+	return marks, cmp.Or(s.Fault, ctx.Err())
 }
 
 func (c *columns) Flow(_ context.Context, structure int, moves bool) (ball.Vector, error) {

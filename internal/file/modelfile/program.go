@@ -11,7 +11,6 @@ import (
 	"github.com/kronmask/kronmask/internal/file/document"
 	"github.com/kronmask/kronmask/internal/formula/syntax"
 	"github.com/kronmask/kronmask/internal/game"
-	"github.com/kronmask/kronmask/internal/prism/descriptor"
 	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/internal/prism/unlisted"
 	"github.com/kronmask/kronmask/parallel"
@@ -19,11 +18,11 @@ import (
 	"github.com/kronmask/kronmask/sparse"
 )
 
-// manyStates is the size of a descriptor from which listing is left to the planner. A smaller
-// model is listed in a moment.
-const manyStates = 1 << 16
+// From manyStates or manyMoves on, it is left to the planner whether to list a model. A smaller one is listed
+// in a moment.
+const manyStates, manyMoves = 1 << 16, 1 << 21
 
-// Program is a model in the PRISM language with the shape that a descriptor needs.
+// Program is a model in the PRISM language.
 // Goroutines may share it.
 type Program struct {
 	*chainfile.Source
@@ -34,6 +33,7 @@ type Program struct {
 	Moves float64 // the transitions, if it was left unlisted
 
 	pool     *parallel.Pool
+	first    []uint64 // state 0, if it was
 	numbered atomic.Pointer[explore.Graph]
 }
 
@@ -71,8 +71,8 @@ func (p *Program) states() *explore.Graph {
 
 // name returns that of a state, or its number if the states cannot be put in order.
 func (p *Program) name(j int) string {
-	if j == 0 {
-		return p.Program.Describe(p.Program.Start())
+	if j == 0 && p.first != nil {
+		return p.Program.Describe(p.first)
 	}
 	if p.Number(context.Background()) != nil {
 		return strconv.Itoa(j)
@@ -80,17 +80,26 @@ func (p *Program) name(j int) string {
 	return p.Program.Describe(p.states().Key(nil, j))
 }
 
-// outline returns the chain without its transitions, or nil if it has no large descriptor.
-func (p *Program) outline(ctx context.Context) (*chainfile.Data, error) {
-	described, err := p.Model.Describe(ctx, p.pool)
-	switch {
-	case errors.Is(err, descriptor.ErrUnsuited):
+// outline returns the chain without its transitions, or nil if it makes no large network.
+func (p *Program) outline(ctx context.Context, insist bool) (*chainfile.Data, error) {
+	if p.Model.Tiny() {
 		return nil, nil
-	case err != nil || described.Len() < manyStates:
+	}
+	described, err := p.Model.Describe(ctx, p.pool, insist)
+	switch {
+	case errors.Is(err, unlisted.ErrUnsuited):
+		return nil, nil
+	case err != nil || described.Len() < manyStates && described.Moves() < manyMoves:
 		return nil, err
 	}
 	data := p.Outline(described.Len(), p.name)
-	data.Initial, p.Moves = []int{0}, described.Transitions()
+	for j := range described.Initial() {
+		if data.Initial == nil {
+			p.first = described.Key(described.StateOf(j))
+		}
+		data.Initial = append(data.Initial, len(data.Initial))
+	}
+	p.Moves = described.Transitions()
 	data.Warnings, err = described.Warnings(ctx, p.pool)
 	return data, err
 }
@@ -101,18 +110,21 @@ func (rd *reader) readChainFile(path string, opts chainfile.Options) (*chainfile
 	if source == nil {
 		return data, err
 	}
-	if !source.Separable {
-		return source.List(rd.ctx)
-	}
 	p := newProgram(source, rd.opts.Pool)
 	rd.Programs[source] = p
-	if rd.mayStayUnlisted() {
-		data, err = p.outline(rd.ctx)
+	if !rd.mayStayUnlisted() {
+		return source.List(rd.ctx)
 	}
-	if data != nil || err != nil {
+	if data, err := p.outline(rd.ctx, false); data != nil || err != nil {
 		return data, err
 	}
-	return source.List(rd.ctx)
+	data, err = source.List(rd.ctx)
+	if _, tooLarge := errors.AsType[*parallel.MemoryError](err); tooLarge {
+		if data, _ := p.outline(rd.ctx, true); data != nil {
+			return data, nil
+		}
+	}
+	return data, err
 }
 
 // mayStayUnlisted reports whether a lone player is asked events or properties. The default

@@ -14,17 +14,14 @@ import (
 	"github.com/kronmask/kronmask/sparse"
 )
 
-// program returns the source of a lone player's chain if that can be held as a descriptor, and else nil.
+// program returns the source of a lone player's chain if that is in the PRISM language, and else nil.
 // The leaves for such a chain can be read whether or not it is listed.
 func (c *compiler) program() *chainfile.Source {
-	if c.players > 1 || !c.chains[0].Separable() {
+	if c.players > 1 {
 		return nil
 	}
 	return c.chains[0].Source
 }
-
-// Separable reports whether the chain is that of a program with the shape that a descriptor needs.
-func (v *Vocabulary) Separable() bool { return v.Source != nil && v.Source.Separable }
 
 // onListing returns some numbers of the listing of a source.
 func onListing(source *chainfile.Source, numbers func(*chainfile.Data) *column.Numbers) formula.Column {

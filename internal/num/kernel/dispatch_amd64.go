@@ -163,3 +163,10 @@ func entriesVector[C uint16 | int32](dst, x []float64, row []uint16, column []C,
 	}
 	return done
 }
+
+func quadsVector(dst []float64, alpha float64, x []float64, list []Quad, values []float64) bool {
+	if active != plain && len(list) > 0 {
+		quadsAVX2(first(dst), alpha, first(x), &list[0].Row, first(values), 3*len(list))
+	}
+	return active != plain
+}

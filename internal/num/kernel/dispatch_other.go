@@ -33,3 +33,5 @@ func transposeVector(_, _ int, _ []float64, _ int, _ []float64, _ int, _ Hint) b
 func entriesVector[C uint16 | int32](_, _ []float64, _ []uint16, _ []C, _ []float64) (done int) {
 	return 0
 }
+
+func quadsVector(_ []float64, _ float64, _ []float64, _ []Quad, _ []float64) bool { return false }

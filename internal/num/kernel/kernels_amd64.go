@@ -75,3 +75,6 @@ func nearEntriesAVX2(dst *float64, x *float64, row *uint16, column *uint16, valu
 
 //go:noescape
 func farEntriesAVX2(dst *float64, x *float64, row *uint16, column *int32, value *float64, n int)
+
+//go:noescape
+func quadsAVX2(dst *float64, alpha float64, x *float64, list *uint32, values *float64, n int)

@@ -10622,3 +10622,33 @@ loop833:
 
 done834:
 	RET
+
+// func quadsAVX2(dst *float64, alpha float64, x *float64, list *uint32, values *float64, n int)
+// Requires: AVX, FMA3
+TEXT ·quadsAVX2(SB), $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+16(FP), CX
+	MOVQ         list+24(FP), DX
+	MOVQ         values+32(FP), BX
+	MOVQ         n+40(FP), SI
+	VBROADCASTSD alpha+8(FP), Y0
+	SHLQ         $0x02, SI
+	ADDQ         DX, SI
+	CMPQ         DX, SI
+	JGE          done836
+
+loop835:
+	MOVL        (DX), DI
+	MOVL        4(DX), R8
+	MOVL        8(DX), R9
+	VMULPD      (BX)(R9*8), Y0, Y1
+	VMOVUPD     (AX)(DI*8), Y2
+	VFMADD231PD (CX)(R8*8), Y1, Y2
+	VMOVUPD     Y2, (AX)(DI*8)
+	ADDQ        $+12, DX
+	CMPQ        DX, SI
+	JLT         loop835
+
+done836:
+	VZEROUPPER
+	RET

@@ -105,21 +105,7 @@ func (g *Graph) Shares(dst []program.Share, j int) []program.Share {
 	return dst
 }
 
-// Weight returns that with which a state takes an action.
-func (g *Graph) Weight(j, action int) (sum float64) {
-	_, weights, actions := g.Out(j)
-	for k, a := range actions {
-		if int(a) == action {
-			sum += weights[k]
-		}
-	}
-	if action == 0 && g.Deadlock(j) {
-		return 0
-	}
-	return sum
-}
-
-// Chain returns the chain of a graph of all the modules, with which it then shares its Moves.
+// Chain returns the chain of a graph, with which it then shares its Moves.
 func (g *Graph) Chain(pool *parallel.Pool) (*sparse.Chain, error) {
 	for _, j := range g.deadlocks {
 		if !g.Continuous {
@@ -174,7 +160,7 @@ func Search(ctx context.Context, system *program.System, limit int, pool *parall
 	return s.Graph, s.join()
 }
 
-// Number is Search with no move kept, so the graph has no Moves, Out, Actions, Weight or Chain.
+// Number is Search with no move kept, so the graph has no Moves, Out, Actions or Chain.
 func Number(ctx context.Context, system *program.System, limit int, pool *parallel.Pool) (*Graph, error) {
 	s := newSearch(ctx, system, limit, pool)
 	s.bare = true

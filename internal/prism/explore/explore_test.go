@@ -21,7 +21,7 @@ import (
 )
 
 func whole(ctx context.Context, p *program.Program, pool *parallel.Pool) (*Graph, error) {
-	return Search(ctx, p.System(0, len(p.Modules)), MaxStates, pool)
+	return Search(ctx, p.System(), MaxStates, pool)
 }
 
 func TestMovesFollowTheRulesOfTheLanguage(t *testing.T) {
@@ -49,26 +49,6 @@ func TestMovesFollowTheRulesOfTheLanguage(t *testing.T) {
 			t.Fatal(err)
 		}
 	})
-}
-
-func TestHomewardKeepsTheMovesAndSortsByTheWayBack(t *testing.T) {
-	p := prismtest.Must(t, "ctmc module m x : [0..5]; [] x < 4 -> x + 1 : (x'=x+1); [] x = 4 -> 7 : (x'=0) + 8 : (x'=5); endmodule")
-	g, err := whole(t.Context(), p, nil)
-	if err == nil {
-		g, err = g.Homeward(t.Context(), nil)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	var got []string
-	for j := range g.Len() {
-		to, weights, _ := g.Out(j)
-		got = append(got, fmt.Sprint(p.Describe(g.Key(nil, j)), to, weights, g.Deadlock(j)))
-	}
-	want := []string{"(x=0)[4] [1] false", "(x=4)[0 5] [7 8] false", "(x=3)[1] [4] false", "(x=2)[2] [3] false", "(x=1)[3] [2] false", "(x=5)[5] [0] true"}
-	if !slices.Equal(got, want) {
-		t.Errorf("got %q, want %q", got, want)
-	}
 }
 
 // counters has n modules that each count to 9 in a variable of 30 bits, and copy the first.
@@ -210,7 +190,7 @@ func FuzzModel(f *testing.F) {
 		}
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		if g, err := Search(ctx, p.System(0, len(p.Modules)), 1000, nil); err == nil {
+		if g, err := Search(ctx, p.System(), 1000, nil); err == nil {
 			if c, err := g.Chain(nil); err == nil && c.Len() != g.Len() {
 				t.Errorf("%d states in the chain, and %d in the graph", c.Len(), g.Len())
 			}

@@ -14,7 +14,7 @@ func TestNumberIsSearchWithoutMoves(t *testing.T) {
 	chaintest.Check(t, func(t *rapid.T) {
 		m := prismtest.Draw(t, rapid.Bool().Draw(t, "separate"))
 		p := prismtest.Must(t, m.String())
-		system := p.System(0, len(p.Modules))
+		system := p.System()
 		want, err := Search(t.Context(), system, MaxStates, nil)
 		if err != nil {
 			t.Fatal(err)

@@ -10,8 +10,9 @@ import (
 type Doubt struct {
 	*automata.Expr
 
-	// Note returns that of a state in which the condition holds.
+	// Note returns that of a state in which the condition holds, and Kind is one of the same kind.
 	Note func(*State) Notes
+	Kind Notes
 }
 
 // Doubts returns all of a program's, for whoever holds its states and does not step through them.
@@ -74,7 +75,7 @@ func overlapOf(commands []*command) Doubt {
 		}
 		return Notes{}
 	}
-	return doubtOf(note, guards...)
+	return doubtOf(note, Notes{overlap: commands[0].Pos}, guards...)
 }
 
 func rescalingOf(c *command, sum *automata.Expr) Doubt {
@@ -84,10 +85,10 @@ func rescalingOf(c *command, sum *automata.Expr) Doubt {
 		}
 		return Notes{rescaled: rescaled{c.Pos, sum.Eval(s)}}
 	}
-	return doubtOf(note, c.guard.expr(), sum)
+	return doubtOf(note, Notes{rescaled: rescaled{Pos: c.Pos}}, c.guard.expr(), sum)
 }
 
-func doubtOf(note func(*State) Notes, args ...*automata.Expr) Doubt {
+func doubtOf(note func(*State) Notes, kind Notes, args ...*automata.Expr) Doubt {
 	holds := func(s *State) float64 { return truth(note(s) != Notes{}) }
-	return Doubt{automata.Apply(automata.Call, true, holds, args...), note}
+	return Doubt{automata.Apply(automata.Call, true, holds, args...), note, kind}
 }

@@ -37,11 +37,16 @@ func (p *Program) Network() *automata.Network {
 func (p *Program) initialValues(ctx context.Context, visit func(values []float64) error) error {
 	values := make([]float64, len(p.Variables))
 	return p.Initial(ctx, func(key []uint64) error {
-		for slot := range values {
-			values[slot] = float64(p.Variables[slot].Value(key))
-		}
-		return visit(values)
+		return visit(p.Unpack(values, key))
 	})
+}
+
+// Unpack overwrites some values with those of the variables in a packed state, and returns them.
+func (p *Program) Unpack(values []float64, key []uint64) []float64 {
+	for slot := range p.Variables {
+		values[slot] = float64(p.Variables[slot].Value(key))
+	}
+	return values
 }
 
 // Pack overwrites key with the state whose variables have some values, and returns it.

@@ -3,7 +3,6 @@ package program
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/kronmask/kronmask/internal/network/automata"
@@ -121,28 +120,4 @@ func (p *Program) InState(err error, key []uint64) error {
 		return e.Errorf("in the state %s, %s", p.Brief(key), e.Message)
 	}
 	return err
-}
-
-// Separate reports whether each module reads only its own variables, and there is one initial state.
-func (p *Program) Separate() bool {
-	if p.init != nil || slices.ContainsFunc(p.Variables, func(v Variable) bool { return v.Module < 0 }) {
-		return false
-	}
-	for i, m := range p.Modules {
-		if slices.ContainsFunc(m.reads, func(slot int) bool { return p.Variables[slot].Module != i }) {
-			return false
-		}
-	}
-	return true
-}
-
-// Uses marks the actions that the modules from lo up to hi have a command with.
-func (p *Program) Uses(lo, hi int) []bool {
-	used := make([]bool, len(p.Actions))
-	for _, m := range p.Modules[lo:hi] {
-		for _, c := range m.commands {
-			used[c.action] = true
-		}
-	}
-	return used
 }

@@ -109,7 +109,7 @@ func TestIndexFindsTheGuardsThatHold(t *testing.T) {
 		}
 		const model = "ctmc module m %s %s endmodule rewards %s endrewards %s init mod(x+5*y+3*z, 13)=0 endinit"
 		p := prismtest.Must(t, fmt.Sprintf(model, declarations, &commands, &items, &labels))
-		stepper, s := p.System(0, 1).NewStepper(), p.NewState()
+		stepper, s := p.System().NewStepper(), p.NewState()
 		err := p.Initial(t.Context(), func(key []uint64) error {
 			for slot := range p.Variables {
 				s.Values[slot] = float64(p.Variables[slot].Value(key))

@@ -58,7 +58,7 @@ func (s *System) NewStepper() *Stepper {
 }
 
 // Step appends the moves out of a state, or none if it fails. In a DTMC every choice of commands is
-// as likely, unless the system lacks some modules: then each has the weight 1.
+// as likely.
 func (s *Stepper) Step(m *Moves, key []uint64) error {
 	for _, slot := range s.reads {
 		s.state.Values[slot] = float64(s.Variables[slot].Value(key))
@@ -83,7 +83,7 @@ func (s *Stepper) Step(m *Moves, key []uint64) error {
 		m.Truncate(first, len(key))
 		return s.InState(s.state.Fault, key)
 	}
-	for k := first; k < len(m.Weights) && choices > 1 && s.whole && !s.Continuous; k++ {
+	for k := first; k < len(m.Weights) && choices > 1 && !s.Continuous; k++ {
 		m.Weights[k] /= choices
 	}
 	return nil

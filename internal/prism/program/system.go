@@ -9,19 +9,18 @@ import (
 // tableEvaluations is the most that are spent on tabulating the guards of a system.
 const tableEvaluations = 1 << 22
 
-// System is the commands of some modules, arranged to find the enabled ones quickly.
+// System is the commands of a program, arranged to find the enabled ones quickly.
 type System struct {
 	*Program
-	whole    bool       // it has all the modules
 	commands []*command // by action and then by module
 	partners []int      // by command: the modules that must all take its action
 	index    *index     // of their guards
 	reads    []int      // the slots that they depend on
 }
 
-// System returns that of the modules from lo up to hi, as if the others allowed every action.
-func (p *Program) System(lo, hi int) *System {
-	s := p.arrangeSome(lo, hi)
+// System returns that of the program.
+func (p *Program) System() *System {
+	s := p.arrange()
 	guards := make([]guard, len(s.commands))
 	for i, c := range s.commands {
 		guards[i] = c.guard
@@ -30,12 +29,10 @@ func (p *Program) System(lo, hi int) *System {
 	return s
 }
 
-func (p *Program) arrange() *System { return p.arrangeSome(0, len(p.Modules)) }
-
 // arrange returns the system with no index.
-func (p *Program) arrangeSome(lo, hi int) *System {
-	s := &System{Program: p, whole: hi-lo == len(p.Modules)}
-	for _, m := range p.Modules[lo:hi] {
+func (p *Program) arrange() *System {
+	s := &System{Program: p}
+	for _, m := range p.Modules {
 		for i := range m.commands {
 			s.commands = append(s.commands, &m.commands[i])
 		}

@@ -14,8 +14,8 @@ import (
 
 // Reader gives what a property reads of the states of a chain.
 type Reader interface {
-	// Each calls visit for every state, perhaps from several goroutines, with some slots filled in.
-	Each(ctx context.Context, slots []int, visit func(j int, s *program.State)) error
+	// Marks returns where a condition has some truth.
+	Marks(ctx context.Context, condition program.Term, truth bool) ([]bool, error)
 
 	// Flow returns a structure's reward for each step or unit of time, with that of the moves if asked.
 	Flow(ctx context.Context, structure int, moves bool) (ball.Vector, error)
@@ -44,8 +44,11 @@ type ofStates struct {
 	pool    *parallel.Pool
 }
 
-func (r ofStates) Each(ctx context.Context, slots []int, visit func(int, *program.State)) error {
-	return r.program.Each(ctx, r.pool, r.states, slots, visit)
+func (r ofStates) Marks(ctx context.Context, condition program.Term, truth bool) ([]bool, error) {
+	marks := make([]bool, r.states.Len())
+	return marks, r.program.Each(ctx, r.pool, r.states, condition.Reads, func(j int, s *program.State) {
+		marks[j] = (condition.Eval(s) != 0) == truth
+	})
 }
 
 func (r ofStates) Flow(ctx context.Context, structure int, moves bool) (ball.Vector, error) {
@@ -54,7 +57,7 @@ func (r ofStates) Flow(ctx context.Context, structure int, moves bool) (ball.Vec
 	if moves && rewards.Move != nil {
 		byAction = rewards.ByAction(r.program)
 	}
-	return flow, r.Each(ctx, rewards.Reads, func(j int, s *program.State) {
+	return flow, r.program.Each(ctx, r.pool, r.states, rewards.Reads, func(j int, s *program.State) {
 		flow.Set(j, program.Flow(s, rewards.State, byAction, r.states, j, r.rel))
 	})
 }

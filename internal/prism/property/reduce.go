@@ -29,7 +29,10 @@ func (s *restatement) results(ctx context.Context, starts []int) (_ []Result, er
 			s.watched[j] = true
 		}
 	}
-	if !slices.Contains(s.watched, true) {
+	watched := s.whole.Members(s.watched)
+	if some, err := s.whole.Split.Any(ctx, watched != nil); err != nil {
+		return nil, err
+	} else if !some {
 		return nil, s.States.Errorf("no reachable state meets this filter: weaken it")
 	}
 	all, err := s.standIns(ctx)
@@ -39,11 +42,9 @@ func (s *restatement) results(ctx context.Context, starts []int) (_ []Result, er
 	if err != nil {
 		return nil, err
 	}
-	var values []ball.Ball
-	for j, watched := range s.watched {
-		if watched {
-			values = append(values, all.At(j))
-		}
+	values, err := s.gather(ctx, all, watched)
+	if err != nil {
+		return nil, err
 	}
 	if slices.ContainsFunc(values, func(v ball.Ball) bool { return math.IsNaN(v.Mid + v.Rad) }) {
 		return nil, s.Errorf("it has no value: a run may go on for ever, and earn rewards of both signs; ask for them apart")
@@ -67,6 +68,19 @@ func (s *restatement) results(ctx context.Context, starts []int) (_ []Result, er
 		return []Result{s.explain(lo), s.explain(hi)}, nil
 	}
 	return []Result{s.explain(r)}, nil
+}
+
+// gather returns the entries of a vector in some states of each rank.
+func (s *restatement) gather(ctx context.Context, v ball.Vector, states []int) (values []ball.Ball, err error) {
+	own := make([]float64, 0, 2*len(states))
+	for _, j := range states {
+		own = append(own, v.Mid[j], v.At(j).Rad)
+	}
+	all, err := s.whole.Split.Concat(ctx, own)
+	for pair := range slices.Chunk(all, 2) {
+		values = append(values, ball.Ball{Mid: pair[0], Rad: pair[1]})
+	}
+	return values, err
 }
 
 func (s *restatement) explain(r Result) Result {

@@ -4,14 +4,13 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
-	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
+	"github.com/kronmask/kronmask/internal/work/divide"
 )
 
 // restatement asks a process for the value of a question from every state.
@@ -26,30 +25,37 @@ type restatement struct {
 // marks returns where a condition, of which nil is true, has some truth.
 func (s *restatement) marks(ctx context.Context, condition *program.Term, truth bool) ([]bool, error) {
 	if condition == nil {
-		return slices.Repeat([]bool{truth}, s.whole.Len()), nil
+		return s.all(truth), nil
 	}
-	marks := make([]bool, s.whole.Len())
-	return marks, s.reader.Each(ctx, condition.Reads, func(j int, state *program.State) {
-		marks[j] = (condition.Eval(state) != 0) == truth
-	})
+	return s.reader.Marks(ctx, *condition, truth)
 }
 
-func not(marks []bool) []bool { return game.Marks(len(marks), func(j int) bool { return !marks[j] }) }
+// all gives every state the same mark.
+func (s *restatement) all(mark bool) []bool {
+	if !mark {
+		return make([]bool, s.whole.Len())
+	}
+	return s.whole.Marks(func(int) bool { return true })
+}
 
-func or(a, b []bool) []bool { return game.Marks(len(a), func(j int) bool { return a[j] || b[j] }) }
+func (s *restatement) not(marks []bool) []bool {
+	return s.whole.Marks(func(j int) bool { return !marks[j] })
+}
 
-// indicator returns exactly 1 for the marked states, and 0 for the others.
-func indicator(marks []bool) ball.Vector {
-	return ball.Vector{Mid: process.Indicator(marks), Rad: kernel.Floats(len(marks))}
+func (s *restatement) or(a, b []bool) []bool {
+	return s.whole.Marks(func(j int) bool { return a[j] || b[j] })
 }
 
 // set gives the marked entries of v an exact value. v may be the empty result of a failure.
-func set(v ball.Vector, marks []bool, value float64) ball.Vector {
-	for j := range v.Mid {
-		if marks[j] {
-			v.Set(j, ball.Exact(value))
+func (s *restatement) set(v ball.Vector, marks []bool, value float64) ball.Vector {
+	v = v.Explicit()
+	divide.Pass(s.whole.Pool(), len(v.Mid), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			if marks[j] {
+				v.Set(j, ball.Exact(value))
+			}
 		}
-	}
+	})
 	return v
 }
 
@@ -62,7 +68,7 @@ func (s *restatement) ask(ctx context.Context, p *process.Process, find goal, da
 		p.Start = process.StartAt(process.Indicator(s.watched))
 	}
 	p.Used = s.method
-	v, err := find(p, ctx, data, p.Watch(s.watched))
+	v, err := find(p, ctx, data, p.Watch(ctx, s.watched))
 	s.method = p.Used
 	return v, err
 }
@@ -93,11 +99,11 @@ func (s *restatement) values(ctx context.Context) (ball.Vector, error) {
 	}
 	switch s.Kind {
 	case "S":
-		return s.ask(ctx, s.whole, (*process.Process).Average, indicator(target))
+		return s.ask(ctx, s.whole, (*process.Process).Average, s.whole.Indicator(target))
 	case "X":
-		return s.whole.Next(ctx, indicator(target))
+		return s.whole.Next(ctx, s.whole.Indicator(target))
 	case "G": // G b is not F !b
-		return s.chance(ctx, barred, not(target), true)
+		return s.chance(ctx, barred, s.not(target), true)
 	}
 	return s.chance(ctx, barred, target, false)
 }
@@ -136,20 +142,23 @@ func (s *restatement) chance(ctx context.Context, barred, target []bool, opposit
 // reach is chance for an interval that begins now.
 func (s *restatement) reach(ctx context.Context, barred, target []bool, opposite bool) (ball.Vector, error) {
 	endless := math.IsInf(s.span, 1)
+	if !endless && !opposite && s.whole.OnNetwork() { // the walk leaves out the states that never get there
+		return s.within(ctx, s.until(s.or(barred, target), s.span), target, ball.Vector{})
+	}
 	never, unsure, err := s.fates(ctx, barred, target, endless)
 	if err != nil {
 		return ball.Vector{}, err
 	}
 	if endless {
-		target = not(unsure)
+		target = s.not(unsure)
 	}
-	stop, wanted := or(never, target), target
+	stop, wanted := s.or(never, target), target
 	var final ball.Vector
 	if opposite {
 		wanted = never
 	}
 	if opposite && !endless {
-		final = indicator(not(stop))
+		final = s.whole.Indicator(s.not(stop))
 	}
 	return s.within(ctx, s.until(stop, s.span), wanted, final)
 }
@@ -157,12 +166,12 @@ func (s *restatement) reach(ctx context.Context, barred, target []bool, opposite
 // fates marks the states from which a run never comes to a target without being barred before, and if
 // asked those from which it may not. One search for the classes serves both.
 func (s *restatement) fates(ctx context.Context, barred, target []bool, both bool) (never, unsure []bool, err error) {
-	p := s.whole.Until(or(barred, target), game.Unbounded)
+	p := s.whole.Until(s.or(barred, target), game.Unbounded)
 	may, err := p.Reaches(ctx, target)
 	if err != nil {
 		return nil, nil, err
 	}
-	never = not(may)
+	never = s.not(may)
 	if both {
 		unsure, err = p.Reaches(ctx, never)
 	}
@@ -186,15 +195,19 @@ func (s *restatement) within(ctx context.Context, p *process.Process, wanted []b
 	for j := 0; err == nil && j < len(v.Mid); j++ {
 		chance.Set(j, chance.At(j).Add(v.At(j)))
 	}
-	return set(chance, wanted, 1), err
+	return s.set(chance, wanted, 1), err
 }
 
 // flow returns the reward of R, or the time of T.
 func (s *restatement) flow(ctx context.Context) (ball.Vector, error) {
 	if s.Operator == "T" {
-		return indicator(slices.Repeat([]bool{true}, s.whole.Len())), nil
+		return s.whole.Indicator(s.all(true)), nil
 	}
-	return s.reader.Flow(ctx, s.rewards, s.Kind != "I")
+	flow, err := s.reader.Flow(ctx, s.rewards, s.Kind != "I")
+	if err != nil {
+		return flow, err
+	}
+	return s.whole.Compact(ctx, flow)
 }
 
 // expectation returns the value of R or T.
@@ -221,8 +234,8 @@ func (s *restatement) expectation(ctx context.Context) (ball.Vector, error) {
 	if err != nil {
 		return flow, err
 	}
-	total, err := s.total(ctx, or(target, unsure), math.Inf(1), flow)
-	return set(total, unsure, math.Inf(1)), err
+	total, err := s.total(ctx, s.or(target, unsure), math.Inf(1), flow)
+	return s.set(total, unsure, math.Inf(1)), err
 }
 
 // total returns that of a flow up to a stop or a time, which may be +Inf.
@@ -248,5 +261,5 @@ func (s *restatement) untilNext(ctx context.Context, flow ball.Vector) (ball.Vec
 		return flow, err
 	}
 	earned, err := s.whole.UntilNext(ctx, flow)
-	return set(earned, mayMiss, math.Inf(1)), err
+	return s.set(earned, mayMiss, math.Inf(1)), err
 }

@@ -19,6 +19,8 @@ func (s *restatement) standIns(ctx context.Context) (ball.Vector, error) {
 	var differs []bool
 	var err error
 	switch {
+	case !s.whole.Split.Alone() && (s.Qualitative() || s.Relation != "" && s.threshold == 0):
+		err = process.ErrDivided
 	case s.Qualitative():
 		differs, err = s.possible(ctx, s.threshold == 1)
 	case s.Relation != "" && s.threshold == 0:
@@ -30,8 +32,8 @@ func (s *restatement) standIns(ctx context.Context) (ball.Vector, error) {
 	if differs == nil || err != nil {
 		return ball.Vector{}, err
 	}
-	values := set(ball.NewVector(len(differs)), differs, 0.5)
-	return set(values, not(differs), s.threshold), nil
+	values := s.set(ball.NewVector(len(differs)), differs, 0.5)
+	return s.set(values, s.not(differs), s.threshold), nil
 }
 
 // possible marks the states in which P or S is above 0, or if opposite is set below 1.
@@ -42,11 +44,11 @@ func (s *restatement) possible(ctx context.Context, opposite bool) ([]bool, erro
 	}
 	switch s.Kind {
 	case "S":
-		return s.recurs(ctx, flip(target, opposite))
+		return s.recurs(ctx, s.flip(target, opposite))
 	case "X":
-		return s.whole.Precedes(ctx, flip(target, opposite))
+		return s.whole.Precedes(ctx, s.flip(target, opposite))
 	case "G":
-		target, opposite = not(target), !opposite
+		target, opposite = s.not(target), !opposite
 	}
 	may, err := s.mayReach(ctx, barred, target, opposite)
 	if err != nil || s.beginsNow() {
@@ -65,13 +67,13 @@ func (s *restatement) possible(ctx context.Context, opposite bool) ([]bool, erro
 // mayReach is possible for an interval that begins now.
 func (s *restatement) mayReach(ctx context.Context, barred, target []bool, opposite bool) ([]bool, error) {
 	if !math.IsInf(s.span, 1) {
-		return s.until(or(barred, target), s.span).MayBeIn(ctx, flip(target, opposite))
+		return s.until(s.or(barred, target), s.span).MayBeIn(ctx, s.flip(target, opposite))
 	}
 	never, unsure, err := s.fates(ctx, barred, target, opposite)
 	if opposite {
 		return unsure, err
 	}
-	return not(never), err
+	return s.not(never), err
 }
 
 // recurs marks the states that lead to a closed class with a marked state. Those are the states that
@@ -81,11 +83,11 @@ func (s *restatement) recurs(ctx context.Context, marks []bool) ([]bool, error) 
 	if err != nil {
 		return nil, err
 	}
-	mayLose, err := s.whole.Reaches(ctx, not(may))
+	mayLose, err := s.whole.Reaches(ctx, s.not(may))
 	if err != nil {
 		return nil, err
 	}
-	return s.whole.Reaches(ctx, not(mayLose))
+	return s.whole.Reaches(ctx, s.not(mayLose))
 }
 
 // mayEarn marks the states in which R or T is above 0. It returns nil if a reward may be negative.
@@ -123,11 +125,11 @@ func (s *restatement) mayEarnOnTheWay(ctx context.Context, earns []bool) ([]bool
 		return nil, err
 	}
 	if s.Kind == "X" {
-		misses, err := s.whole.Precedes(ctx, not(target))
+		misses, err := s.whole.Precedes(ctx, s.not(target))
 		if err != nil {
 			return nil, err
 		}
-		return or(misses, earns), nil
+		return s.or(misses, earns), nil
 	}
 	_, unsure, err := s.fates(ctx, barred, target, true)
 	if err != nil {
@@ -138,9 +140,9 @@ func (s *restatement) mayEarnOnTheWay(ctx context.Context, earns []bool) ([]bool
 }
 
 // flip returns the complement of some marks if asked, and else the marks.
-func flip(marks []bool, asked bool) []bool {
+func (s *restatement) flip(marks []bool, asked bool) []bool {
 	if asked {
-		return not(marks)
+		return s.not(marks)
 	}
 	return marks
 }

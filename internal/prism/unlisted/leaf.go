@@ -1,7 +1,6 @@
 package unlisted
 
 import (
-	"math"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
@@ -21,15 +20,14 @@ type (
 	}
 	moveReward struct{ structure int }
 	action     struct{}
-	// place is the number of a state in the descriptor.
+	// place is the number of a state in the network.
 	place struct{ side formula.Side }
 )
 
 // State returns the leaf of a term in the state on one side of a move. The term is compiled in the
 // program's Scope, and is NaN where it has a fault. Here and below, listed serves a listed chain.
 func State(side formula.Side, t program.Term, listed formula.Column) formula.Expr {
-	value := func(s *program.State) float64 { return unlessFault(t.Eval(s), s) }
-	meaning := &stateTerm{side, t, &term{reads: t.Reads, value: value}}
+	meaning := &stateTerm{side, t, &term{Expr: t.Expr()}}
 	return formula.StateOf(side, formula.Each, listed).Meaning(meaning)
 }
 
@@ -73,25 +71,32 @@ func byPlaces(e formula.Expr) formula.Expr {
 	return rewritten
 }
 
-// term is a function of a state.
-type term struct {
-	reads []int
-	value func(*program.State) float64
-	// table has the values by the state of one half, if that decides them, and else by state. All
-	// descriptors of a program number those alike. It is nil if there was no room for it.
-	table lazy[[]float64]
-}
-
-// sumOf returns the term of some rewards together.
-func sumOf(items *program.Items) *term {
-	return &term{reads: items.Reads(), value: func(s *program.State) float64 { return unlessFault(items.At(s), s) }}
-}
-
-// unlessFault returns v, or NaN if s has a fault, which it clears.
-func unlessFault(v float64, s *program.State) float64 {
-	if s.Fault == nil {
-		return v
+// termOf returns what a leaf reads of a state, or nil if it is of another kind or for another model.
+func (d *described) termOf(meaning any) (formula.Side, *term) {
+	switch m := meaning.(type) {
+	case *stateTerm:
+		if d.owns(m) {
+			return m.side, m.term
+		}
+	case stateReward:
+		if d.owns(m) {
+			return m.side, d.rewards[m.structure].state.sum
+		}
+	case *term:
+		return formula.From, m
 	}
-	s.Fault = nil
-	return math.NaN()
+	return formula.From, nil
+}
+
+// owns reports false for a leaf that was compiled for another model.
+func (d *described) owns(meaning any) bool {
+	switch m := meaning.(type) {
+	case *stateTerm:
+		return d.program.Serves(m.compiled)
+	case stateReward:
+		return m.structure < len(d.rewards)
+	case moveReward:
+		return m.structure < len(d.rewards)
+	}
+	return true
 }

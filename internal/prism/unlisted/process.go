@@ -3,6 +3,7 @@ package unlisted
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/kernel"
@@ -21,7 +22,7 @@ func (c *Chain) Process(ctx context.Context, g *game.Game, s process.Settings) (
 		return nil, errors.New("a return to the start needs the chain listed: use the solver auto")
 	}
 	rules := process.Rules{Start: c.startOf(g), StartRel: g.StartRounding(), Clock: g.Clock}
-	reachesAll := g.StartsEverywhere() || !c.model.HasStart()
+	reachesAll := g.StartsEverywhere() || c.reachesAll
 	switch {
 	case g.HasStop():
 		rules.AllOpen = g.StartsEverywhere()
@@ -58,8 +59,8 @@ func (c *Chain) startOf(g *game.Game) func() []float64 {
 
 // Absorbs reports whether some state is transient.
 func (c *Chain) Absorbs(ctx context.Context, s process.Settings) (bool, error) {
-	classes, err := c.closed(ctx, s)
-	return err == nil && len(classes[0]) < c.Len(), err
+	recurrent, err := c.recurrent(ctx, s)
+	return recurrent != nil, err
 }
 
 // StopsAtStart reports whether runs surely start in one state, which is a stop.
@@ -77,8 +78,11 @@ func (c *Chain) stopSet(ctx context.Context, pool *parallel.Pool) ([]bool, error
 
 // recurrent marks the states of the closed classes, or returns nil if those are all.
 func (c *Chain) recurrent(ctx context.Context, s process.Settings) ([]bool, error) {
+	if irreducible, err := c.isIrreducible(ctx, s.Pool); irreducible || err != nil {
+		return nil, err
+	}
 	classes, err := c.closed(ctx, s)
-	if err != nil || len(classes[0]) == c.Len() {
+	if err != nil {
 		return nil, err
 	}
 	marks := make([]bool, c.Len())
@@ -87,13 +91,44 @@ func (c *Chain) recurrent(ctx context.Context, s process.Settings) ([]bool, erro
 			marks[j] = true
 		}
 	}
+	if some, err := c.Split().Any(ctx, slices.Contains(marks, false)); !some || err != nil {
+		return nil, err
+	}
 	return marks, nil
+}
+
+// isIrreducible reports whether the first initial state leads to every state, and every state back to it.
+func (c *Chain) isIrreducible(ctx context.Context, pool *parallel.Pool) (bool, error) {
+	return c.irreducible.get(ctx, func() (bool, error) {
+		directions := []process.Direction{process.Back, process.Forward}
+		if c.InitialStates() == 1 {
+			directions = directions[:1]
+		}
+		all := slices.Repeat([]bool{true}, c.Len())
+		lo, hi := c.Split().Own()
+		for _, d := range directions {
+			marks := make([]bool, c.Len())
+			for j := range c.Initial() {
+				if lo <= j && j < hi {
+					marks[j-lo] = true
+				}
+				break
+			}
+			if err := c.part.Spread(ctx, pool, d, marks, all); err != nil {
+				return false, err
+			}
+			if some, err := c.Split().Any(ctx, slices.Contains(marks, false)); some || err != nil {
+				return false, err
+			}
+		}
+		return true, nil
+	})
 }
 
 // closed returns the closed classes of the whole chain. They are kept.
 func (c *Chain) closed(ctx context.Context, s process.Settings) ([][]int, error) {
 	return c.classes.get(ctx, func() ([][]int, error) {
-		irreducible, err := c.Irreducible(ctx)
+		irreducible, err := c.isIrreducible(ctx, s.Pool)
 		if err != nil {
 			return nil, err
 		}

@@ -99,11 +99,11 @@ func TestOnlyACancelledDescriptionIsTriedAgain(t *testing.T) {
 	m := New(Spec{Program: prismtest.Must(t, switches)})
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := m.Describe(ctx, nil); !errors.Is(err, context.Canceled) {
+	if _, err := m.Describe(ctx, nil, true); !errors.Is(err, context.Canceled) {
 		t.Errorf("error %v", err)
 	}
-	first, err := m.Describe(t.Context(), nil)
-	again, _ := m.Describe(ctx, nil)
+	first, err := m.Describe(t.Context(), nil, true)
+	again, _ := m.Describe(ctx, nil, true)
 	if err != nil || first != again {
 		t.Errorf("error %v, or two chains", err)
 	}

@@ -57,7 +57,7 @@ func newPair(ctx context.Context, t rapid.TB, source string) *pair {
 }
 
 func drawPair(t *rapid.T) *pair {
-	return newPair(t.Context(), t, prismtest.Draw(t, true).String()+extras)
+	return newPair(t.Context(), t, prismtest.Draw(t, false).String()+extras)
 }
 
 func (p *pair) must(err error) {
@@ -139,7 +139,7 @@ func (p *pair) games(stop formula.Expr, start []float64, rules game.Spec) (*Chai
 	}
 	s.List = func(context.Context) (game.Player, error) { return player, nil }
 	m := New(s)
-	c, err := m.Describe(p.ctx, nil)
+	c, err := m.Describe(p.ctx, nil, true)
 	p.must(err)
 	rules.Unlisted = game.NewUnlisted(m)
 	g, err := game.Compile(rules)

@@ -161,7 +161,7 @@ func line(t testing.TB, parts int) (*Chain, map[string]formula.Expr) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c, err := New(Spec{Program: p}).Describe(t.Context(), nil)
+	c, err := New(Spec{Program: p}).Describe(t.Context(), nil, true)
 	if err != nil {
 		t.Fatal(err)
 	}

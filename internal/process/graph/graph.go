@@ -1,6 +1,4 @@
-// Package graph finds the states that lead to one another, for a chain that is known only by its
-// products. A search is breadth first, with one product for each level, and a solve needs as many
-// to get there.
+// Package graph finds the states that lead to one another, for a chain whose moves are not listed.
 package graph
 
 import (
@@ -20,24 +18,31 @@ import (
 // and 0 elsewhere.
 type Product func(ctx context.Context, dst, x []float64) error
 
+// Spread extends some marks to those allowed states that moves in one direction come to.
+type Spread func(ctx context.Context, marked, allowed []bool) error
+
 // Search is over the moves of a chain. Marks are this rank's part of Split, and all ranks search together.
 type Search struct {
-	Split         ranks.Split
-	Forward, Back Product
-	Pool          *parallel.Pool
+	Split ranks.Split
+
+	// Reach goes to the states that the marks lead to, and ReachBack to those that lead to them.
+	Reach, ReachBack Spread
 }
 
-// Reach extends some marks to the allowed states that they lead to.
-func (g Search) Reach(ctx context.Context, marked, allowed []bool) error {
-	return g.spread(ctx, g.Forward, marked, allowed)
+// ByProducts returns the search that is breadth first, with one product for each level. A solve needs as many
+// to get there.
+func ByProducts(split ranks.Split, forward, back Product, pool *parallel.Pool) Search {
+	return Search{split, levels{split, forward, pool}.spread, levels{split, back, pool}.spread}
 }
 
-// ReachBack extends some marks to the allowed states that lead to them.
-func (g Search) ReachBack(ctx context.Context, marked, allowed []bool) error {
-	return g.spread(ctx, g.Back, marked, allowed)
+// levels is a search by products in one direction.
+type levels struct {
+	Split   ranks.Split
+	product Product
+	Pool    *parallel.Pool
 }
 
-func (g Search) spread(ctx context.Context, product Product, marked, allowed []bool) error {
+func (g levels) spread(ctx context.Context, marked, allowed []bool) error {
 	level, next := kernel.Floats(len(marked)), kernel.Floats(len(marked))
 	advance := func(lo, hi int) (f frontier) {
 		for j := lo; j < hi; j++ {
@@ -70,7 +75,7 @@ func (g Search) spread(ctx context.Context, product Product, marked, allowed []b
 		if !more || err != nil {
 			return err
 		}
-		if err := product(ctx, next, level); err != nil {
+		if err := g.product(ctx, next, level); err != nil {
 			return err
 		}
 	}
@@ -83,7 +88,7 @@ func (f frontier) or(other frontier) frontier {
 	return frontier{f.fresh || other.fresh, f.left || other.left}
 }
 
-func (g Search) goesOn(ctx context.Context, f frontier) (bool, error) {
+func (g levels) goesOn(ctx context.Context, f frontier) (bool, error) {
 	fresh, err := g.Split.Any(ctx, f.fresh)
 	if !fresh || err != nil {
 		return false, err

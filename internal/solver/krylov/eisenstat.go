@@ -47,10 +47,19 @@ func (e *Eisenstat) Multiply(ctx context.Context, dst, x []float64) error {
 	if err := e.Right(ctx, e.Swept, x); err != nil {
 		return err
 	}
+	return e.Finish(ctx, dst, x, nil)
+}
+
+// Finish is Multiply once Swept has been set, for a matrix with a further term. If add is not nil, it adds the
+// product of that term and Swept to a range of dst.
+func (e *Eisenstat) Finish(ctx context.Context, dst, x []float64, add func(lo, hi int)) error {
 	return e.Forward(ctx, dst, e.Inverse, e.Swept, func(lo, hi int) {
 		y := dst[lo:hi]
 		kernel.Mul.Vectors(y, e.Swept[lo:hi], e.Pivot[lo:hi])
 		kernel.Sub.Vectors(y, x[lo:hi], y)
+		if add != nil {
+			add(lo, hi)
+		}
 	}, func(lo, hi int) {
 		kernel.Add.Vectors(dst[lo:hi], dst[lo:hi], e.Swept[lo:hi])
 		kernel.Mul.Vectors(dst[lo:hi], dst[lo:hi], e.Pivot[lo:hi])

@@ -45,6 +45,9 @@ type Settings struct {
 	Target float64
 	Norm   Norm
 
+	// Shadows is the s of IDR(s) for Reduce. The default is 1.
+	Shadows int
+
 	// Noise is the error of a product beside its argument. The rise of a residual magnifies it. So a cycle ends
 	// once it has gained a digit, and the residual is below Noise times the greatest that it has been.
 	Noise float64
@@ -139,10 +142,10 @@ func Solve(ctx context.Context, a Operator, x, b []float64, settings Settings) (
 }
 
 // Take is told that a multiple of the vector v belongs to the solution, for the entries from lo up to hi.
-// The latest product was with v.
+// With one shadow, the latest product was with v.
 type Take func(weight float64, v []float64, lo, hi int)
 
-// Reduce runs one cycle of IDR(1) on the residual r, which it uses up, and leaves it to take to add up the solution.
+// Reduce runs one cycle of IDR(s) on the residual r, which it uses up, and leaves it to take to add up the solution.
 // So an operator A·B may add up its own B·v instead, in any precision, and B need not be quite linear.
 //
 // The residual of the result is only an estimate, for a caller that refines. Its status is Rounded if the
@@ -160,7 +163,7 @@ func Reduce(ctx context.Context, a Operator, r []float64, take Take, settings Se
 	if s.residual <= s.Target {
 		return result, s.err
 	}
-	c := newRecurrence(s, 1, func(b chunk, weight float64, v []float64) { take(weight*s.scale, v, b.lo, b.hi) })
+	c := newRecurrence(s, max(s.Shadows, 1), func(b chunk, weight float64, v []float64) { take(weight*s.scale, v, b.lo, b.hi) })
 	c.run()
 	result.Residual, result.Products = c.attained()*s.scale, s.products
 	switch {

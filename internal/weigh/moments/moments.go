@@ -59,7 +59,7 @@ func (a *Analysis) FromEachState(ctx context.Context, mask formula.Expr) (ball.V
 	if err != nil {
 		return ball.Vector{}, err
 	}
-	want := a.Watch(a.live)
+	want := a.Watch(ctx, a.live)
 	want.Tol = a.scale * a.tolerance(a.chance.Mid != nil)
 	if !a.Clock.Limited() && !a.Continuous { // one solve is all that a table is worth
 		want.Worst = nil

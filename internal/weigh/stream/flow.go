@@ -87,6 +87,9 @@ func (w Weight) Flow(ctx context.Context) (ball.Vector, error) {
 		})
 		return flow, nil
 	}
+	if done, err := w.sum(ctx, flow); done || err != nil {
+		return flow, err
+	}
 	rel := w.source.Rounding() + rounding.Gamma(2)
 	return flow, w.Each(ctx, func(b *Batch, lo, hi int) float64 {
 		var sum, size float64
@@ -103,6 +106,30 @@ func (w Weight) Flow(ctx context.Context) (ball.Vector, error) {
 		}
 		return size
 	})
+}
+
+// sum adds the flow of Jump to that of Stay, if the source can do so with no pass, and reports whether it has.
+func (w Weight) sum(ctx context.Context, flow ball.Vector) (done bool, err error) {
+	summer, can := w.source.(Summer)
+	if !can || w.Jump.IsZero() {
+		return false, nil
+	}
+	done, err = summer.AddFlow(ctx, w.Pool, flow, w.Jump)
+	if done && w.counts == nil {
+		return true, err
+	}
+	divide.Pass(w.Pool, len(flow.Mid), func(lo, hi int) {
+		for j := lo; j < hi; j++ {
+			switch {
+			case done && w.counts[j]:
+			case w.Stay != nil:
+				flow.Set(j, ball.Exact(w.Stay[j]))
+			default:
+				flow.Set(j, ball.Ball{})
+			}
+		}
+	})
+	return done, err
 }
 
 // Signs marks the states that count and have a positive weight, and those that have a negative one.

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/parallel"
 )
 
@@ -33,6 +34,13 @@ type Source interface {
 
 	// EachState calls visit for the states in turn, until it returns false.
 	EachState(visit func(j int, states []int) bool)
+}
+
+// Summer is a Source that may find a flow with no pass over its transitions.
+type Summer interface {
+	// AddFlow adds Σᵢ R[j → i]·M[j → i] to each entry of a flow. If it reports false, the flow is spoilt, and
+	// a pass is needed: it would be quicker, or must find a weight that is not finite.
+	AddFlow(ctx context.Context, pool *parallel.Pool, flow ball.Vector, mask formula.Expr) (done bool, err error)
 }
 
 // Batch is some transitions, valid during one call of a Visitor.

@@ -202,3 +202,20 @@ func (g Group) AddUp(ctx context.Context, x []float64) error {
 	}
 	return nil
 }
+
+// Concat returns the own of every rank, which may differ in length, one after another.
+func (g Group) Concat(ctx context.Context, own []float64) ([]float64, error) {
+	lengths, err := Gather(ctx, g, len(own))
+	if g.Alone() || err != nil {
+		return own, err
+	}
+	var all []float64
+	for r, length := range lengths {
+		if rank, _ := g.Rank(); r == rank {
+			all = append(all, own...)
+		} else {
+			all = append(all, make([]float64, length[0])...)
+		}
+	}
+	return all, g.AddUp(ctx, all)
+}

@@ -29,6 +29,7 @@ func main() {
 	}
 	entries("nearEntriesAVX2", "uint16", 2)
 	entries("farEntriesAVX2", "int32", 4)
+	quads()
 	build.Generate()
 }
 
