@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"runtime/debug"
 
 	"github.com/kronmask/kronmask/internal/network/automata"
 	"github.com/kronmask/kronmask/parallel"
@@ -13,9 +14,12 @@ const (
 	// A row of bestRun states stays in the first-level cache. Rows are longer where they would be more than mostRows.
 	bestRun  = 1 << 11
 	mostRows = 1 << 17
+	leastRun = 1 << 5
 
-	// moduleBits is how much imbalance it is worth to cut between two modules.
-	moduleBits = 1.5
+	muchGarbage = 1 << 24
+
+	// moduleShare is the imbalance, as a share of all bits, that it is worth to cut between two modules.
+	moduleShare = 0.125
 )
 
 // New finds the reachable states of a network. Unless it is patient, it gives up with ErrIrregular once that has
@@ -35,6 +39,9 @@ func New(ctx context.Context, pool *parallel.Pool, model *automata.Network, pati
 	bits := innerBits(model.Variables, 0) / 2
 	first := cutFor(model.Variables, bits)
 	n, b, err := build(first)
+	if b.stored > muchGarbage {
+		defer debug.FreeOSMemory() // or the pieces of the search would stay beside the vectors
+	}
 	if err != nil && !errors.Is(err, ErrIrregular) {
 		return nil, err
 	}
@@ -58,12 +65,12 @@ func innerBits(variables []automata.Variable, at int) (bits float64) {
 
 // cutFor returns the cut whose inner variables have about so many bits.
 func cutFor(variables []automata.Variable, bits float64) (best int) {
-	least, inner := math.Inf(1), 0.0
+	least, inner, all := math.Inf(1), 0.0, innerBits(variables, 0)
 	for at := len(variables) - 1; at >= 0; at-- {
 		inner += bitsOf(variables[at])
 		miss := math.Abs(inner - bits)
 		if at > 0 && variables[at].Module == variables[at-1].Module {
-			miss += moduleBits
+			miss += moduleShare * all
 		}
 		if miss < least {
 			best, least = at, miss
@@ -88,8 +95,10 @@ func (b *builder) adjustment() float64 {
 		return 2.0 / 3
 	case b.err != nil:
 		return 1
-	case run > 3*wanted, run < wanted/16 && b.states > 64*bestRun:
-		return min(math.Log(wanted)/math.Log(run), 1.5)
+	case run > 3*wanted:
+		return math.Log(wanted) / math.Log(run)
+	case run < leastRun && len(b.rows) > max(16*b.inner.count, bestRun):
+		return 1.5
 	}
 	return 1
 }

@@ -62,10 +62,10 @@ func (n *Network) classesOf(e *automata.Expr) (classes [][]int32) {
 	for i, r := range n.rows {
 		n.outer.load(s.Values, int32(i))
 		key = appendKeys(key[:0], keys, s)
-		k, known := numbers[class{r.members, string(key)}]
+		k, known := numbers[class{r, string(key)}]
 		if !known {
 			k, classes = len(classes), append(classes, nil)
-			numbers[class{r.members, string(key)}] = k
+			numbers[class{r, string(key)}] = k
 		}
 		classes[k] = append(classes[k], int32(i))
 	}

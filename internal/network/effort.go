@@ -28,9 +28,9 @@ const (
 	maxInner = 1 << 24
 	maxRows  = 1 << 30
 
-	// The search may take firstWork times the square of the moves out of a state, up to mostFirstWork, before
+	// The search may take firstWork times the cube of the moves out of a state, up to mostFirstWork, before
 	// it has found any state.
-	firstWork     = 1 << 17
+	firstWork     = 1 << 15
 	mostFirstWork = 1 << 25
 
 	// leastStateBytes is what any question takes for each state.
@@ -62,11 +62,11 @@ func (b *builder) gaveUp() bool {
 }
 
 // check returns an error if the search has outgrown the memory or, unless it is patient, has cost a fair
-// part of what a listing of its states would.
+// part of what a listing of its states would. With few moves for each state, a network has little to gain.
 func (b *builder) check() error {
 	fan := max(float64(b.moves)/float64(b.sources+1), 1)
 	work := float64(b.work + b.sets.work/16)
-	allowed := min(firstWork*fan*fan, mostFirstWork) + float64(b.found)*fan/2
+	allowed := min(firstWork*fan*fan*fan, mostFirstWork) + float64(b.found)*fan*min(fan/16, 0.5)
 	if b.inner.count > maxInner || len(b.rows) > maxRows || !b.patient && work > allowed {
 		return ErrIrregular
 	}

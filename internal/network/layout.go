@@ -10,17 +10,10 @@ import (
 
 // layer is the rows that a vector runs over: the chain's own, or those between two stages.
 type layer struct {
-	rows   []row
-	states int
+	rows    []*members
+	offsets []int // of the rows, and then the number of states
+	states  int
 }
-
-// row is the states that have the same outer values.
-type row struct {
-	offset int
-	*members
-}
-
-func (r row) len() int { return len(r.list) }
 
 // matrix is the weights from the states of one layer to those of another.
 type matrix struct {
@@ -137,16 +130,17 @@ func (l *layout) layerOf(row int32) int { return l.phases[l.rows[row].phase].lay
 
 func (l *layout) layers(count int) (layers []*layer) {
 	for range count {
-		layers = append(layers, new(layer))
+		layers = append(layers, &layer{offsets: []int{0}})
 	}
 	l.rowOrder, l.rowPlace = make([][]int32, count), make([]int32, len(l.rows))
 	for _, i := range l.outer.sorted() {
 		k := l.layerOf(i)
-		r := row{layers[k].states, l.membersOf(l.rows[i].set)}
+		r := l.membersOf(l.rows[i].set)
 		l.rowPlace[i] = int32(len(layers[k].rows))
 		l.rowOrder[k] = append(l.rowOrder[k], i)
 		layers[k].rows = append(layers[k].rows, r)
 		layers[k].states += r.len()
+		layers[k].offsets = append(layers[k].offsets, layers[k].states)
 	}
 	return layers
 }

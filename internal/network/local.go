@@ -17,6 +17,7 @@ const shardStates = 1 << 13
 type local struct {
 	*matrix
 	group  ranks.Group
+	first  int   // the number of the rank's first state
 	shards []int // the rank's rows, in ranges
 
 	at         []int      // by row of the targets: its offset in the rank's vector, or the complement of that in the halo
@@ -30,19 +31,12 @@ type local struct {
 // extent is the entries lo ≤ j < hi of a vector.
 type extent struct{ lo, hi int }
 
-func (l *layer) offsetOf(row int) int {
-	if row == len(l.rows) {
-		return l.states
-	}
-	return l.rows[row].offset
-}
-
 // edges returns the first row of each rank, and then their number. The ranks have about as many states.
 func (l *layer) edges(group ranks.Group) (edges []int) {
 	_, count := group.Rank()
 	for rank := range count + 1 {
 		edge := divide.Edge(l.states, rank, count)
-		edges = append(edges, sort.Search(len(l.rows), func(row int) bool { return l.rows[row].offset >= edge }))
+		edges = append(edges, sort.Search(len(l.rows), func(row int) bool { return l.offsets[row] >= edge }))
 	}
 	return edges
 }
@@ -52,17 +46,18 @@ func newLocal(m *matrix, group ranks.Group) *local {
 	l := &local{matrix: m, group: group, at: make([]int, len(m.to.rows))}
 	l.sends, l.receives = make([][]extent, count), make([]extent, count)
 	from, to := m.from.edges(group), m.to.edges(group)
+	l.first = m.from.offsets[from[rank]]
 	for row := from[rank]; row < from[rank+1]; row++ {
-		if l.shards == nil || m.from.offsetOf(row)-m.from.offsetOf(l.shards[len(l.shards)-1]) >= shardStates {
+		if l.shards == nil || m.from.offsets[row]-m.from.offsets[l.shards[len(l.shards)-1]] >= shardStates {
 			l.shards = append(l.shards, row)
 		}
 	}
 	l.shards = append(l.shards, from[rank+1])
 	for row := to[rank]; row < to[rank+1]; row++ {
-		l.at[row] = m.to.offsetOf(row) - m.to.offsetOf(to[rank])
+		l.at[row] = m.to.offsets[row] - m.to.offsets[to[rank]]
 	}
 	for reader := range count {
-		l.widest = max(l.widest, m.from.offsetOf(from[reader+1])-m.from.offsetOf(from[reader]))
+		l.widest = max(l.widest, m.from.offsets[from[reader+1]]-m.from.offsets[from[reader]])
 		if count > 1 {
 			l.connect(reader, m.terms[from[reader]:from[reader+1]], to)
 		}
@@ -113,13 +108,12 @@ func (l *local) shardCount() int { return len(l.shards) - 1 }
 
 // len returns the number of states in the rank's rows.
 func (l *local) len() int {
-	return l.from.offsetOf(l.shards[len(l.shards)-1]) - l.from.offsetOf(l.shards[0])
+	return l.from.offsets[l.shards[len(l.shards)-1]] - l.first
 }
 
 // span returns where one of the rank's rows lies in its vectors.
 func (l *local) span(row int) (lo, hi int) {
-	lo = l.from.rows[row].offset - l.from.rows[l.shards[0]].offset
-	return lo, lo + l.from.rows[row].len()
+	return l.from.offsets[row] - l.first, l.from.offsets[row+1] - l.first
 }
 
 func (l *local) own(x []float64, row int) []float64 {

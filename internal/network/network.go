@@ -56,17 +56,16 @@ func (n *Network) Rows() int { return len(n.rows) }
 
 // Span returns the numbers lo ≤ j < hi of the states of a row.
 func (n *Network) Span(row int) (lo, hi int) {
-	r := n.rows[row]
-	return r.offset, r.offset + r.len()
+	return n.offsets[row], n.offsets[row+1]
 }
 
 // Number returns that of a state.
-func (n *Network) Number(s State) int { return n.rows[s.Row].offset + int(s.Place) }
+func (n *Network) Number(s State) int { return n.offsets[s.Row] + int(s.Place) }
 
 // StateOf returns the state with a number.
 func (n *Network) StateOf(j int) State {
-	row := sort.Search(len(n.rows), func(i int) bool { return n.rows[i].offset > j }) - 1
-	return State{int32(row), int32(j - n.rows[row].offset)}
+	row := sort.Search(len(n.rows), func(i int) bool { return n.offsets[i] > j }) - 1
+	return State{int32(row), int32(j - n.offsets[row])}
 }
 
 // NewState returns room for the values of a state, with at least so many slots. The variables come first.
@@ -97,7 +96,7 @@ func (n *Network) Find(values []float64) int {
 	if !found {
 		return -1
 	}
-	return r.offset + place
+	return n.offsets[row] + place
 }
 
 // Initial yields the numbers of the initial states, in ascending order.
@@ -106,7 +105,7 @@ func (n *Network) Initial() iter.Seq[int] {
 		for _, initial := range n.initial {
 			r := n.rows[initial.row]
 			for _, inner := range initial.inner {
-				if !yield(r.offset + r.ranked.Place(inner)) {
+				if !yield(n.offsets[initial.row] + r.ranked.Place(inner)) {
 					return
 				}
 			}

@@ -21,7 +21,7 @@ type Part struct {
 
 	back    *factors
 	forward func() *factors
-	order   func() *schedule
+	levels  func() *levels
 
 	busy    sync.Mutex // while the scratch space or a halo is in use
 	scratch [2][]float64
@@ -40,7 +40,7 @@ func (n *Network) Part(group ranks.Group) *Part {
 	if !group.Alone() {
 		p.split = ranks.Split{Group: group, Slabs: n.states, SlabLen: 1}
 		for _, row := range n.edges(group) {
-			p.split.Edges = append(p.split.Edges, n.offsetOf(row))
+			p.split.Edges = append(p.split.Edges, n.offsets[row])
 		}
 	}
 	p.forward = sync.OnceValue(func() *factors {
@@ -50,7 +50,7 @@ func (n *Network) Part(group ranks.Group) *Part {
 		}
 		return n.factorsOf(n.flat.transposed(), stages, group)
 	})
-	p.order = sync.OnceValue(p.newSchedule)
+	p.levels = sync.OnceValue(p.findLevels)
 	return p
 }
 
@@ -158,10 +158,25 @@ func widestOf(stages []*local) (most int) {
 
 // addTerms adds to y, a row's range of a vector, the product of x and those of its terms that have an action.
 func addTerms(y []float64, terms []term, x Source, action int32) {
+	var rows kernel.Bundle // of the terms with no block, which share a pass
+	var scales [kernel.BundleLen]float64
+	n := 0
 	for _, t := range terms {
-		if action == anyAction || action == t.action {
+		switch {
+		case action != anyAction && action != t.action:
+		case t.block != nil:
 			t.block.add(y, t.scale, x(t.row))
+		default:
+			rows[n], scales[n] = x(t.row), t.scale
+			n++
 		}
+		if n == len(rows) {
+			rows.AddTo(y, &scales)
+			n = 0
+		}
+	}
+	for k, row := range rows[:n] {
+		kernel.Axpy(scales[k], row[:len(y)], y)
 	}
 }
 

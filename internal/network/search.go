@@ -22,6 +22,7 @@ type search struct {
 	pool            *parallel.Pool
 	marked, allowed []byte
 
+	order   *schedule
 	round   int32
 	rows    []searchedRow
 	between [2][]byte // marks between the stages
@@ -45,6 +46,7 @@ func count(marks []byte) int { return bytes.Count(marks, []byte{1}) }
 func (p *Part) Spread(ctx context.Context, pool *parallel.Pool, d process.Direction, marked, allowed []bool) error {
 	s := &search{Part: p, factors: p.factors(d), pool: pool, marked: bytesOf(marked), allowed: bytesOf(allowed)}
 	s.rows, s.round = make([]searchedRow, len(p.rows)), 1
+	s.order = p.newSchedule(func(int) *within { return nil })
 	task := progress.Start(pool, "searching the states", "sweeps")
 	defer task.End()
 	err := p.EachRow(ctx, pool, func() RowVisitor { return s.begin })
@@ -84,7 +86,8 @@ func (s *search) sweep(ctx context.Context) (bool, error) {
 	}
 	var gained atomic.Bool
 	w := way(1 - s.round%2)
-	err = s.order().sweep(ctx, s.pool, w, func(row int) {
+	err = s.order.sweep(ctx, s.pool, w, func(alone []int) {
+		row := alone[0]
 		r := &s.rows[row]
 		if r.marks == r.most {
 			return
@@ -166,7 +169,7 @@ func (b *block) mark(own, allowed, targets []byte, w way) {
 	switch {
 	case b == nil:
 		markAlong(own, allowed, targets)
-	case bytes.IndexByte(targets[:b.quads.Cols], 1) < 0:
+	case bytes.IndexByte(targets[:b.pieces.Cols], 1) < 0:
 	case w == outward:
 		for _, e := range b.entries {
 			own[e.from] |= targets[e.to] & allowed[e.from]

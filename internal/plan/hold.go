@@ -26,9 +26,9 @@ const (
 	// a plane grid, and is listed, for elimination, if that fits.
 	manyStates = 1 << 17
 
-	// So is one with under fewMoves for each state, whose listing is small and mostly solved in one pass. But a
-	// network is taken for any model that has wideMoves for each state and manyMoves in all.
-	fewMoves, wideMoves, manyMoves = 4, 64, 1 << 21
+	// So is one with under fewMoves for each state, whose listing is small and mostly solved in one pass, and one
+	// whose rows have under shortRow states. But a network is taken for any model that has wideMoves for each state and manyMoves in all.
+	fewMoves, shortRow, wideMoves, manyMoves = 4, 8, 64, 1 << 21
 
 	// Long-run averages to trialTol on trialStates or more are first tried on the network, for about half
 	// the time that elimination would take: trialProducts, and one more for every trialDepth moves of depth.
@@ -108,7 +108,7 @@ func (h *held) beatsListing() bool {
 	case moves >= max(wideMoves*states, manyMoves):
 		return true
 	}
-	return states >= manyStates && h.Len() >= h.Depth*h.Depth && moves >= fewMoves*states
+	return states >= manyStates && h.Len() >= h.Depth*h.Depth && moves >= fewMoves*states && h.Len() >= shortRow*h.Rows()
 }
 
 func (n need) describe(ctx context.Context) (*unlisted.Chain, error) {

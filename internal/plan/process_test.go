@@ -68,7 +68,7 @@ func TestSwitchesByEveryMethod(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if !check.Within(v.Mid[0], want, v.Rad[0]+1e-15*want) || !(v.Rad[0] <= tol*want) || p.Used != method {
+			if !check.Within(v.Mid[0], want, v.At(0).Rad+1e-15*want) || !(v.At(0).Rad <= tol*want) || p.Used != method {
 				t.Errorf("%d switches: %v by %v, want %v by %v", c.count, v.At(0), p.Used, want, method)
 			}
 		}

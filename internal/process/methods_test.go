@@ -107,7 +107,7 @@ func (d drawn) compare(t *rapid.T, audit exact.Audit, kind string, p *process.Pr
 		t.Fatalf("%s: %v", kind, err)
 	}
 	for j := range want {
-		audit.Check(t, kind, got.Mid[j], got.Rad[j], want[j], tol)
+		audit.Check(t, kind, got.Mid[j], got.At(j).Rad, want[j], tol)
 	}
 }
 

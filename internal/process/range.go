@@ -61,7 +61,8 @@ func (p *Process) rangeOf(ctx context.Context, data ball.Vector, weight float64)
 
 // confine cuts a ball down to the extent, if that is finite.
 func (e extent) confine(b ball.Ball) ball.Ball {
-	if !rounding.Finite(e.hi - e.lo) {
+	inside := e.lo <= b.Mid && b.Mid <= e.hi && 4*b.Rad <= e.hi-e.lo
+	if inside || !rounding.Finite(e.hi-e.lo) {
 		return b
 	}
 	return b.Within(e.lo, e.hi)

@@ -282,11 +282,15 @@ func (s *stepSum) negligible(ctx context.Context) (bool, error) {
 // They lie between its least and greatest entries. With rates, the diagonal of P has an absolute error, which
 // each step carries into x in proportion to its norm.
 func (s *stepSum) levelled(x []float64, k int) bool {
-	s.least = divide.Fold(s.Pool(), len(x), func(lo, hi int) float64 { return floats.Min(x[lo:hi]) }, math.Min)
-	drift, half := s.drift, (s.norms[0]-s.least)/2
+	drift := s.drift
 	if s.Continuous {
 		s.drift += 2 * float64(s.interval()) * s.step.Rounding * s.norms[0]
 	}
+	if k%reviewSteps != 0 {
+		return false
+	}
+	s.least = divide.Fold(s.Pool(), len(x), func(lo, hi int) float64 { return floats.Min(x[lo:hi]) }, math.Min)
+	half := (s.norms[0] - s.least) / 2
 	// It goes on while the gap is above rounding, or while going to the horizon would leave less of that.
 	noise := max(s.want.Tol/1024*s.least, drift+s.rel(k)*s.least)
 	walked := min(s.count.mean*s.step.Rounding, fewestDigits) * s.least

@@ -5,7 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"runtime"
+	"runtime/debug"
 	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
@@ -70,7 +70,7 @@ func (p *Process) planOf(d depth) solver.Plan {
 // release has the next vectors take the place of those that are no longer used.
 func (p *Process) release() {
 	if p.Len() > 1<<20 {
-		runtime.GC()
+		debug.FreeOSMemory()
 	}
 }
 

@@ -26,16 +26,11 @@ type Solution struct {
 
 // Norm returns the 1-norm of a vector of visits, or the maximum norm of an adjoint.
 // A has norm at most 1 in the first, and Aᵀ in the second.
-func Norm(x []float64, adjoint bool) (norm float64) {
-	if !adjoint {
-		return kernel.AbsSum(x)
+func Norm(x []float64, adjoint bool) float64 {
+	if adjoint {
+		return kernel.AbsMax(x)
 	}
-	for _, v := range x {
-		if v = math.Abs(v); v > norm || math.IsNaN(v) { // several times as fast as max
-			norm = v
-		}
-	}
-	return norm
+	return kernel.AbsSum(x)
 }
 
 // NormBy is Norm, found by the workers of a pool.

@@ -43,7 +43,7 @@ func canAllocate(words int) bool {
 
 // Hold counts a table against a shelf for as long as it is in use.
 func Hold[Word float64 | uint64](s *Shelf, table []Word) {
-	if len(table) > 0 {
+	if s != nil && len(table) > 0 {
 		bytes := 8 * int64(len(table))
 		s.held.Add(bytes)
 		runtime.AddCleanup(&table[0], func(held *atomic.Int64) { held.Add(-bytes) }, &s.held)

@@ -2,7 +2,11 @@
 
 package kernel
 
-import "golang.org/x/sys/cpu"
+import (
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
 
 // The functions here call the assembly of the active level, and report whether,
 // or how far, it did the job. Their callers have checked all bounds.
@@ -164,9 +168,52 @@ func entriesVector[C uint16 | int32](dst, x []float64, row []uint16, column []C,
 	return done
 }
 
-func quadsVector(dst []float64, alpha float64, x []float64, list []Quad, values []float64) bool {
-	if active != plain && len(list) > 0 {
-		quadsAVX2(first(dst), alpha, first(x), &list[0].Row, first(values), 3*len(list))
+func diagonalsVector(d *Diagonals, dst []float64, alpha float64, x []float64) bool {
+	if active != plain && len(d.Long) > 0 {
+		longPiecesAVX2(first(dst), alpha, first(x), &d.Long[0].Row, first(d.Values), len(d.Long))
+	}
+	if active != plain && len(d.Short) > 0 {
+		shortPiecesAVX2(first(dst), alpha, first(x), &d.Short[0].Row, first(d.Values), len(d.Short))
+	}
+	return active != plain
+}
+
+func combineVector(y []float64, alpha *[BundleLen]float64, x *Bundle) bool {
+	switch active {
+	case avx512:
+		combineAVX512(first(y), &alpha[0], first(x[0]), first(x[1]), first(x[2]), first(x[3]), len(y))
+	case avx2:
+		combineAVX2(first(y), &alpha[0], first(x[0]), first(x[1]), first(x[2]), first(x[3]), len(y))
+	}
+	return active != plain
+}
+
+func absMaxVector(x []float64) (most float64, done bool) {
+	switch active {
+	case avx512:
+		most = absMaxAVX512(first(x), len(x))
+	case avx2:
+		most = absMaxAVX2(first(x), len(x))
+	}
+	return most, active != plain
+}
+
+func tileVector(t Tile, b *Bundle, load bool) (done int) {
+	if active == plain || len(t) < BundleLen {
+		return 0
+	}
+	done = len(t) &^ (BundleLen - 1)
+	if load {
+		loadTileAVX2(&t[0][0], first(b[0]), first(b[1]), first(b[2]), first(b[3]), done)
+	} else {
+		storeTileAVX2(&t[0][0], first(b[0]), first(b[1]), first(b[2]), first(b[3]), done)
+	}
+	return done
+}
+
+func rowsVector(a *Rows, y, scale, x Tile) bool {
+	if active != plain {
+		rowsAVX2(&y[0][0], &scale[0][0], &x[0][0], (*uint32)(unsafe.Pointer(first(a.Rows))), (*int)(unsafe.Pointer(first(a.Entries))), len(a.Rows))
 	}
 	return active != plain
 }

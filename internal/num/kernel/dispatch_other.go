@@ -34,4 +34,12 @@ func entriesVector[C uint16 | int32](_, _ []float64, _ []uint16, _ []C, _ []floa
 	return 0
 }
 
-func quadsVector(_ []float64, _ float64, _ []float64, _ []Quad, _ []float64) bool { return false }
+func diagonalsVector(_ *Diagonals, _ []float64, _ float64, _ []float64) bool { return false }
+
+func combineVector([]float64, *[BundleLen]float64, *Bundle) bool { return false }
+
+func absMaxVector([]float64) (most float64, done bool) { return 0, false }
+
+func tileVector(Tile, *Bundle, bool) (done int) { return 0 }
+
+func rowsVector(_ *Rows, _, _, _ Tile) bool { return false }

@@ -17,7 +17,13 @@ func dotAVX2(x *float64, y *float64, n int) (sum float64)
 func absSumAVX2(x *float64, n int) (sum float64)
 
 //go:noescape
+func absMaxAVX2(x *float64, n int) (most float64)
+
+//go:noescape
 func axpyAVX2(alpha float64, x *float64, y *float64, n int)
+
+//go:noescape
+func combineAVX2(y *float64, alpha *float64, x0 *float64, x1 *float64, x2 *float64, x3 *float64, n int)
 
 //go:noescape
 func weighAVX2(weight *float64, mask *float64, n int) (sum float64, abs float64)
@@ -50,7 +56,13 @@ func dotAVX512(x *float64, y *float64, n int) (sum float64)
 func absSumAVX512(x *float64, n int) (sum float64)
 
 //go:noescape
+func absMaxAVX512(x *float64, n int) (most float64)
+
+//go:noescape
 func axpyAVX512(alpha float64, x *float64, y *float64, n int)
+
+//go:noescape
+func combineAVX512(y *float64, alpha *float64, x0 *float64, x1 *float64, x2 *float64, x3 *float64, n int)
 
 //go:noescape
 func weighAVX512(weight *float64, mask *float64, n int) (sum float64, abs float64)
@@ -77,4 +89,16 @@ func nearEntriesAVX2(dst *float64, x *float64, row *uint16, column *uint16, valu
 func farEntriesAVX2(dst *float64, x *float64, row *uint16, column *int32, value *float64, n int)
 
 //go:noescape
-func quadsAVX2(dst *float64, alpha float64, x *float64, list *uint32, values *float64, n int)
+func shortPiecesAVX2(dst *float64, alpha float64, x *float64, list *uint32, values *float64, n int)
+
+//go:noescape
+func longPiecesAVX2(dst *float64, alpha float64, x *float64, list *uint32, values *float64, n int)
+
+//go:noescape
+func loadTileAVX2(tile *float64, a0 *float64, a1 *float64, a2 *float64, a3 *float64, n int)
+
+//go:noescape
+func storeTileAVX2(tile *float64, a0 *float64, a1 *float64, a2 *float64, a3 *float64, n int)
+
+//go:noescape
+func rowsAVX2(y *float64, scale *float64, x *float64, rows *uint32, entries *int, n int)

@@ -3111,7 +3111,7 @@ done280:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
-	VADDSD       X1, X0, X0
+	VADDPD       X1, X0, X0
 	VMOVSD       X0, sum+24(FP)
 	VZEROUPPER
 	RET
@@ -3180,8 +3180,77 @@ done285:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
-	VADDSD       X1, X0, X0
+	VADDPD       X1, X0, X0
 	VMOVSD       X0, sum+16(FP)
+	VZEROUPPER
+	RET
+
+// func absMaxAVX2(x *float64, n int) (most float64)
+// Requires: AVX, AVX2
+TEXT ·absMaxAVX2(SB), $0-24
+	MOVQ         x+0(FP), AX
+	VXORPD       X0, X0, X0
+	VXORPD       X1, X1, X1
+	VXORPD       X2, X2, X2
+	VXORPD       X3, X3, X3
+	VBROADCASTSD constants<>+72(SB), Y5
+	XORQ         CX, CX
+	MOVQ         n+8(FP), DX
+	LEAQ         -15(DX), BX
+	CMPQ         CX, BX
+	JGE          done287
+
+loop286:
+	VMOVUPD (AX)(CX*8), Y4
+	VANDNPD Y4, Y5, Y4
+	VMAXPD  Y4, Y0, Y0
+	VMOVUPD 32(AX)(CX*8), Y4
+	VANDNPD Y4, Y5, Y4
+	VMAXPD  Y4, Y1, Y1
+	VMOVUPD 64(AX)(CX*8), Y4
+	VANDNPD Y4, Y5, Y4
+	VMAXPD  Y4, Y2, Y2
+	VMOVUPD 96(AX)(CX*8), Y4
+	VANDNPD Y4, Y5, Y4
+	VMAXPD  Y4, Y3, Y3
+	ADDQ    $+16, CX
+	CMPQ    CX, BX
+	JLT     loop286
+
+done287:
+	LEAQ -3(DX), BX
+	CMPQ CX, BX
+	JGE  done289
+
+loop288:
+	VMOVUPD (AX)(CX*8), Y4
+	VANDNPD Y4, Y5, Y4
+	VMAXPD  Y4, Y0, Y0
+	ADDQ    $+4, CX
+	CMPQ    CX, BX
+	JLT     loop288
+
+done289:
+	MOVQ         DX, BX
+	SUBQ         CX, BX
+	JZ           done290
+	VMOVQ        BX, X15
+	VPBROADCASTQ X15, Y15
+	VPCMPGTQ     constants<>+0(SB), Y15, Y15
+	VMASKMOVPD   (AX)(CX*8), Y15, Y4
+	VANDNPD      Y4, Y5, Y4
+	VMAXPD       Y4, Y0, Y0
+	MOVQ         DX, CX
+
+done290:
+	VMAXPD       Y2, Y0, Y0
+	VMAXPD       Y3, Y1, Y1
+	VMAXPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VMAXPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VMAXPD       X1, X0, X0
+	VMOVSD       X0, most+16(FP)
 	VZEROUPPER
 	RET
 
@@ -3195,9 +3264,9 @@ TEXT ·axpyAVX2(SB), $0-32
 	MOVQ         n+24(FP), BX
 	LEAQ         -15(BX), SI
 	CMPQ         DX, SI
-	JGE          done287
+	JGE          done292
 
-loop286:
+loop291:
 	VMOVUPD     (AX)(DX*8), Y1
 	VMOVUPD     (CX)(DX*8), Y2
 	VFMADD231PD Y1, Y0, Y2
@@ -3216,26 +3285,26 @@ loop286:
 	VMOVUPD     Y2, 96(CX)(DX*8)
 	ADDQ        $+16, DX
 	CMPQ        DX, SI
-	JLT         loop286
+	JLT         loop291
 
-done287:
+done292:
 	LEAQ -3(BX), SI
 	CMPQ DX, SI
-	JGE  done289
+	JGE  done294
 
-loop288:
+loop293:
 	VMOVUPD     (AX)(DX*8), Y1
 	VMOVUPD     (CX)(DX*8), Y2
 	VFMADD231PD Y1, Y0, Y2
 	VMOVUPD     Y2, (CX)(DX*8)
 	ADDQ        $+4, DX
 	CMPQ        DX, SI
-	JLT         loop288
+	JLT         loop293
 
-done289:
+done294:
 	MOVQ         BX, SI
 	SUBQ         DX, SI
-	JZ           done290
+	JZ           done295
 	VMOVQ        SI, X15
 	VPBROADCASTQ X15, Y15
 	VPCMPGTQ     constants<>+0(SB), Y15, Y15
@@ -3245,7 +3314,114 @@ done289:
 	VMASKMOVPD   Y2, Y15, (CX)(DX*8)
 	MOVQ         BX, DX
 
-done290:
+done295:
+	VZEROUPPER
+	RET
+
+// func combineAVX2(y *float64, alpha *float64, x0 *float64, x1 *float64, x2 *float64, x3 *float64, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·combineAVX2(SB), $0-56
+	MOVQ         y+0(FP), AX
+	MOVQ         alpha+8(FP), CX
+	MOVQ         x0+16(FP), DX
+	VBROADCASTSD (CX), Y0
+	MOVQ         x1+24(FP), BX
+	VBROADCASTSD 8(CX), Y1
+	MOVQ         x2+32(FP), SI
+	VBROADCASTSD 16(CX), Y2
+	MOVQ         x3+40(FP), DI
+	VBROADCASTSD 24(CX), Y3
+	XORQ         CX, CX
+	MOVQ         n+48(FP), R8
+	LEAQ         -15(R8), R9
+	CMPQ         CX, R9
+	JGE          done297
+
+loop296:
+	VMOVUPD     (AX)(CX*8), Y5
+	VMOVUPD     (DX)(CX*8), Y4
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     (BX)(CX*8), Y4
+	VFMADD231PD Y4, Y1, Y5
+	VMOVUPD     (SI)(CX*8), Y4
+	VFMADD231PD Y4, Y2, Y5
+	VMOVUPD     (DI)(CX*8), Y4
+	VFMADD231PD Y4, Y3, Y5
+	VMOVUPD     Y5, (AX)(CX*8)
+	VMOVUPD     32(AX)(CX*8), Y5
+	VMOVUPD     32(DX)(CX*8), Y4
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     32(BX)(CX*8), Y4
+	VFMADD231PD Y4, Y1, Y5
+	VMOVUPD     32(SI)(CX*8), Y4
+	VFMADD231PD Y4, Y2, Y5
+	VMOVUPD     32(DI)(CX*8), Y4
+	VFMADD231PD Y4, Y3, Y5
+	VMOVUPD     Y5, 32(AX)(CX*8)
+	VMOVUPD     64(AX)(CX*8), Y5
+	VMOVUPD     64(DX)(CX*8), Y4
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     64(BX)(CX*8), Y4
+	VFMADD231PD Y4, Y1, Y5
+	VMOVUPD     64(SI)(CX*8), Y4
+	VFMADD231PD Y4, Y2, Y5
+	VMOVUPD     64(DI)(CX*8), Y4
+	VFMADD231PD Y4, Y3, Y5
+	VMOVUPD     Y5, 64(AX)(CX*8)
+	VMOVUPD     96(AX)(CX*8), Y5
+	VMOVUPD     96(DX)(CX*8), Y4
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     96(BX)(CX*8), Y4
+	VFMADD231PD Y4, Y1, Y5
+	VMOVUPD     96(SI)(CX*8), Y4
+	VFMADD231PD Y4, Y2, Y5
+	VMOVUPD     96(DI)(CX*8), Y4
+	VFMADD231PD Y4, Y3, Y5
+	VMOVUPD     Y5, 96(AX)(CX*8)
+	ADDQ        $+16, CX
+	CMPQ        CX, R9
+	JLT         loop296
+
+done297:
+	LEAQ -3(R8), R9
+	CMPQ CX, R9
+	JGE  done299
+
+loop298:
+	VMOVUPD     (AX)(CX*8), Y5
+	VMOVUPD     (DX)(CX*8), Y4
+	VFMADD231PD Y4, Y0, Y5
+	VMOVUPD     (BX)(CX*8), Y4
+	VFMADD231PD Y4, Y1, Y5
+	VMOVUPD     (SI)(CX*8), Y4
+	VFMADD231PD Y4, Y2, Y5
+	VMOVUPD     (DI)(CX*8), Y4
+	VFMADD231PD Y4, Y3, Y5
+	VMOVUPD     Y5, (AX)(CX*8)
+	ADDQ        $+4, CX
+	CMPQ        CX, R9
+	JLT         loop298
+
+done299:
+	MOVQ         R8, R9
+	SUBQ         CX, R9
+	JZ           done300
+	VMOVQ        R9, X15
+	VPBROADCASTQ X15, Y15
+	VPCMPGTQ     constants<>+0(SB), Y15, Y15
+	VMASKMOVPD   (AX)(CX*8), Y15, Y5
+	VMASKMOVPD   (DX)(CX*8), Y15, Y4
+	VFMADD231PD  Y4, Y0, Y5
+	VMASKMOVPD   (BX)(CX*8), Y15, Y4
+	VFMADD231PD  Y4, Y1, Y5
+	VMASKMOVPD   (SI)(CX*8), Y15, Y4
+	VFMADD231PD  Y4, Y2, Y5
+	VMASKMOVPD   (DI)(CX*8), Y15, Y4
+	VFMADD231PD  Y4, Y3, Y5
+	VMASKMOVPD   Y5, Y15, (AX)(CX*8)
+	MOVQ         R8, CX
+
+done300:
 	VZEROUPPER
 	RET
 
@@ -3268,9 +3444,9 @@ TEXT ·weighAVX2(SB), $0-40
 	MOVQ         n+16(FP), BX
 	LEAQ         -15(BX), SI
 	CMPQ         DX, SI
-	JGE          done292
+	JGE          done302
 
-loop291:
+loop301:
 	VMOVUPD (AX)(DX*8), Y8
 	VMOVUPD (CX)(DX*8), Y9
 	VCMPPD  $0x04, Y10, Y8, Y12
@@ -3305,14 +3481,14 @@ loop291:
 	VADDPD  Y9, Y7, Y7
 	ADDQ    $+16, DX
 	CMPQ    DX, SI
-	JLT     loop291
+	JLT     loop301
 
-done292:
+done302:
 	LEAQ -3(BX), SI
 	CMPQ DX, SI
-	JGE  done294
+	JGE  done304
 
-loop293:
+loop303:
 	VMOVUPD (AX)(DX*8), Y8
 	VMOVUPD (CX)(DX*8), Y9
 	VCMPPD  $0x04, Y10, Y8, Y12
@@ -3323,12 +3499,12 @@ loop293:
 	VADDPD  Y9, Y4, Y4
 	ADDQ    $+4, DX
 	CMPQ    DX, SI
-	JLT     loop293
+	JLT     loop303
 
-done294:
+done304:
 	MOVQ         BX, SI
 	SUBQ         DX, SI
-	JZ           done295
+	JZ           done305
 	VMOVQ        SI, X15
 	VPBROADCASTQ X15, Y15
 	VPCMPGTQ     constants<>+0(SB), Y15, Y15
@@ -3342,14 +3518,14 @@ done294:
 	VADDPD       Y9, Y4, Y4
 	MOVQ         BX, DX
 
-done295:
+done305:
 	VADDPD       Y2, Y0, Y0
 	VADDPD       Y3, Y1, Y1
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
-	VADDSD       X1, X0, X0
+	VADDPD       X1, X0, X0
 	VMOVSD       X0, sum+24(FP)
 	VADDPD       Y6, Y4, Y4
 	VADDPD       Y7, Y5, Y5
@@ -3357,7 +3533,7 @@ done295:
 	VEXTRACTF128 $0x01, Y4, X5
 	VADDPD       X5, X4, X4
 	VUNPCKHPD    X4, X4, X5
-	VADDSD       X5, X4, X4
+	VADDPD       X5, X4, X4
 	VMOVSD       X4, abs+32(FP)
 	VZEROUPPER
 	RET
@@ -3377,24 +3553,24 @@ TEXT ·gemmAVX2(SB), $12352-88
 	ANDQ $-64, AX
 	MOVQ kind+0(FP), R9
 	CMPQ R9, $+3
-	JGE  case296
+	JGE  case306
 	CMPQ R9, $+1
-	JGE  case297
+	JGE  case307
 	MOVQ b+56(FP), R9
 	MOVQ ldb+64(FP), R10
 	SHLQ $0x03, R10
 	MOVQ AX, R11
 	MOVQ DX, R12
 
-repeat298:
+repeat308:
 	VMOVUPD (R9), Y0
 	VMOVUPD Y0, (R11)
 	ADDQ    R10, R9
 	ADDQ    $+32, R11
 	DECQ    R12
-	JNZ     repeat298
+	JNZ     repeat308
 
-tile299:
+tile309:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -3427,9 +3603,9 @@ tile299:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done302
+	JGE        done312
 
-loop301:
+loop311:
 	VMOVUPD      (R13), Y12
 	VBROADCASTSD (BX)(R9*8), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -3442,9 +3618,9 @@ loop301:
 	ADDQ         $+32, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop301
+	JLT          loop311
 
-done302:
+done312:
 	VBROADCASTSD alpha+32(FP), Y12
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y0, Y13
@@ -3452,37 +3628,37 @@ done302:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit300
+	JZ           exit310
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y3, Y13
 	VMOVUPD      Y13, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit300
+	JZ           exit310
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y6, Y13
 	VMOVUPD      Y13, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit300
+	JZ           exit310
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y9, Y13
 	VMOVUPD      Y13, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit300
-	JMP          tile299
+	JZ           exit310
+	JMP          tile309
 
-exit300:
+exit310:
 	VZEROUPPER
 	RET
 
-case297:
+case307:
 	CMPQ         R9, $+2
-	JGE          case303
+	JGE          case313
 	MOVQ         n+16(FP), R9
 	SUBQ         $+0, R9
 	VMOVQ        R9, X15
@@ -3494,15 +3670,15 @@ case297:
 	MOVQ         AX, R11
 	MOVQ         DX, R12
 
-repeat304:
+repeat314:
 	VMASKMOVPD (R9), Y15, Y0
 	VMOVUPD    Y0, (R11)
 	ADDQ       R10, R9
 	ADDQ       $+32, R11
 	DECQ       R12
-	JNZ        repeat304
+	JNZ        repeat314
 
-tile305:
+tile315:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -3535,9 +3711,9 @@ tile305:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done308
+	JGE        done318
 
-loop307:
+loop317:
 	VMOVUPD      (R13), Y12
 	VBROADCASTSD (BX)(R9*8), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -3550,9 +3726,9 @@ loop307:
 	ADDQ         $+32, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop307
+	JLT          loop317
 
-done308:
+done318:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+0, R9
 	VMOVQ        R9, X15
@@ -3565,42 +3741,42 @@ done308:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit306
+	JZ           exit316
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD231PD  Y12, Y3, Y13
 	VMASKMOVPD   Y13, Y15, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit306
+	JZ           exit316
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD231PD  Y12, Y6, Y13
 	VMASKMOVPD   Y13, Y15, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit306
+	JZ           exit316
 	VMASKMOVPD   (SI), Y15, Y13
 	VFMADD231PD  Y12, Y9, Y13
 	VMASKMOVPD   Y13, Y15, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit306
-	JMP          tile305
+	JZ           exit316
+	JMP          tile315
 
-exit306:
+exit316:
 	VZEROUPPER
 	RET
 
-case303:
+case313:
 	MOVQ b+56(FP), R9
 	MOVQ ldb+64(FP), R10
 	SHLQ $0x03, R10
 	MOVQ AX, R11
 	MOVQ DX, R12
 
-repeat309:
+repeat319:
 	VMOVUPD (R9), Y0
 	VMOVUPD Y0, (R11)
 	VMOVUPD 32(R9), Y1
@@ -3608,9 +3784,9 @@ repeat309:
 	ADDQ    R10, R9
 	ADDQ    $+64, R11
 	DECQ    R12
-	JNZ     repeat309
+	JNZ     repeat319
 
-tile310:
+tile320:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -3647,9 +3823,9 @@ tile310:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done313
+	JGE        done323
 
-loop312:
+loop322:
 	VMOVUPD      (R13), Y12
 	VMOVUPD      32(R13), Y13
 	VBROADCASTSD (BX)(R9*8), Y15
@@ -3667,9 +3843,9 @@ loop312:
 	ADDQ         $+64, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop312
+	JLT          loop322
 
-done313:
+done323:
 	VBROADCASTSD alpha+32(FP), Y12
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y0, Y13
@@ -3680,7 +3856,7 @@ done313:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit311
+	JZ           exit321
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y3, Y13
 	VMOVUPD      Y13, (SI)
@@ -3690,7 +3866,7 @@ done313:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit311
+	JZ           exit321
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y6, Y13
 	VMOVUPD      Y13, (SI)
@@ -3700,7 +3876,7 @@ done313:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit311
+	JZ           exit321
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y9, Y13
 	VMOVUPD      Y13, (SI)
@@ -3710,16 +3886,16 @@ done313:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit311
-	JMP          tile310
+	JZ           exit321
+	JMP          tile320
 
-exit311:
+exit321:
 	VZEROUPPER
 	RET
 
-case296:
+case306:
 	CMPQ         R9, $+4
-	JGE          case314
+	JGE          case324
 	MOVQ         n+16(FP), R9
 	SUBQ         $+4, R9
 	VMOVQ        R9, X15
@@ -3731,7 +3907,7 @@ case296:
 	MOVQ         AX, R11
 	MOVQ         DX, R12
 
-repeat315:
+repeat325:
 	VMOVUPD    (R9), Y0
 	VMOVUPD    Y0, (R11)
 	VMASKMOVPD 32(R9), Y15, Y1
@@ -3739,9 +3915,9 @@ repeat315:
 	ADDQ       R10, R9
 	ADDQ       $+64, R11
 	DECQ       R12
-	JNZ        repeat315
+	JNZ        repeat325
 
-tile316:
+tile326:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -3778,9 +3954,9 @@ tile316:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done319
+	JGE        done329
 
-loop318:
+loop328:
 	VMOVUPD      (R13), Y12
 	VMOVUPD      32(R13), Y13
 	VBROADCASTSD (BX)(R9*8), Y15
@@ -3798,9 +3974,9 @@ loop318:
 	ADDQ         $+64, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop318
+	JLT          loop328
 
-done319:
+done329:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+4, R9
 	VMOVQ        R9, X15
@@ -3816,7 +3992,7 @@ done319:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit317
+	JZ           exit327
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y3, Y13
 	VMOVUPD      Y13, (SI)
@@ -3826,7 +4002,7 @@ done319:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit317
+	JZ           exit327
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y6, Y13
 	VMOVUPD      Y13, (SI)
@@ -3836,7 +4012,7 @@ done319:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit317
+	JZ           exit327
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y9, Y13
 	VMOVUPD      Y13, (SI)
@@ -3846,23 +4022,23 @@ done319:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit317
-	JMP          tile316
+	JZ           exit327
+	JMP          tile326
 
-exit317:
+exit327:
 	VZEROUPPER
 	RET
 
-case314:
+case324:
 	CMPQ R9, $+5
-	JGE  case320
+	JGE  case330
 	MOVQ b+56(FP), R9
 	MOVQ ldb+64(FP), R10
 	SHLQ $0x03, R10
 	MOVQ AX, R11
 	MOVQ DX, R12
 
-repeat321:
+repeat331:
 	VMOVUPD (R9), Y0
 	VMOVUPD Y0, (R11)
 	VMOVUPD 32(R9), Y1
@@ -3872,9 +4048,9 @@ repeat321:
 	ADDQ    R10, R9
 	ADDQ    $+96, R11
 	DECQ    R12
-	JNZ     repeat321
+	JNZ     repeat331
 
-tile322:
+tile332:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -3919,9 +4095,9 @@ tile322:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done325
+	JGE        done335
 
-loop324:
+loop334:
 	VMOVUPD      (R13), Y12
 	VMOVUPD      32(R13), Y13
 	VMOVUPD      64(R13), Y14
@@ -3944,9 +4120,9 @@ loop324:
 	ADDQ         $+96, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop324
+	JLT          loop334
 
-done325:
+done335:
 	VBROADCASTSD alpha+32(FP), Y12
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y0, Y13
@@ -3960,7 +4136,7 @@ done325:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit323
+	JZ           exit333
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y3, Y13
 	VMOVUPD      Y13, (SI)
@@ -3973,7 +4149,7 @@ done325:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit323
+	JZ           exit333
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y6, Y13
 	VMOVUPD      Y13, (SI)
@@ -3986,7 +4162,7 @@ done325:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit323
+	JZ           exit333
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y9, Y13
 	VMOVUPD      Y13, (SI)
@@ -3999,14 +4175,14 @@ done325:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit323
-	JMP          tile322
+	JZ           exit333
+	JMP          tile332
 
-exit323:
+exit333:
 	VZEROUPPER
 	RET
 
-case320:
+case330:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+8, R9
 	VMOVQ        R9, X15
@@ -4018,7 +4194,7 @@ case320:
 	MOVQ         AX, R11
 	MOVQ         DX, R12
 
-repeat326:
+repeat336:
 	VMOVUPD    (R9), Y0
 	VMOVUPD    Y0, (R11)
 	VMOVUPD    32(R9), Y1
@@ -4028,9 +4204,9 @@ repeat326:
 	ADDQ       R10, R9
 	ADDQ       $+96, R11
 	DECQ       R12
-	JNZ        repeat326
+	JNZ        repeat336
 
-tile327:
+tile337:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -4075,9 +4251,9 @@ tile327:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done330
+	JGE        done340
 
-loop329:
+loop339:
 	VMOVUPD      (R13), Y12
 	VMOVUPD      32(R13), Y13
 	VMOVUPD      64(R13), Y14
@@ -4100,9 +4276,9 @@ loop329:
 	ADDQ         $+96, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop329
+	JLT          loop339
 
-done330:
+done340:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+8, R9
 	VMOVQ        R9, X15
@@ -4121,7 +4297,7 @@ done330:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit328
+	JZ           exit338
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y3, Y13
 	VMOVUPD      Y13, (SI)
@@ -4134,7 +4310,7 @@ done330:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit328
+	JZ           exit338
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y6, Y13
 	VMOVUPD      Y13, (SI)
@@ -4147,7 +4323,7 @@ done330:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit328
+	JZ           exit338
 	VMOVUPD      (SI), Y13
 	VFMADD231PD  Y12, Y9, Y13
 	VMOVUPD      Y13, (SI)
@@ -4160,10 +4336,10 @@ done330:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit328
-	JMP          tile327
+	JZ           exit338
+	JMP          tile337
 
-exit328:
+exit338:
 	VZEROUPPER
 	RET
 
@@ -4176,11 +4352,11 @@ TEXT ·sparseAVX2(SB), $0-104
 	ADDQ   $+3, AX
 	SHRQ   $0x02, AX
 	CMPQ   AX, $+5
-	JGE    case331
+	JGE    case341
 	CMPQ   AX, $+3
-	JGE    case332
+	JGE    case342
 	CMPQ   AX, $+2
-	JGE    case333
+	JGE    case343
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -4199,7 +4375,7 @@ TEXT ·sparseAVX2(SB), $0-104
 	VXORPD X0, X0, X0
 	MOVQ   rows+0(FP), R14
 
-repeat334:
+repeat344:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -4208,16 +4384,16 @@ repeat334:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes335
+	JS         passes345
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh337
+	JEQ        fresh347
 	VMOVUPD    (DI)(CX*8), Y0
 
-fresh337:
+fresh347:
 	CMPQ R8, R9
-	JGE  done339
+	JGE  done349
 
-loop338:
+loop348:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4225,19 +4401,19 @@ loop338:
 	VFMADD231PD  (R15)(CX*8), Y1, Y0
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop338
+	JLT          loop348
 
-done339:
+done349:
 	VMOVUPD Y0, (DI)(CX*8)
 	VXORPD  X0, X0, X0
-	JMP     next336
+	JMP     next346
 
-passes335:
+passes345:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done341
+	JGE  done351
 
-loop340:
+loop350:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4245,9 +4421,9 @@ loop340:
 	VFMADD231PD  (R15)(CX*8), Y1, Y0
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop340
+	JLT          loop350
 
-done341:
+done351:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -4257,14 +4433,14 @@ done341:
 	VFMADD213PD  Y0, Y1, Y2
 	VMOVUPD      Y2, (DI)(CX*8)
 
-next336:
+next346:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat334
+	JNZ  repeat344
 	VZEROUPPER
 	RET
 
-case333:
+case343:
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -4284,7 +4460,7 @@ case333:
 	VXORPD X1, X1, X1
 	MOVQ   rows+0(FP), R14
 
-repeat342:
+repeat352:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -4293,17 +4469,17 @@ repeat342:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes343
+	JS         passes353
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh345
+	JEQ        fresh355
 	VMOVUPD    (DI), Y0
 	VMOVUPD    (DI)(CX*8), Y1
 
-fresh345:
+fresh355:
 	CMPQ R8, R9
-	JGE  done347
+	JGE  done357
 
-loop346:
+loop356:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4312,21 +4488,21 @@ loop346:
 	VFMADD231PD  (R15)(CX*8), Y2, Y1
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop346
+	JLT          loop356
 
-done347:
+done357:
 	VMOVUPD Y0, (DI)
 	VMOVUPD Y1, (DI)(CX*8)
 	VXORPD  X0, X0, X0
 	VXORPD  X1, X1, X1
-	JMP     next344
+	JMP     next354
 
-passes343:
+passes353:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done349
+	JGE  done359
 
-loop348:
+loop358:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4335,9 +4511,9 @@ loop348:
 	VFMADD231PD  (R15)(CX*8), Y2, Y1
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop348
+	JLT          loop358
 
-done349:
+done359:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -4350,16 +4526,16 @@ done349:
 	VFMADD213PD  Y1, Y2, Y3
 	VMOVUPD      Y3, (DI)(CX*8)
 
-next344:
+next354:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat342
+	JNZ  repeat352
 	VZEROUPPER
 	RET
 
-case332:
+case342:
 	CMPQ   AX, $+4
-	JGE    case350
+	JGE    case360
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -4380,7 +4556,7 @@ case332:
 	VXORPD X2, X2, X2
 	MOVQ   rows+0(FP), R14
 
-repeat351:
+repeat361:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -4389,18 +4565,18 @@ repeat351:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes352
+	JS         passes362
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh354
+	JEQ        fresh364
 	VMOVUPD    (DI), Y0
 	VMOVUPD    32(DI), Y1
 	VMOVUPD    (DI)(CX*8), Y2
 
-fresh354:
+fresh364:
 	CMPQ R8, R9
-	JGE  done356
+	JGE  done366
 
-loop355:
+loop365:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4410,23 +4586,23 @@ loop355:
 	VFMADD231PD  (R15)(CX*8), Y3, Y2
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop355
+	JLT          loop365
 
-done356:
+done366:
 	VMOVUPD Y0, (DI)
 	VMOVUPD Y1, 32(DI)
 	VMOVUPD Y2, (DI)(CX*8)
 	VXORPD  X0, X0, X0
 	VXORPD  X1, X1, X1
 	VXORPD  X2, X2, X2
-	JMP     next353
+	JMP     next363
 
-passes352:
+passes362:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done358
+	JGE  done368
 
-loop357:
+loop367:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4436,9 +4612,9 @@ loop357:
 	VFMADD231PD  (R15)(CX*8), Y3, Y2
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop357
+	JLT          loop367
 
-done358:
+done368:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -4454,14 +4630,14 @@ done358:
 	VFMADD213PD  Y2, Y3, Y4
 	VMOVUPD      Y4, (DI)(CX*8)
 
-next353:
+next363:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat351
+	JNZ  repeat361
 	VZEROUPPER
 	RET
 
-case350:
+case360:
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -4483,7 +4659,7 @@ case350:
 	VXORPD X3, X3, X3
 	MOVQ   rows+0(FP), R14
 
-repeat359:
+repeat369:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -4492,19 +4668,19 @@ repeat359:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes360
+	JS         passes370
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh362
+	JEQ        fresh372
 	VMOVUPD    (DI), Y0
 	VMOVUPD    32(DI), Y1
 	VMOVUPD    64(DI), Y2
 	VMOVUPD    (DI)(CX*8), Y3
 
-fresh362:
+fresh372:
 	CMPQ R8, R9
-	JGE  done364
+	JGE  done374
 
-loop363:
+loop373:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4515,9 +4691,9 @@ loop363:
 	VFMADD231PD  (R15)(CX*8), Y4, Y3
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop363
+	JLT          loop373
 
-done364:
+done374:
 	VMOVUPD Y0, (DI)
 	VMOVUPD Y1, 32(DI)
 	VMOVUPD Y2, 64(DI)
@@ -4526,14 +4702,14 @@ done364:
 	VXORPD  X1, X1, X1
 	VXORPD  X2, X2, X2
 	VXORPD  X3, X3, X3
-	JMP     next361
+	JMP     next371
 
-passes360:
+passes370:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done366
+	JGE  done376
 
-loop365:
+loop375:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4544,9 +4720,9 @@ loop365:
 	VFMADD231PD  (R15)(CX*8), Y4, Y3
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop365
+	JLT          loop375
 
-done366:
+done376:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -4565,18 +4741,18 @@ done366:
 	VFMADD213PD  Y3, Y4, Y5
 	VMOVUPD      Y5, (DI)(CX*8)
 
-next361:
+next371:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat359
+	JNZ  repeat369
 	VZEROUPPER
 	RET
 
-case331:
+case341:
 	CMPQ   AX, $+7
-	JGE    case367
+	JGE    case377
 	CMPQ   AX, $+6
-	JGE    case368
+	JGE    case378
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -4599,7 +4775,7 @@ case331:
 	VXORPD X4, X4, X4
 	MOVQ   rows+0(FP), R14
 
-repeat369:
+repeat379:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -4608,20 +4784,20 @@ repeat369:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes370
+	JS         passes380
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh372
+	JEQ        fresh382
 	VMOVUPD    (DI), Y0
 	VMOVUPD    32(DI), Y1
 	VMOVUPD    64(DI), Y2
 	VMOVUPD    96(DI), Y3
 	VMOVUPD    (DI)(CX*8), Y4
 
-fresh372:
+fresh382:
 	CMPQ R8, R9
-	JGE  done374
+	JGE  done384
 
-loop373:
+loop383:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4633,9 +4809,9 @@ loop373:
 	VFMADD231PD  (R15)(CX*8), Y5, Y4
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop373
+	JLT          loop383
 
-done374:
+done384:
 	VMOVUPD Y0, (DI)
 	VMOVUPD Y1, 32(DI)
 	VMOVUPD Y2, 64(DI)
@@ -4646,14 +4822,14 @@ done374:
 	VXORPD  X2, X2, X2
 	VXORPD  X3, X3, X3
 	VXORPD  X4, X4, X4
-	JMP     next371
+	JMP     next381
 
-passes370:
+passes380:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done376
+	JGE  done386
 
-loop375:
+loop385:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4665,9 +4841,9 @@ loop375:
 	VFMADD231PD  (R15)(CX*8), Y5, Y4
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop375
+	JLT          loop385
 
-done376:
+done386:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -4689,14 +4865,14 @@ done376:
 	VFMADD213PD  Y4, Y5, Y6
 	VMOVUPD      Y6, (DI)(CX*8)
 
-next371:
+next381:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat369
+	JNZ  repeat379
 	VZEROUPPER
 	RET
 
-case368:
+case378:
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -4720,7 +4896,7 @@ case368:
 	VXORPD X5, X5, X5
 	MOVQ   rows+0(FP), R14
 
-repeat377:
+repeat387:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -4729,9 +4905,9 @@ repeat377:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes378
+	JS         passes388
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh380
+	JEQ        fresh390
 	VMOVUPD    (DI), Y0
 	VMOVUPD    32(DI), Y1
 	VMOVUPD    64(DI), Y2
@@ -4739,11 +4915,11 @@ repeat377:
 	VMOVUPD    128(DI), Y4
 	VMOVUPD    (DI)(CX*8), Y5
 
-fresh380:
+fresh390:
 	CMPQ R8, R9
-	JGE  done382
+	JGE  done392
 
-loop381:
+loop391:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4756,9 +4932,9 @@ loop381:
 	VFMADD231PD  (R15)(CX*8), Y6, Y5
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop381
+	JLT          loop391
 
-done382:
+done392:
 	VMOVUPD Y0, (DI)
 	VMOVUPD Y1, 32(DI)
 	VMOVUPD Y2, 64(DI)
@@ -4771,14 +4947,14 @@ done382:
 	VXORPD  X3, X3, X3
 	VXORPD  X4, X4, X4
 	VXORPD  X5, X5, X5
-	JMP     next379
+	JMP     next389
 
-passes378:
+passes388:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done384
+	JGE  done394
 
-loop383:
+loop393:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4791,9 +4967,9 @@ loop383:
 	VFMADD231PD  (R15)(CX*8), Y6, Y5
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop383
+	JLT          loop393
 
-done384:
+done394:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -4818,16 +4994,16 @@ done384:
 	VFMADD213PD  Y5, Y6, Y7
 	VMOVUPD      Y7, (DI)(CX*8)
 
-next379:
+next389:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat377
+	JNZ  repeat387
 	VZEROUPPER
 	RET
 
-case367:
+case377:
 	CMPQ   AX, $+8
-	JGE    case385
+	JGE    case395
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -4852,7 +5028,7 @@ case367:
 	VXORPD X6, X6, X6
 	MOVQ   rows+0(FP), R14
 
-repeat386:
+repeat396:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -4861,9 +5037,9 @@ repeat386:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes387
+	JS         passes397
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh389
+	JEQ        fresh399
 	VMOVUPD    (DI), Y0
 	VMOVUPD    32(DI), Y1
 	VMOVUPD    64(DI), Y2
@@ -4872,11 +5048,11 @@ repeat386:
 	VMOVUPD    160(DI), Y5
 	VMOVUPD    (DI)(CX*8), Y6
 
-fresh389:
+fresh399:
 	CMPQ R8, R9
-	JGE  done391
+	JGE  done401
 
-loop390:
+loop400:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4890,9 +5066,9 @@ loop390:
 	VFMADD231PD  (R15)(CX*8), Y7, Y6
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop390
+	JLT          loop400
 
-done391:
+done401:
 	VMOVUPD Y0, (DI)
 	VMOVUPD Y1, 32(DI)
 	VMOVUPD Y2, 64(DI)
@@ -4907,14 +5083,14 @@ done391:
 	VXORPD  X4, X4, X4
 	VXORPD  X5, X5, X5
 	VXORPD  X6, X6, X6
-	JMP     next388
+	JMP     next398
 
-passes387:
+passes397:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done393
+	JGE  done403
 
-loop392:
+loop402:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -4928,9 +5104,9 @@ loop392:
 	VFMADD231PD  (R15)(CX*8), Y7, Y6
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop392
+	JLT          loop402
 
-done393:
+done403:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -4958,14 +5134,14 @@ done393:
 	VFMADD213PD  Y6, Y7, Y8
 	VMOVUPD      Y8, (DI)(CX*8)
 
-next388:
+next398:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat386
+	JNZ  repeat396
 	VZEROUPPER
 	RET
 
-case385:
+case395:
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -4991,7 +5167,7 @@ case385:
 	VXORPD X7, X7, X7
 	MOVQ   rows+0(FP), R14
 
-repeat394:
+repeat404:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -5000,9 +5176,9 @@ repeat394:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes395
+	JS         passes405
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh397
+	JEQ        fresh407
 	VMOVUPD    (DI), Y0
 	VMOVUPD    32(DI), Y1
 	VMOVUPD    64(DI), Y2
@@ -5012,11 +5188,11 @@ repeat394:
 	VMOVUPD    192(DI), Y6
 	VMOVUPD    (DI)(CX*8), Y7
 
-fresh397:
+fresh407:
 	CMPQ R8, R9
-	JGE  done399
+	JGE  done409
 
-loop398:
+loop408:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -5031,9 +5207,9 @@ loop398:
 	VFMADD231PD  (R15)(CX*8), Y8, Y7
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop398
+	JLT          loop408
 
-done399:
+done409:
 	VMOVUPD Y0, (DI)
 	VMOVUPD Y1, 32(DI)
 	VMOVUPD Y2, 64(DI)
@@ -5050,14 +5226,14 @@ done399:
 	VXORPD  X5, X5, X5
 	VXORPD  X6, X6, X6
 	VXORPD  X7, X7, X7
-	JMP     next396
+	JMP     next406
 
-passes395:
+passes405:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done401
+	JGE  done411
 
-loop400:
+loop410:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -5072,9 +5248,9 @@ loop400:
 	VFMADD231PD  (R15)(CX*8), Y8, Y7
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop400
+	JLT          loop410
 
-done401:
+done411:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -5105,10 +5281,10 @@ done401:
 	VFMADD213PD  Y7, Y8, Y9
 	VMOVUPD      Y9, (DI)(CX*8)
 
-next396:
+next406:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat394
+	JNZ  repeat404
 	VZEROUPPER
 	RET
 
@@ -5121,7 +5297,7 @@ TEXT ·runsAVX2(SB), $0-72
 	MOVQ y+32(FP), BX
 	XORQ SI, SI
 
-row402:
+row412:
 	MOVQ x+40(FP), DI
 	MOVQ back+56(FP), R8
 	MOVQ (R8)(SI*8), R8
@@ -5130,24 +5306,24 @@ row402:
 	MOVQ lens+64(FP), R8
 	MOVQ (R8)(SI*8), R8
 
-step403:
+step413:
 	TESTQ        R8, R8
-	JLE          next404
+	JLE          next414
 	MOVQ         start+8(FP), R9
 	MOVQ         (R9)(SI*8), R9
 	MOVQ         start+8(FP), R10
 	MOVQ         8(R10)(SI*8), R10
 	CMPQ         R8, $+4
-	JGT          wider405
+	JGT          wider415
 	LEAQ         (R8), R11
 	VMOVQ        R11, X15
 	VPBROADCASTQ X15, Y15
 	VPCMPGTQ     constants<>+0(SB), Y15, Y15
 	VXORPD       X0, X0, X0
 	CMPQ         R9, R10
-	JGE          done407
+	JGE          done417
 
-loop406:
+loop416:
 	MOVQ         (AX)(R9*8), R11
 	MOVQ         (DX)(R11*8), R11
 	PREFETCHT0   384(DI)(R11*8)
@@ -5155,16 +5331,16 @@ loop406:
 	VFMADD231PD  (DI)(R11*8), Y4, Y0
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
-	JLT          loop406
+	JLT          loop416
 
-done407:
+done417:
 	VMASKMOVPD Y0, Y15, (BX)
 	LEAQ       (BX)(R8*8), BX
-	JMP        next404
+	JMP        next414
 
-wider405:
+wider415:
 	CMPQ         R8, $+8
-	JGT          wider408
+	JGT          wider418
 	LEAQ         -4(R8), R11
 	VMOVQ        R11, X15
 	VPBROADCASTQ X15, Y15
@@ -5172,9 +5348,9 @@ wider405:
 	VXORPD       X0, X0, X0
 	VXORPD       X1, X1, X1
 	CMPQ         R9, R10
-	JGE          done410
+	JGE          done420
 
-loop409:
+loop419:
 	MOVQ         (AX)(R9*8), R11
 	MOVQ         (DX)(R11*8), R11
 	PREFETCHT0   384(DI)(R11*8)
@@ -5183,17 +5359,17 @@ loop409:
 	VFMADD231PD  32(DI)(R11*8), Y4, Y1
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
-	JLT          loop409
+	JLT          loop419
 
-done410:
+done420:
 	VMOVUPD    Y0, (BX)
 	VMASKMOVPD Y1, Y15, 32(BX)
 	LEAQ       (BX)(R8*8), BX
-	JMP        next404
+	JMP        next414
 
-wider408:
+wider418:
 	CMPQ         R8, $+12
-	JGT          wider411
+	JGT          wider421
 	LEAQ         -8(R8), R11
 	VMOVQ        R11, X15
 	VPBROADCASTQ X15, Y15
@@ -5202,9 +5378,9 @@ wider408:
 	VXORPD       X1, X1, X1
 	VXORPD       X2, X2, X2
 	CMPQ         R9, R10
-	JGE          done413
+	JGE          done423
 
-loop412:
+loop422:
 	MOVQ         (AX)(R9*8), R11
 	MOVQ         (DX)(R11*8), R11
 	PREFETCHT0   384(DI)(R11*8)
@@ -5214,18 +5390,18 @@ loop412:
 	VFMADD231PD  64(DI)(R11*8), Y4, Y2
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
-	JLT          loop412
+	JLT          loop422
 
-done413:
+done423:
 	VMOVUPD    Y0, (BX)
 	VMOVUPD    Y1, 32(BX)
 	VMASKMOVPD Y2, Y15, 64(BX)
 	LEAQ       (BX)(R8*8), BX
-	JMP        next404
+	JMP        next414
 
-wider411:
+wider421:
 	CMPQ         R8, $+16
-	JGT          wider414
+	JGT          wider424
 	LEAQ         -12(R8), R11
 	VMOVQ        R11, X15
 	VPBROADCASTQ X15, Y15
@@ -5235,9 +5411,9 @@ wider411:
 	VXORPD       X2, X2, X2
 	VXORPD       X3, X3, X3
 	CMPQ         R9, R10
-	JGE          done416
+	JGE          done426
 
-loop415:
+loop425:
 	MOVQ         (AX)(R9*8), R11
 	MOVQ         (DX)(R11*8), R11
 	PREFETCHT0   384(DI)(R11*8)
@@ -5248,25 +5424,25 @@ loop415:
 	VFMADD231PD  96(DI)(R11*8), Y4, Y3
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
-	JLT          loop415
+	JLT          loop425
 
-done416:
+done426:
 	VMOVUPD    Y0, (BX)
 	VMOVUPD    Y1, 32(BX)
 	VMOVUPD    Y2, 64(BX)
 	VMASKMOVPD Y3, Y15, 96(BX)
 	LEAQ       (BX)(R8*8), BX
-	JMP        next404
+	JMP        next414
 
-wider414:
+wider424:
 	VXORPD X0, X0, X0
 	VXORPD X1, X1, X1
 	VXORPD X2, X2, X2
 	VXORPD X3, X3, X3
 	CMPQ   R9, R10
-	JGE    done418
+	JGE    done428
 
-loop417:
+loop427:
 	MOVQ         (AX)(R9*8), R11
 	MOVQ         (DX)(R11*8), R11
 	PREFETCHT0   384(DI)(R11*8)
@@ -5277,9 +5453,9 @@ loop417:
 	VFMADD231PD  96(DI)(R11*8), Y4, Y3
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
-	JLT          loop417
+	JLT          loop427
 
-done418:
+done428:
 	VMOVUPD Y0, (BX)
 	VMOVUPD Y1, 32(BX)
 	VMOVUPD Y2, 64(BX)
@@ -5287,12 +5463,12 @@ done418:
 	ADDQ    $+128, DI
 	ADDQ    $+128, BX
 	SUBQ    $+16, R8
-	JMP     step403
+	JMP     step413
 
-next404:
+next414:
 	INCQ SI
 	CMPQ SI, rows+0(FP)
-	JLT  row402
+	JLT  row412
 	VZEROUPPER
 	RET
 
@@ -5312,24 +5488,24 @@ TEXT ·copyAVX2(SB), $0-48
 	ADDQ $+3, DI
 	SHRQ $0x02, DI
 	CMPQ DI, $+5
-	JGE  case419
+	JGE  case429
 	CMPQ DI, $+3
-	JGE  case420
+	JGE  case430
 	CMPQ DI, $+2
-	JGE  case421
+	JGE  case431
 
-repeat422:
+repeat432:
 	VMOVUPD (BX)(R8*8), Y0
 	VMOVUPD Y0, (CX)(R8*8)
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat422
+	JNZ     repeat432
 	VZEROUPPER
 	RET
 
-case421:
-repeat423:
+case431:
+repeat433:
 	VMOVUPD (BX), Y0
 	VMOVUPD (BX)(R8*8), Y1
 	VMOVUPD Y0, (CX)
@@ -5337,15 +5513,15 @@ repeat423:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat423
+	JNZ     repeat433
 	VZEROUPPER
 	RET
 
-case420:
+case430:
 	CMPQ DI, $+4
-	JGE  case424
+	JGE  case434
 
-repeat425:
+repeat435:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD (BX)(R8*8), Y2
@@ -5355,12 +5531,12 @@ repeat425:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat425
+	JNZ     repeat435
 	VZEROUPPER
 	RET
 
-case424:
-repeat426:
+case434:
+repeat436:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD 64(BX), Y2
@@ -5372,17 +5548,17 @@ repeat426:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat426
+	JNZ     repeat436
 	VZEROUPPER
 	RET
 
-case419:
+case429:
 	CMPQ DI, $+7
-	JGE  case427
+	JGE  case437
 	CMPQ DI, $+6
-	JGE  case428
+	JGE  case438
 
-repeat429:
+repeat439:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD 64(BX), Y2
@@ -5396,12 +5572,12 @@ repeat429:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat429
+	JNZ     repeat439
 	VZEROUPPER
 	RET
 
-case428:
-repeat430:
+case438:
+repeat440:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD 64(BX), Y2
@@ -5417,15 +5593,15 @@ repeat430:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat430
+	JNZ     repeat440
 	VZEROUPPER
 	RET
 
-case427:
+case437:
 	CMPQ DI, $+8
-	JGE  case431
+	JGE  case441
 
-repeat432:
+repeat442:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD 64(BX), Y2
@@ -5443,12 +5619,12 @@ repeat432:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat432
+	JNZ     repeat442
 	VZEROUPPER
 	RET
 
-case431:
-repeat433:
+case441:
+repeat443:
 	VMOVUPD (BX), Y0
 	VMOVUPD 32(BX), Y1
 	VMOVUPD 64(BX), Y2
@@ -5468,7 +5644,7 @@ repeat433:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat433
+	JNZ     repeat443
 	VZEROUPPER
 	RET
 
@@ -5487,7 +5663,7 @@ TEXT ·transposeAVX2(SB), $0-64
 	XORQ DI, DI
 	LEAQ -4(SI), R8
 
-cover434:
+cover444:
 	MOVQ  DI, R9
 	MOVQ  y+16(FP), R10
 	IMULQ BX, R9
@@ -5496,7 +5672,7 @@ cover434:
 	XORQ  R11, R11
 	LEAQ  -2(CX), R12
 
-cover436:
+cover446:
 	PREFETCHT1  (AX)
 	ADDQ        $+16, AX
 	LEAQ        (R9)(R11*8), R13
@@ -5514,22 +5690,22 @@ cover436:
 	VMOVUPD     Y2, (R13)(DX*1)
 	ADDQ        $+2, R11
 	CMPQ        R11, R12
-	JLE         cover436
+	JLE         cover446
 	CMPQ        R11, CX
-	JEQ         done437
+	JEQ         done447
 	MOVQ        R12, R11
-	JMP         cover436
+	JMP         cover446
 
-done437:
+done447:
 	ADDQ $+4, DI
 	CMPQ DI, R8
-	JLE  cover434
+	JLE  cover444
 	CMPQ DI, SI
-	JEQ  done435
+	JEQ  done445
 	MOVQ R8, DI
-	JMP  cover434
+	JMP  cover444
 
-done435:
+done445:
 	VZEROUPPER
 	RET
 
@@ -5546,20 +5722,20 @@ TEXT ·batchAVX512(SB), $0-48
 	VBROADCASTSD constants<>+64(SB), Z9
 	VBROADCASTSD constants<>+72(SB), Z10
 	CMPQ         AX, $+22
-	JGE          case439
+	JGE          case449
 	CMPQ         AX, $+11
-	JGE          case440
+	JGE          case450
 	CMPQ         AX, $+5
-	JGE          case441
+	JGE          case451
 	CMPQ         AX, $+2
-	JGE          case442
+	JGE          case452
 	CMPQ         AX, $+1
-	JGE          case443
+	JGE          case453
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done445
+	JGE          done455
 
-loop444:
+loop454:
 	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
 	VADDPD  Z5, Z4, Z0
@@ -5578,26 +5754,26 @@ loop444:
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop444
+	JLT     loop454
 
-done445:
+done455:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done447
+	JGE  done457
 
-loop446:
+loop456:
 	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
 	VADDPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop446
+	JLT     loop456
 
-done447:
+done457:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done448
+	JZ           done458
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -5607,16 +5783,16 @@ done447:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done448:
-	JMP exit438
+done458:
+	JMP exit448
 
-case443:
+case453:
 	VBROADCASTSD (BX), Z5
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done450
+	JGE          done460
 
-loop449:
+loop459:
 	VMOVUPD (DX)(DI*8), Z4
 	VADDPD  Z5, Z4, Z0
 	VMOVUPD 64(DX)(DI*8), Z4
@@ -5631,215 +5807,107 @@ loop449:
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop449
+	JLT     loop459
 
-done450:
+done460:
 	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done452
-
-loop451:
-	VMOVUPD (DX)(DI*8), Z4
-	VADDPD  Z5, Z4, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop451
-
-done452:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done453
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VADDPD       Z5, Z4, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done453:
-	JMP exit438
-
-case442:
-	CMPQ         AX, $+3
-	JGE          case454
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done456
-
-loop455:
-	VMOVUPD (BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z0
-	VMOVUPD 64(BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z1
-	VMOVUPD 128(BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z2
-	VMOVUPD 192(BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop455
-
-done456:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done458
-
-loop457:
-	VMOVUPD (BX)(DI*8), Z5
-	VADDPD  Z5, Z4, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop457
-
-done458:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done459
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VADDPD       Z5, Z4, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done459:
-	JMP exit438
-
-case454:
-	CMPQ AX, $+4
-	JGE  case460
-	LEAQ -31(SI), AX
 	CMPQ DI, AX
 	JGE  done462
 
 loop461:
 	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VMOVUPD 64(BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VMOVUPD 128(BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VMOVUPD 192(BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z3
+	VADDPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
+	ADDQ    $+8, DI
 	CMPQ    DI, AX
 	JLT     loop461
 
 done462:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done464
-
-loop463:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VSUBPD  Z5, Z4, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop463
-
-done464:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done465
+	JZ           done463
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VSUBPD       Z5, Z4, Z0
+	VADDPD       Z5, Z4, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done465:
-	JMP exit438
+done463:
+	JMP exit448
 
-case460:
-	VBROADCASTSD (BX), Z5
+case452:
+	CMPQ         AX, $+3
+	JGE          case464
+	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done467
+	JGE          done466
 
-loop466:
-	VMOVUPD (DX)(DI*8), Z4
-	VSUBPD  Z5, Z4, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VSUBPD  Z5, Z4, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VSUBPD  Z5, Z4, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VSUBPD  Z5, Z4, Z3
+loop465:
+	VMOVUPD (BX)(DI*8), Z5
+	VADDPD  Z5, Z4, Z0
+	VMOVUPD 64(BX)(DI*8), Z5
+	VADDPD  Z5, Z4, Z1
+	VMOVUPD 128(BX)(DI*8), Z5
+	VADDPD  Z5, Z4, Z2
+	VMOVUPD 192(BX)(DI*8), Z5
+	VADDPD  Z5, Z4, Z3
 	VMOVUPD Z0, (CX)(DI*8)
 	VMOVUPD Z1, 64(CX)(DI*8)
 	VMOVUPD Z2, 128(CX)(DI*8)
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop466
+	JLT     loop465
 
-done467:
+done466:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done469
+	JGE  done468
 
-loop468:
-	VMOVUPD (DX)(DI*8), Z4
-	VSUBPD  Z5, Z4, Z0
+loop467:
+	VMOVUPD (BX)(DI*8), Z5
+	VADDPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop468
+	JLT     loop467
 
-done469:
+done468:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done470
+	JZ           done469
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VSUBPD       Z5, Z4, Z0
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VADDPD       Z5, Z4, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done470:
-	JMP exit438
+done469:
+	JMP exit448
 
-case441:
-	CMPQ         AX, $+8
-	JGE          case471
-	CMPQ         AX, $+6
-	JGE          case472
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done474
+case464:
+	CMPQ AX, $+4
+	JGE  case470
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done472
 
-loop473:
+loop471:
+	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
 	VSUBPD  Z5, Z4, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
 	VMOVUPD 64(BX)(DI*8), Z5
 	VSUBPD  Z5, Z4, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
 	VMOVUPD 128(BX)(DI*8), Z5
 	VSUBPD  Z5, Z4, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
 	VMOVUPD 192(BX)(DI*8), Z5
 	VSUBPD  Z5, Z4, Z3
 	VMOVUPD Z0, (CX)(DI*8)
@@ -5847,26 +5915,134 @@ loop473:
 	VMOVUPD Z2, 128(CX)(DI*8)
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop471
+
+done472:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done474
+
+loop473:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VSUBPD  Z5, Z4, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
 	CMPQ    DI, AX
 	JLT     loop473
 
 done474:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done475
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VSUBPD       Z5, Z4, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done475:
+	JMP exit448
+
+case470:
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done477
+
+loop476:
+	VMOVUPD (DX)(DI*8), Z4
+	VSUBPD  Z5, Z4, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VSUBPD  Z5, Z4, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VSUBPD  Z5, Z4, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VSUBPD  Z5, Z4, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop476
+
+done477:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done476
+	JGE  done479
 
-loop475:
+loop478:
+	VMOVUPD (DX)(DI*8), Z4
+	VSUBPD  Z5, Z4, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop478
+
+done479:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done480
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VSUBPD       Z5, Z4, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done480:
+	JMP exit448
+
+case451:
+	CMPQ         AX, $+8
+	JGE          case481
+	CMPQ         AX, $+6
+	JGE          case482
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done484
+
+loop483:
+	VMOVUPD (BX)(DI*8), Z5
+	VSUBPD  Z5, Z4, Z0
+	VMOVUPD 64(BX)(DI*8), Z5
+	VSUBPD  Z5, Z4, Z1
+	VMOVUPD 128(BX)(DI*8), Z5
+	VSUBPD  Z5, Z4, Z2
+	VMOVUPD 192(BX)(DI*8), Z5
+	VSUBPD  Z5, Z4, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop483
+
+done484:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done486
+
+loop485:
 	VMOVUPD (BX)(DI*8), Z5
 	VSUBPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop475
+	JLT     loop485
 
-done476:
+done486:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done477
+	JZ           done487
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -5875,17 +6051,17 @@ done476:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done477:
-	JMP exit438
+done487:
+	JMP exit448
 
-case472:
+case482:
 	CMPQ AX, $+7
-	JGE  case478
+	JGE  case488
 	LEAQ -31(SI), AX
 	CMPQ DI, AX
-	JGE  done480
+	JGE  done490
 
-loop479:
+loop489:
 	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
 	VMULPD  Z5, Z4, Z0
@@ -5904,26 +6080,26 @@ loop479:
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop479
+	JLT     loop489
 
-done480:
+done490:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done482
+	JGE  done492
 
-loop481:
+loop491:
 	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
 	VMULPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop481
+	JLT     loop491
 
-done482:
+done492:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done483
+	JZ           done493
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -5933,16 +6109,16 @@ done482:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done483:
-	JMP exit438
+done493:
+	JMP exit448
 
-case478:
+case488:
 	VBROADCASTSD (BX), Z5
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done485
+	JGE          done495
 
-loop484:
+loop494:
 	VMOVUPD (DX)(DI*8), Z4
 	VMULPD  Z5, Z4, Z0
 	VMOVUPD 64(DX)(DI*8), Z4
@@ -5957,135 +6133,135 @@ loop484:
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop484
+	JLT     loop494
 
-done485:
+done495:
 	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done487
-
-loop486:
-	VMOVUPD (DX)(DI*8), Z4
-	VMULPD  Z5, Z4, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop486
-
-done487:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done488
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMULPD       Z5, Z4, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done488:
-	JMP exit438
-
-case471:
-	CMPQ         AX, $+9
-	JGE          case489
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done491
-
-loop490:
-	VMOVUPD (BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z0
-	VMOVUPD 64(BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z1
-	VMOVUPD 128(BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z2
-	VMOVUPD 192(BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop490
-
-done491:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done493
-
-loop492:
-	VMOVUPD (BX)(DI*8), Z5
-	VMULPD  Z5, Z4, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop492
-
-done493:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done494
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VMULPD       Z5, Z4, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done494:
-	JMP exit438
-
-case489:
-	CMPQ AX, $+10
-	JGE  case495
-	LEAQ -31(SI), AX
 	CMPQ DI, AX
 	JGE  done497
 
 loop496:
 	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VDIVPD  Z5, Z4, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VMOVUPD 64(BX)(DI*8), Z5
-	VDIVPD  Z5, Z4, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VMOVUPD 128(BX)(DI*8), Z5
-	VDIVPD  Z5, Z4, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VMOVUPD 192(BX)(DI*8), Z5
-	VDIVPD  Z5, Z4, Z3
+	VMULPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
+	ADDQ    $+8, DI
 	CMPQ    DI, AX
 	JLT     loop496
 
 done497:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done498
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMULPD       Z5, Z4, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done498:
+	JMP exit448
+
+case481:
+	CMPQ         AX, $+9
+	JGE          case499
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done501
+
+loop500:
+	VMOVUPD (BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z0
+	VMOVUPD 64(BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z1
+	VMOVUPD 128(BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z2
+	VMOVUPD 192(BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop500
+
+done501:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done499
+	JGE  done503
 
-loop498:
+loop502:
+	VMOVUPD (BX)(DI*8), Z5
+	VMULPD  Z5, Z4, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop502
+
+done503:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done504
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VMULPD       Z5, Z4, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done504:
+	JMP exit448
+
+case499:
+	CMPQ AX, $+10
+	JGE  case505
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done507
+
+loop506:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VDIVPD  Z5, Z4, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VMOVUPD 64(BX)(DI*8), Z5
+	VDIVPD  Z5, Z4, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VMOVUPD 128(BX)(DI*8), Z5
+	VDIVPD  Z5, Z4, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VMOVUPD 192(BX)(DI*8), Z5
+	VDIVPD  Z5, Z4, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop506
+
+done507:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done509
+
+loop508:
 	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
 	VDIVPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop498
+	JLT     loop508
 
-done499:
+done509:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done500
+	JZ           done510
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -6095,16 +6271,16 @@ done499:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done500:
-	JMP exit438
+done510:
+	JMP exit448
 
-case495:
+case505:
 	VBROADCASTSD (BX), Z5
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done502
+	JGE          done512
 
-loop501:
+loop511:
 	VMOVUPD (DX)(DI*8), Z4
 	VDIVPD  Z5, Z4, Z0
 	VMOVUPD 64(DX)(DI*8), Z4
@@ -6119,25 +6295,25 @@ loop501:
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop501
+	JLT     loop511
 
-done502:
+done512:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done504
+	JGE  done514
 
-loop503:
+loop513:
 	VMOVUPD (DX)(DI*8), Z4
 	VDIVPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop503
+	JLT     loop513
 
-done504:
+done514:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done505
+	JZ           done515
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -6146,22 +6322,22 @@ done504:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done505:
-	JMP exit438
+done515:
+	JMP exit448
 
-case440:
+case450:
 	CMPQ         AX, $+16
-	JGE          case506
+	JGE          case516
 	CMPQ         AX, $+13
-	JGE          case507
+	JGE          case517
 	CMPQ         AX, $+12
-	JGE          case508
+	JGE          case518
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done510
+	JGE          done520
 
-loop509:
+loop519:
 	VMOVUPD (BX)(DI*8), Z5
 	VDIVPD  Z5, Z4, Z0
 	VMOVUPD 64(BX)(DI*8), Z5
@@ -6176,25 +6352,25 @@ loop509:
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop509
+	JLT     loop519
 
-done510:
+done520:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done512
+	JGE  done522
 
-loop511:
+loop521:
 	VMOVUPD (BX)(DI*8), Z5
 	VDIVPD  Z5, Z4, Z0
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop511
+	JLT     loop521
 
-done512:
+done522:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done513
+	JZ           done523
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -6203,15 +6379,15 @@ done512:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done513:
-	JMP exit438
+done523:
+	JMP exit448
 
-case508:
+case518:
 	LEAQ -31(SI), AX
 	CMPQ DI, AX
-	JGE  done515
+	JGE  done525
 
-loop514:
+loop524:
 	VMOVUPD      (DX)(DI*8), Z4
 	VMOVUPD      (BX)(DI*8), Z5
 	VDIVPD       Z5, Z4, Z0
@@ -6256,21 +6432,21 @@ loop514:
 	VPMOVQ2M     Z3, K3
 	VBLENDMPD    Z6, Z3, K3, Z3
 	KORTESTB     K1, K1
-	JNZ          exit438
+	JNZ          exit448
 	VMOVUPD      Z0, (CX)(DI*8)
 	VMOVUPD      Z1, 64(CX)(DI*8)
 	VMOVUPD      Z2, 128(CX)(DI*8)
 	VMOVUPD      Z3, 192(CX)(DI*8)
 	ADDQ         $+32, DI
 	CMPQ         DI, AX
-	JLT          loop514
+	JLT          loop524
 
-done515:
+done525:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done517
+	JGE  done527
 
-loop516:
+loop526:
 	VMOVUPD      (DX)(DI*8), Z4
 	VMOVUPD      (BX)(DI*8), Z5
 	VDIVPD       Z5, Z4, Z0
@@ -6282,16 +6458,16 @@ loop516:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit438
+	JNZ          exit448
 	VMOVUPD      Z0, (CX)(DI*8)
 	ADDQ         $+8, DI
 	CMPQ         DI, AX
-	JLT          loop516
+	JLT          loop526
 
-done517:
+done527:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done518
+	JZ           done528
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -6307,23 +6483,23 @@ done517:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit438
+	JNZ          exit448
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done518:
-	JMP exit438
+done528:
+	JMP exit448
 
-case507:
+case517:
 	CMPQ         AX, $+14
-	JGE          case519
+	JGE          case529
 	VBROADCASTSD (BX), Z5
 	VDIVPD       Z5, Z9, Z11
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done521
+	JGE          done531
 
-loop520:
+loop530:
 	VMOVUPD      (DX)(DI*8), Z4
 	VMULPD       Z11, Z4, Z0
 	VRNDSCALEPD  $0x08, Z0, Z0
@@ -6364,21 +6540,21 @@ loop520:
 	VPMOVQ2M     Z3, K3
 	VBLENDMPD    Z6, Z3, K3, Z3
 	KORTESTB     K1, K1
-	JNZ          exit438
+	JNZ          exit448
 	VMOVUPD      Z0, (CX)(DI*8)
 	VMOVUPD      Z1, 64(CX)(DI*8)
 	VMOVUPD      Z2, 128(CX)(DI*8)
 	VMOVUPD      Z3, 192(CX)(DI*8)
 	ADDQ         $+32, DI
 	CMPQ         DI, AX
-	JLT          loop520
+	JLT          loop530
 
-done521:
+done531:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done523
+	JGE  done533
 
-loop522:
+loop532:
 	VMOVUPD      (DX)(DI*8), Z4
 	VMULPD       Z11, Z4, Z0
 	VRNDSCALEPD  $0x08, Z0, Z0
@@ -6389,16 +6565,16 @@ loop522:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit438
+	JNZ          exit448
 	VMOVUPD      Z0, (CX)(DI*8)
 	ADDQ         $+8, DI
 	CMPQ         DI, AX
-	JLT          loop522
+	JLT          loop532
 
-done523:
+done533:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done524
+	JZ           done534
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -6413,22 +6589,22 @@ done523:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit438
+	JNZ          exit448
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done524:
-	JMP exit438
+done534:
+	JMP exit448
 
-case519:
+case529:
 	CMPQ         AX, $+15
-	JGE          case525
+	JGE          case535
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done527
+	JGE          done537
 
-loop526:
+loop536:
 	VMOVUPD      (BX)(DI*8), Z5
 	VDIVPD       Z5, Z4, Z0
 	VRNDSCALEPD  $0x08, Z0, Z0
@@ -6469,21 +6645,21 @@ loop526:
 	VPMOVQ2M     Z3, K3
 	VBLENDMPD    Z6, Z3, K3, Z3
 	KORTESTB     K1, K1
-	JNZ          exit438
+	JNZ          exit448
 	VMOVUPD      Z0, (CX)(DI*8)
 	VMOVUPD      Z1, 64(CX)(DI*8)
 	VMOVUPD      Z2, 128(CX)(DI*8)
 	VMOVUPD      Z3, 192(CX)(DI*8)
 	ADDQ         $+32, DI
 	CMPQ         DI, AX
-	JLT          loop526
+	JLT          loop536
 
-done527:
+done537:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done529
+	JGE  done539
 
-loop528:
+loop538:
 	VMOVUPD      (BX)(DI*8), Z5
 	VDIVPD       Z5, Z4, Z0
 	VRNDSCALEPD  $0x08, Z0, Z0
@@ -6494,16 +6670,16 @@ loop528:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit438
+	JNZ          exit448
 	VMOVUPD      Z0, (CX)(DI*8)
 	ADDQ         $+8, DI
 	CMPQ         DI, AX
-	JLT          loop528
+	JLT          loop538
 
-done529:
+done539:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done530
+	JZ           done540
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -6518,19 +6694,19 @@ done529:
 	VPMOVQ2M     Z0, K3
 	VBLENDMPD    Z6, Z0, K3, Z0
 	KORTESTB     K1, K1
-	JNZ          exit438
+	JNZ          exit448
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done530:
-	JMP exit438
+done540:
+	JMP exit448
 
-case525:
+case535:
 	LEAQ -31(SI), AX
 	CMPQ DI, AX
-	JGE  done532
+	JGE  done542
 
-loop531:
+loop541:
 	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
 	VMINPD  Z5, Z4, Z0
@@ -6557,118 +6733,118 @@ loop531:
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop531
-
-done532:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done534
-
-loop533:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VMINPD  Z5, Z4, Z0
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z0, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop533
-
-done534:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done535
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VMINPD       Z5, Z4, Z0
-	VMINPD       Z4, Z5, Z6
-	VORPD        Z6, Z0, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done535:
-	JMP exit438
-
-case506:
-	CMPQ         AX, $+19
-	JGE          case536
-	CMPQ         AX, $+17
-	JGE          case537
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done539
-
-loop538:
-	VMOVUPD (DX)(DI*8), Z4
-	VMINPD  Z5, Z4, Z0
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z0, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VMINPD  Z5, Z4, Z1
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z1, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VMINPD  Z5, Z4, Z2
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z2, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VMINPD  Z5, Z4, Z3
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z3, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop538
-
-done539:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done541
-
-loop540:
-	VMOVUPD (DX)(DI*8), Z4
-	VMINPD  Z5, Z4, Z0
-	VMINPD  Z4, Z5, Z6
-	VORPD   Z6, Z0, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop540
-
-done541:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done542
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMINPD       Z5, Z4, Z0
-	VMINPD       Z4, Z5, Z6
-	VORPD        Z6, Z0, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
+	JLT     loop541
 
 done542:
-	JMP exit438
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done544
 
-case537:
+loop543:
+	VMOVUPD (DX)(DI*8), Z4
+	VMOVUPD (BX)(DI*8), Z5
+	VMINPD  Z5, Z4, Z0
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z0, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop543
+
+done544:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done545
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VMINPD       Z5, Z4, Z0
+	VMINPD       Z4, Z5, Z6
+	VORPD        Z6, Z0, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done545:
+	JMP exit448
+
+case516:
+	CMPQ         AX, $+19
+	JGE          case546
+	CMPQ         AX, $+17
+	JGE          case547
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done549
+
+loop548:
+	VMOVUPD (DX)(DI*8), Z4
+	VMINPD  Z5, Z4, Z0
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z0, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VMINPD  Z5, Z4, Z1
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z1, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VMINPD  Z5, Z4, Z2
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z2, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VMINPD  Z5, Z4, Z3
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z3, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop548
+
+done549:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done551
+
+loop550:
+	VMOVUPD (DX)(DI*8), Z4
+	VMINPD  Z5, Z4, Z0
+	VMINPD  Z4, Z5, Z6
+	VORPD   Z6, Z0, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop550
+
+done551:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done552
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMINPD       Z5, Z4, Z0
+	VMINPD       Z4, Z5, Z6
+	VORPD        Z6, Z0, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done552:
+	JMP exit448
+
+case547:
 	CMPQ         AX, $+18
-	JGE          case543
+	JGE          case553
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done545
+	JGE          done555
 
-loop544:
+loop554:
 	VMOVUPD (BX)(DI*8), Z5
 	VMINPD  Z5, Z4, Z0
 	VMINPD  Z4, Z5, Z6
@@ -6691,14 +6867,14 @@ loop544:
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop544
+	JLT     loop554
 
-done545:
+done555:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done547
+	JGE  done557
 
-loop546:
+loop556:
 	VMOVUPD (BX)(DI*8), Z5
 	VMINPD  Z5, Z4, Z0
 	VMINPD  Z4, Z5, Z6
@@ -6706,12 +6882,12 @@ loop546:
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop546
+	JLT     loop556
 
-done547:
+done557:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done548
+	JZ           done558
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -6722,15 +6898,15 @@ done547:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done548:
-	JMP exit438
+done558:
+	JMP exit448
 
-case543:
+case553:
 	LEAQ -31(SI), AX
 	CMPQ DI, AX
-	JGE  done550
+	JGE  done560
 
-loop549:
+loop559:
 	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
 	VXORPD  Z10, Z4, Z6
@@ -6769,140 +6945,15 @@ loop549:
 	VMOVUPD Z3, 192(CX)(DI*8)
 	ADDQ    $+32, DI
 	CMPQ    DI, AX
-	JLT     loop549
+	JLT     loop559
 
-done550:
+done560:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done552
-
-loop551:
-	VMOVUPD (DX)(DI*8), Z4
-	VMOVUPD (BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z0
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z0, Z0
-	VXORPD  Z10, Z0, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop551
-
-done552:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done553
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VXORPD       Z10, Z4, Z6
-	VXORPD       Z10, Z5, Z7
-	VMINPD       Z7, Z6, Z0
-	VMINPD       Z6, Z7, Z6
-	VORPD        Z6, Z0, Z0
-	VXORPD       Z10, Z0, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done553:
-	JMP exit438
-
-case536:
-	CMPQ         AX, $+20
-	JGE          case554
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done556
-
-loop555:
-	VMOVUPD (DX)(DI*8), Z4
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z0
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z0, Z0
-	VXORPD  Z10, Z0, Z0
-	VMOVUPD 64(DX)(DI*8), Z4
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z1
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z1, Z1
-	VXORPD  Z10, Z1, Z1
-	VMOVUPD 128(DX)(DI*8), Z4
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z2
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z2, Z2
-	VXORPD  Z10, Z2, Z2
-	VMOVUPD 192(DX)(DI*8), Z4
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z3
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z3, Z3
-	VXORPD  Z10, Z3, Z3
-	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
-	CMPQ    DI, AX
-	JLT     loop555
-
-done556:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done558
-
-loop557:
-	VMOVUPD (DX)(DI*8), Z4
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z0
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z0, Z0
-	VXORPD  Z10, Z0, Z0
-	VMOVUPD Z0, (CX)(DI*8)
-	ADDQ    $+8, DI
-	CMPQ    DI, AX
-	JLT     loop557
-
-done558:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done559
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VXORPD       Z10, Z4, Z6
-	VXORPD       Z10, Z5, Z7
-	VMINPD       Z7, Z6, Z0
-	VMINPD       Z6, Z7, Z6
-	VORPD        Z6, Z0, Z0
-	VXORPD       Z10, Z0, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done559:
-	JMP exit438
-
-case554:
-	CMPQ         AX, $+21
-	JGE          case560
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done562
+	JGE  done562
 
 loop561:
+	VMOVUPD (DX)(DI*8), Z4
 	VMOVUPD (BX)(DI*8), Z5
 	VXORPD  Z10, Z4, Z6
 	VXORPD  Z10, Z5, Z7
@@ -6910,41 +6961,166 @@ loop561:
 	VMINPD  Z6, Z7, Z6
 	VORPD   Z6, Z0, Z0
 	VXORPD  Z10, Z0, Z0
-	VMOVUPD 64(BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z1
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z1, Z1
-	VXORPD  Z10, Z1, Z1
-	VMOVUPD 128(BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z2
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z2, Z2
-	VXORPD  Z10, Z2, Z2
-	VMOVUPD 192(BX)(DI*8), Z5
-	VXORPD  Z10, Z4, Z6
-	VXORPD  Z10, Z5, Z7
-	VMINPD  Z7, Z6, Z3
-	VMINPD  Z6, Z7, Z6
-	VORPD   Z6, Z3, Z3
-	VXORPD  Z10, Z3, Z3
 	VMOVUPD Z0, (CX)(DI*8)
-	VMOVUPD Z1, 64(CX)(DI*8)
-	VMOVUPD Z2, 128(CX)(DI*8)
-	VMOVUPD Z3, 192(CX)(DI*8)
-	ADDQ    $+32, DI
+	ADDQ    $+8, DI
 	CMPQ    DI, AX
 	JLT     loop561
 
 done562:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done563
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VXORPD       Z10, Z4, Z6
+	VXORPD       Z10, Z5, Z7
+	VMINPD       Z7, Z6, Z0
+	VMINPD       Z6, Z7, Z6
+	VORPD        Z6, Z0, Z0
+	VXORPD       Z10, Z0, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done563:
+	JMP exit448
+
+case546:
+	CMPQ         AX, $+20
+	JGE          case564
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done566
+
+loop565:
+	VMOVUPD (DX)(DI*8), Z4
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z0
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z0, Z0
+	VXORPD  Z10, Z0, Z0
+	VMOVUPD 64(DX)(DI*8), Z4
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z1
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z1, Z1
+	VXORPD  Z10, Z1, Z1
+	VMOVUPD 128(DX)(DI*8), Z4
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z2
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z2, Z2
+	VXORPD  Z10, Z2, Z2
+	VMOVUPD 192(DX)(DI*8), Z4
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z3
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z3, Z3
+	VXORPD  Z10, Z3, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop565
+
+done566:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done564
+	JGE  done568
 
-loop563:
+loop567:
+	VMOVUPD (DX)(DI*8), Z4
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z0
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z0, Z0
+	VXORPD  Z10, Z0, Z0
+	VMOVUPD Z0, (CX)(DI*8)
+	ADDQ    $+8, DI
+	CMPQ    DI, AX
+	JLT     loop567
+
+done568:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done569
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VXORPD       Z10, Z4, Z6
+	VXORPD       Z10, Z5, Z7
+	VMINPD       Z7, Z6, Z0
+	VMINPD       Z6, Z7, Z6
+	VORPD        Z6, Z0, Z0
+	VXORPD       Z10, Z0, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done569:
+	JMP exit448
+
+case564:
+	CMPQ         AX, $+21
+	JGE          case570
+	VBROADCASTSD (DX), Z4
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done572
+
+loop571:
+	VMOVUPD (BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z0
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z0, Z0
+	VXORPD  Z10, Z0, Z0
+	VMOVUPD 64(BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z1
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z1, Z1
+	VXORPD  Z10, Z1, Z1
+	VMOVUPD 128(BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z2
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z2, Z2
+	VXORPD  Z10, Z2, Z2
+	VMOVUPD 192(BX)(DI*8), Z5
+	VXORPD  Z10, Z4, Z6
+	VXORPD  Z10, Z5, Z7
+	VMINPD  Z7, Z6, Z3
+	VMINPD  Z6, Z7, Z6
+	VORPD   Z6, Z3, Z3
+	VXORPD  Z10, Z3, Z3
+	VMOVUPD Z0, (CX)(DI*8)
+	VMOVUPD Z1, 64(CX)(DI*8)
+	VMOVUPD Z2, 128(CX)(DI*8)
+	VMOVUPD Z3, 192(CX)(DI*8)
+	ADDQ    $+32, DI
+	CMPQ    DI, AX
+	JLT     loop571
+
+done572:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done574
+
+loop573:
 	VMOVUPD (BX)(DI*8), Z5
 	VXORPD  Z10, Z4, Z6
 	VXORPD  Z10, Z5, Z7
@@ -6955,12 +7131,12 @@ loop563:
 	VMOVUPD Z0, (CX)(DI*8)
 	ADDQ    $+8, DI
 	CMPQ    DI, AX
-	JLT     loop563
+	JLT     loop573
 
-done564:
+done574:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done565
+	JZ           done575
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -6974,15 +7150,15 @@ done564:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done565:
-	JMP exit438
+done575:
+	JMP exit448
 
-case560:
+case570:
 	LEAQ -31(SI), AX
 	CMPQ DI, AX
-	JGE  done567
+	JGE  done577
 
-loop566:
+loop576:
 	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x00, Z5, Z4, K1
@@ -7005,14 +7181,14 @@ loop566:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop566
+	JLT       loop576
 
-done567:
+done577:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done569
+	JGE  done579
 
-loop568:
+loop578:
 	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x00, Z5, Z4, K1
@@ -7020,12 +7196,12 @@ loop568:
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop568
+	JLT       loop578
 
-done569:
+done579:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done570
+	JZ           done580
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -7036,24 +7212,24 @@ done569:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done570:
-	JMP exit438
+done580:
+	JMP exit448
 
-case439:
+case449:
 	CMPQ         AX, $+33
-	JGE          case571
+	JGE          case581
 	CMPQ         AX, $+27
-	JGE          case572
+	JGE          case582
 	CMPQ         AX, $+24
-	JGE          case573
+	JGE          case583
 	CMPQ         AX, $+23
-	JGE          case574
+	JGE          case584
 	VBROADCASTSD (BX), Z5
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done576
+	JGE          done586
 
-loop575:
+loop585:
 	VMOVUPD   (DX)(DI*8), Z4
 	VCMPPD    $0x00, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
@@ -7072,26 +7248,26 @@ loop575:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop575
+	JLT       loop585
 
-done576:
+done586:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done578
+	JGE  done588
 
-loop577:
+loop587:
 	VMOVUPD   (DX)(DI*8), Z4
 	VCMPPD    $0x00, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop577
+	JLT       loop587
 
-done578:
+done588:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done579
+	JZ           done589
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -7101,16 +7277,16 @@ done578:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done579:
-	JMP exit438
+done589:
+	JMP exit448
 
-case574:
+case584:
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done581
+	JGE          done591
 
-loop580:
+loop590:
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x00, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
@@ -7129,177 +7305,59 @@ loop580:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop580
+	JLT       loop590
 
-done581:
+done591:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done583
-
-loop582:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x00, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop582
-
-done583:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done584
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x00, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done584:
-	JMP exit438
-
-case573:
-	CMPQ AX, $+25
-	JGE  case585
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done587
-
-loop586:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop586
-
-done587:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done589
-
-loop588:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop588
-
-done589:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done590
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x04, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done590:
-	JMP exit438
-
-case585:
-	CMPQ         AX, $+26
-	JGE          case591
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done593
+	JGE  done593
 
 loop592:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x00, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
+	ADDQ      $+8, DI
 	CMPQ      DI, AX
 	JLT       loop592
 
 done593:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done595
-
-loop594:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x04, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop594
-
-done595:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done596
+	JZ           done594
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VCMPPD       $0x04, Z5, Z4, K1
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x00, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done596:
-	JMP exit438
+done594:
+	JMP exit448
 
-case591:
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done598
+case583:
+	CMPQ AX, $+25
+	JGE  case595
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done597
 
-loop597:
+loop596:
+	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
 	VMOVUPD   64(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
 	VMOVUPD   128(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
 	VMOVUPD   192(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z3
@@ -7309,179 +7367,179 @@ loop597:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop597
+	JLT       loop596
 
-done598:
+done597:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done600
+	JGE  done599
 
-loop599:
+loop598:
+	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop599
+	JLT       loop598
 
-done600:
+done599:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done601
+	JZ           done600
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
 	VMOVUPD.Z    (BX)(DI*8), K7, Z5
 	VCMPPD       $0x04, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done601:
-	JMP exit438
+done600:
+	JMP exit448
 
-case572:
-	CMPQ AX, $+30
-	JGE  case602
-	CMPQ AX, $+28
-	JGE  case603
-	LEAQ -31(SI), AX
+case595:
+	CMPQ         AX, $+26
+	JGE          case601
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done603
+
+loop602:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop602
+
+done603:
+	LEAQ -7(SI), AX
 	CMPQ DI, AX
 	JGE  done605
 
 loop604:
 	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
+	VCMPPD    $0x04, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
+	ADDQ      $+8, DI
 	CMPQ      DI, AX
 	JLT       loop604
 
 done605:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done607
-
-loop606:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop606
-
-done607:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done608
+	JZ           done606
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x11, Z5, Z4, K1
+	VCMPPD       $0x04, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done608:
-	JMP exit438
+done606:
+	JMP exit448
 
-case603:
-	CMPQ         AX, $+29
-	JGE          case609
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done611
-
-loop610:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop610
-
-done611:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done613
-
-loop612:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x11, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop612
-
-done613:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done614
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VCMPPD       $0x11, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done614:
-	JMP exit438
-
-case609:
+case601:
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done616
+	JGE          done608
 
-loop615:
+loop607:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop607
+
+done608:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done610
+
+loop609:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop609
+
+done610:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done611
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x04, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done611:
+	JMP exit448
+
+case582:
+	CMPQ AX, $+30
+	JGE  case612
+	CMPQ AX, $+28
+	JGE  case613
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done615
+
+loop614:
+	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
 	VMOVUPD   64(BX)(DI*8), Z5
 	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
 	VMOVUPD   128(BX)(DI*8), Z5
 	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
 	VMOVUPD   192(BX)(DI*8), Z5
 	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z3
@@ -7491,61 +7549,60 @@ loop615:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop615
+	JLT       loop614
 
-done616:
+done615:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done618
+	JGE  done617
 
-loop617:
+loop616:
+	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop617
+	JLT       loop616
 
-done618:
+done617:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done619
+	JZ           done618
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
 	VMOVUPD.Z    (BX)(DI*8), K7, Z5
 	VCMPPD       $0x11, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done619:
-	JMP exit438
+done618:
+	JMP exit448
 
-case602:
-	CMPQ AX, $+31
-	JGE  case620
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done622
+case613:
+	CMPQ         AX, $+29
+	JGE          case619
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done621
 
-loop621:
+loop620:
 	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z1
 	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z2
 	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
 	VMOVUPD   Z1, 64(CX)(DI*8)
@@ -7553,87 +7610,206 @@ loop621:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop621
+	JLT       loop620
 
-done622:
+done621:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done624
+	JGE  done623
 
-loop623:
+loop622:
 	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop623
+	JLT       loop622
 
-done624:
+done623:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done625
+	JZ           done624
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x12, Z5, Z4, K1
+	VCMPPD       $0x11, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done625:
-	JMP exit438
+done624:
+	JMP exit448
 
-case620:
-	CMPQ         AX, $+32
-	JGE          case626
-	VBROADCASTSD (BX), Z5
+case619:
+	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done628
+	JGE          done626
 
-loop627:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x12, Z5, Z4, K1
+loop625:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x11, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
 	VMOVUPD   Z1, 64(CX)(DI*8)
 	VMOVUPD   Z2, 128(CX)(DI*8)
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop625
+
+done626:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done628
+
+loop627:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x11, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
 	CMPQ      DI, AX
 	JLT       loop627
 
 done628:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done629
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x11, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done629:
+	JMP exit448
+
+case612:
+	CMPQ AX, $+31
+	JGE  case630
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done632
+
+loop631:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop631
+
+done632:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done630
+	JGE  done634
 
-loop629:
+loop633:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop633
+
+done634:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done635
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x12, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done635:
+	JMP exit448
+
+case630:
+	CMPQ         AX, $+32
+	JGE          case636
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done638
+
+loop637:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop637
+
+done638:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done640
+
+loop639:
 	VMOVUPD   (DX)(DI*8), Z4
 	VCMPPD    $0x12, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop629
+	JLT       loop639
 
-done630:
+done640:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done631
+	JZ           done641
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -7643,121 +7819,121 @@ done630:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done631:
-	JMP exit438
+done641:
+	JMP exit448
 
-case626:
+case636:
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done633
-
-loop632:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop632
-
-done633:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done635
-
-loop634:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x12, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop634
-
-done635:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done636
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x12, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done636:
-	JMP exit438
-
-case571:
-	CMPQ AX, $+39
-	JGE  case637
-	CMPQ AX, $+36
-	JGE  case638
-	CMPQ AX, $+34
-	JGE  case639
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done641
-
-loop640:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop640
-
-done641:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done643
+	JGE          done643
 
 loop642:
-	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
+	VCMPPD    $0x12, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
 	CMPQ      DI, AX
 	JLT       loop642
 
 done643:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done645
+
+loop644:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x12, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop644
+
+done645:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done644
+	JZ           done646
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x12, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done646:
+	JMP exit448
+
+case581:
+	CMPQ AX, $+39
+	JGE  case647
+	CMPQ AX, $+36
+	JGE  case648
+	CMPQ AX, $+34
+	JGE  case649
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done651
+
+loop650:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop650
+
+done651:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done653
+
+loop652:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop652
+
+done653:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done654
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -7768,18 +7944,18 @@ done643:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done644:
-	JMP exit438
+done654:
+	JMP exit448
 
-case639:
+case649:
 	CMPQ         AX, $+35
-	JGE          case645
+	JGE          case655
 	VBROADCASTSD (BX), Z5
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done647
+	JGE          done657
 
-loop646:
+loop656:
 	VMOVUPD   (DX)(DI*8), Z4
 	VCMPPD    $0x1e, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
@@ -7798,26 +7974,26 @@ loop646:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop646
+	JLT       loop656
 
-done647:
+done657:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done649
+	JGE  done659
 
-loop648:
+loop658:
 	VMOVUPD   (DX)(DI*8), Z4
 	VCMPPD    $0x1e, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop648
+	JLT       loop658
 
-done649:
+done659:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done650
+	JZ           done660
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -7827,16 +8003,16 @@ done649:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done650:
-	JMP exit438
+done660:
+	JMP exit448
 
-case645:
+case655:
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done652
+	JGE          done662
 
-loop651:
+loop661:
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x1e, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
@@ -7855,177 +8031,59 @@ loop651:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop651
+	JLT       loop661
 
-done652:
+done662:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done654
-
-loop653:
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1e, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop653
-
-done654:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done655
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x1e, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done655:
-	JMP exit438
-
-case638:
-	CMPQ AX, $+37
-	JGE  case656
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done658
-
-loop657:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop657
-
-done658:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done660
-
-loop659:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop659
-
-done660:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done661
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x1d, Z5, Z4, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done661:
-	JMP exit438
-
-case656:
-	CMPQ         AX, $+38
-	JGE          case662
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done664
+	JGE  done664
 
 loop663:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x1e, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
+	ADDQ      $+8, DI
 	CMPQ      DI, AX
 	JLT       loop663
 
 done664:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done666
-
-loop665:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x1d, Z5, Z4, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop665
-
-done666:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done667
+	JZ           done665
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VCMPPD       $0x1d, Z5, Z4, K1
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x1e, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done667:
-	JMP exit438
+done665:
+	JMP exit448
 
-case662:
-	VBROADCASTSD (DX), Z4
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done669
+case648:
+	CMPQ AX, $+37
+	JGE  case666
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done668
 
-loop668:
+loop667:
+	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
 	VMOVUPD   64(BX)(DI*8), Z5
 	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
 	VMOVUPD   128(BX)(DI*8), Z5
 	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
 	VMOVUPD   192(BX)(DI*8), Z5
 	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z3
@@ -8035,209 +8093,185 @@ loop668:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop668
+	JLT       loop667
 
-done669:
+done668:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done671
+	JGE  done670
 
-loop670:
+loop669:
+	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop670
+	JLT       loop669
 
-done671:
+done670:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done672
+	JZ           done671
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
 	VMOVUPD.Z    (BX)(DI*8), K7, Z5
 	VCMPPD       $0x1d, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done672:
-	JMP exit438
+done671:
+	JMP exit448
 
-case637:
-	CMPQ AX, $+42
-	JGE  case673
-	CMPQ AX, $+40
-	JGE  case674
-	LEAQ -31(SI), AX
+case666:
+	CMPQ         AX, $+38
+	JGE          case672
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done674
+
+loop673:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop673
+
+done674:
+	LEAQ -7(SI), AX
 	CMPQ DI, AX
 	JGE  done676
 
 loop675:
 	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
+	VCMPPD    $0x1d, Z5, Z4, K1
 	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
+	ADDQ      $+8, DI
 	CMPQ      DI, AX
 	JLT       loop675
 
 done676:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done678
-
-loop677:
-	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop677
-
-done678:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done679
+	JZ           done677
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
-	VCMPPD       $0x04, Z8, Z4, K1
-	VCMPPD       $0x04, Z8, Z5, K2
-	KANDB        K2, K1, K1
+	VCMPPD       $0x1d, Z5, Z4, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done679:
-	JMP exit438
+done677:
+	JMP exit448
 
-case674:
-	CMPQ         AX, $+41
-	JGE          case680
-	VBROADCASTSD (BX), Z5
-	LEAQ         -31(SI), AX
-	CMPQ         DI, AX
-	JGE          done682
-
-loop681:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z3
-	VMOVUPD   Z0, (CX)(DI*8)
-	VMOVUPD   Z1, 64(CX)(DI*8)
-	VMOVUPD   Z2, 128(CX)(DI*8)
-	VMOVUPD   Z3, 192(CX)(DI*8)
-	ADDQ      $+32, DI
-	CMPQ      DI, AX
-	JLT       loop681
-
-done682:
-	LEAQ -7(SI), AX
-	CMPQ DI, AX
-	JGE  done684
-
-loop683:
-	VMOVUPD   (DX)(DI*8), Z4
-	VCMPPD    $0x04, Z8, Z4, K1
-	VCMPPD    $0x04, Z8, Z5, K2
-	KANDB     K2, K1, K1
-	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   Z0, (CX)(DI*8)
-	ADDQ      $+8, DI
-	CMPQ      DI, AX
-	JLT       loop683
-
-done684:
-	MOVQ         SI, AX
-	SUBQ         DI, AX
-	JZ           done685
-	VMOVQ        AX, X15
-	VPBROADCASTQ X15, Z15
-	VPCMPGTQ     constants<>+0(SB), Z15, K7
-	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VCMPPD       $0x04, Z8, Z4, K1
-	VCMPPD       $0x04, Z8, Z5, K2
-	KANDB        K2, K1, K1
-	VMOVAPD.Z    Z9, K1, Z0
-	VMOVUPD      Z0, K7, (CX)(DI*8)
-	MOVQ         SI, DI
-
-done685:
-	JMP exit438
-
-case680:
+case672:
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done687
+	JGE          done679
 
-loop686:
+loop678:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop678
+
+done679:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done681
+
+loop680:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x1d, Z5, Z4, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop680
+
+done681:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done682
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x1d, Z5, Z4, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done682:
+	JMP exit448
+
+case647:
+	CMPQ AX, $+42
+	JGE  case683
+	CMPQ AX, $+40
+	JGE  case684
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done686
+
+loop685:
+	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
 	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
 	VMOVUPD   64(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
 	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
 	VMOVUPD   128(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
 	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
 	VMOVUPD   192(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
@@ -8249,14 +8283,15 @@ loop686:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop686
+	JLT       loop685
 
-done687:
+done686:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done689
+	JGE  done688
 
-loop688:
+loop687:
+	VMOVUPD   (DX)(DI*8), Z4
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
@@ -8265,15 +8300,16 @@ loop688:
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop688
+	JLT       loop687
 
-done689:
+done688:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done690
+	JZ           done689
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
 	VMOVUPD.Z    (BX)(DI*8), K7, Z5
 	VCMPPD       $0x04, Z8, Z4, K1
 	VCMPPD       $0x04, Z8, Z5, K2
@@ -8282,40 +8318,37 @@ done689:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done690:
-	JMP exit438
+done689:
+	JMP exit448
 
-case673:
-	CMPQ AX, $+43
-	JGE  case691
-	LEAQ -31(SI), AX
-	CMPQ DI, AX
-	JGE  done693
+case684:
+	CMPQ         AX, $+41
+	JGE          case690
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done692
 
-loop692:
+loop691:
 	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   64(DX)(DI*8), Z4
-	VMOVUPD   64(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z1
 	VMOVUPD   128(DX)(DI*8), Z4
-	VMOVUPD   128(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z2
 	VMOVUPD   192(DX)(DI*8), Z4
-	VMOVUPD   192(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
 	VMOVUPD   Z1, 64(CX)(DI*8)
@@ -8323,87 +8356,230 @@ loop692:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop692
+	JLT       loop691
 
-done693:
+done692:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done695
+	JGE  done694
 
-loop694:
+loop693:
 	VMOVUPD   (DX)(DI*8), Z4
-	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z0
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop694
+	JLT       loop693
 
-done695:
+done694:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done696
+	JZ           done695
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VMOVUPD.Z    (DX)(DI*8), K7, Z4
-	VMOVUPD.Z    (BX)(DI*8), K7, Z5
 	VCMPPD       $0x04, Z8, Z4, K1
 	VCMPPD       $0x04, Z8, Z5, K2
-	KORB         K2, K1, K1
+	KANDB        K2, K1, K1
 	VMOVAPD.Z    Z9, K1, Z0
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done696:
-	JMP exit438
+done695:
+	JMP exit448
 
-case691:
-	CMPQ         AX, $+44
-	JGE          case697
-	VBROADCASTSD (BX), Z5
+case690:
+	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done699
+	JGE          done697
 
-loop698:
-	VMOVUPD   (DX)(DI*8), Z4
+loop696:
+	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z0
-	VMOVUPD   64(DX)(DI*8), Z4
+	VMOVUPD   64(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z1
-	VMOVUPD   128(DX)(DI*8), Z4
+	VMOVUPD   128(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z2
-	VMOVUPD   192(DX)(DI*8), Z4
+	VMOVUPD   192(BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
-	KORB      K2, K1, K1
+	KANDB     K2, K1, K1
 	VMOVAPD.Z Z9, K1, Z3
 	VMOVUPD   Z0, (CX)(DI*8)
 	VMOVUPD   Z1, 64(CX)(DI*8)
 	VMOVUPD   Z2, 128(CX)(DI*8)
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop696
+
+done697:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done699
+
+loop698:
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KANDB     K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
 	CMPQ      DI, AX
 	JLT       loop698
 
 done699:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done700
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x04, Z8, Z4, K1
+	VCMPPD       $0x04, Z8, Z5, K2
+	KANDB        K2, K1, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done700:
+	JMP exit448
+
+case683:
+	CMPQ AX, $+43
+	JGE  case701
+	LEAQ -31(SI), AX
+	CMPQ DI, AX
+	JGE  done703
+
+loop702:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VMOVUPD   64(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VMOVUPD   128(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VMOVUPD   192(BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop702
+
+done703:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done701
+	JGE  done705
 
-loop700:
+loop704:
+	VMOVUPD   (DX)(DI*8), Z4
+	VMOVUPD   (BX)(DI*8), Z5
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   Z0, (CX)(DI*8)
+	ADDQ      $+8, DI
+	CMPQ      DI, AX
+	JLT       loop704
+
+done705:
+	MOVQ         SI, AX
+	SUBQ         DI, AX
+	JZ           done706
+	VMOVQ        AX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (DX)(DI*8), K7, Z4
+	VMOVUPD.Z    (BX)(DI*8), K7, Z5
+	VCMPPD       $0x04, Z8, Z4, K1
+	VCMPPD       $0x04, Z8, Z5, K2
+	KORB         K2, K1, K1
+	VMOVAPD.Z    Z9, K1, Z0
+	VMOVUPD      Z0, K7, (CX)(DI*8)
+	MOVQ         SI, DI
+
+done706:
+	JMP exit448
+
+case701:
+	CMPQ         AX, $+44
+	JGE          case707
+	VBROADCASTSD (BX), Z5
+	LEAQ         -31(SI), AX
+	CMPQ         DI, AX
+	JGE          done709
+
+loop708:
+	VMOVUPD   (DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z0
+	VMOVUPD   64(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z1
+	VMOVUPD   128(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z2
+	VMOVUPD   192(DX)(DI*8), Z4
+	VCMPPD    $0x04, Z8, Z4, K1
+	VCMPPD    $0x04, Z8, Z5, K2
+	KORB      K2, K1, K1
+	VMOVAPD.Z Z9, K1, Z3
+	VMOVUPD   Z0, (CX)(DI*8)
+	VMOVUPD   Z1, 64(CX)(DI*8)
+	VMOVUPD   Z2, 128(CX)(DI*8)
+	VMOVUPD   Z3, 192(CX)(DI*8)
+	ADDQ      $+32, DI
+	CMPQ      DI, AX
+	JLT       loop708
+
+done709:
+	LEAQ -7(SI), AX
+	CMPQ DI, AX
+	JGE  done711
+
+loop710:
 	VMOVUPD   (DX)(DI*8), Z4
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
@@ -8412,12 +8588,12 @@ loop700:
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop700
+	JLT       loop710
 
-done701:
+done711:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done702
+	JZ           done712
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -8429,16 +8605,16 @@ done701:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done702:
-	JMP exit438
+done712:
+	JMP exit448
 
-case697:
+case707:
 	VBROADCASTSD (DX), Z4
 	LEAQ         -31(SI), AX
 	CMPQ         DI, AX
-	JGE          done704
+	JGE          done714
 
-loop703:
+loop713:
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
@@ -8465,14 +8641,14 @@ loop703:
 	VMOVUPD   Z3, 192(CX)(DI*8)
 	ADDQ      $+32, DI
 	CMPQ      DI, AX
-	JLT       loop703
+	JLT       loop713
 
-done704:
+done714:
 	LEAQ -7(SI), AX
 	CMPQ DI, AX
-	JGE  done706
+	JGE  done716
 
-loop705:
+loop715:
 	VMOVUPD   (BX)(DI*8), Z5
 	VCMPPD    $0x04, Z8, Z4, K1
 	VCMPPD    $0x04, Z8, Z5, K2
@@ -8481,12 +8657,12 @@ loop705:
 	VMOVUPD   Z0, (CX)(DI*8)
 	ADDQ      $+8, DI
 	CMPQ      DI, AX
-	JLT       loop705
+	JLT       loop715
 
-done706:
+done716:
 	MOVQ         SI, AX
 	SUBQ         DI, AX
-	JZ           done707
+	JZ           done717
 	VMOVQ        AX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -8498,8 +8674,8 @@ done706:
 	VMOVUPD      Z0, K7, (CX)(DI*8)
 	MOVQ         SI, DI
 
-done707:
-exit438:
+done717:
+exit448:
 	MOVQ DI, done+40(FP)
 	VZEROUPPER
 	RET
@@ -8516,9 +8692,9 @@ TEXT ·selectAVX512(SB), $0-40
 	MOVQ   n+32(FP), DI
 	LEAQ   -31(DI), R8
 	CMPQ   SI, R8
-	JGE    done709
+	JGE    done719
 
-loop708:
+loop718:
 	VMOVUPD   (CX)(SI*8), Z0
 	VCMPPD    $0x04, Z2, Z0, K1
 	VMOVUPD   (DX)(SI*8), Z0
@@ -8545,14 +8721,14 @@ loop708:
 	VMOVUPD   Z0, 192(AX)(SI*8)
 	ADDQ      $+32, SI
 	CMPQ      SI, R8
-	JLT       loop708
+	JLT       loop718
 
-done709:
+done719:
 	LEAQ -7(DI), R8
 	CMPQ SI, R8
-	JGE  done711
+	JGE  done721
 
-loop710:
+loop720:
 	VMOVUPD   (CX)(SI*8), Z0
 	VCMPPD    $0x04, Z2, Z0, K1
 	VMOVUPD   (DX)(SI*8), Z0
@@ -8561,12 +8737,12 @@ loop710:
 	VMOVUPD   Z0, (AX)(SI*8)
 	ADDQ      $+8, SI
 	CMPQ      SI, R8
-	JLT       loop710
+	JLT       loop720
 
-done711:
+done721:
 	MOVQ         DI, R8
 	SUBQ         SI, R8
-	JZ           done712
+	JZ           done722
 	VMOVQ        R8, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -8578,7 +8754,7 @@ done711:
 	VMOVUPD      Z0, K7, (AX)(SI*8)
 	MOVQ         DI, SI
 
-done712:
+done722:
 	VZEROUPPER
 	RET
 
@@ -8595,9 +8771,9 @@ TEXT ·dotAVX512(SB), $0-32
 	MOVQ   n+16(FP), BX
 	LEAQ   -31(BX), SI
 	CMPQ   DX, SI
-	JGE    done714
+	JGE    done724
 
-loop713:
+loop723:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
@@ -8612,25 +8788,25 @@ loop713:
 	VFMADD231PD Z4, Z5, Z3
 	ADDQ        $+32, DX
 	CMPQ        DX, SI
-	JLT         loop713
+	JLT         loop723
 
-done714:
+done724:
 	LEAQ -7(BX), SI
 	CMPQ DX, SI
-	JGE  done716
+	JGE  done726
 
-loop715:
+loop725:
 	VMOVUPD     (AX)(DX*8), Z4
 	VMOVUPD     (CX)(DX*8), Z5
 	VFMADD231PD Z4, Z5, Z0
 	ADDQ        $+8, DX
 	CMPQ        DX, SI
-	JLT         loop715
+	JLT         loop725
 
-done716:
+done726:
 	MOVQ         BX, SI
 	SUBQ         DX, SI
-	JZ           done717
+	JZ           done727
 	VMOVQ        SI, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -8639,7 +8815,7 @@ done716:
 	VFMADD231PD  Z4, Z5, Z0
 	MOVQ         BX, DX
 
-done717:
+done727:
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z1, Z1
 	VADDPD        Z1, Z0, Z0
@@ -8648,7 +8824,7 @@ done717:
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
+	VADDPD        X1, X0, X0
 	VMOVSD        X0, sum+24(FP)
 	VZEROUPPER
 	RET
@@ -8666,9 +8842,9 @@ TEXT ·absSumAVX512(SB), $0-24
 	MOVQ         n+8(FP), DX
 	LEAQ         -31(DX), BX
 	CMPQ         CX, BX
-	JGE          done719
+	JGE          done729
 
-loop718:
+loop728:
 	VMOVUPD (AX)(CX*8), Z4
 	VANDNPD Z4, Z5, Z4
 	VADDPD  Z4, Z0, Z0
@@ -8683,25 +8859,25 @@ loop718:
 	VADDPD  Z4, Z3, Z3
 	ADDQ    $+32, CX
 	CMPQ    CX, BX
-	JLT     loop718
+	JLT     loop728
 
-done719:
+done729:
 	LEAQ -7(DX), BX
 	CMPQ CX, BX
-	JGE  done721
+	JGE  done731
 
-loop720:
+loop730:
 	VMOVUPD (AX)(CX*8), Z4
 	VANDNPD Z4, Z5, Z4
 	VADDPD  Z4, Z0, Z0
 	ADDQ    $+8, CX
 	CMPQ    CX, BX
-	JLT     loop720
+	JLT     loop730
 
-done721:
+done731:
 	MOVQ         DX, BX
 	SUBQ         CX, BX
-	JZ           done722
+	JZ           done732
 	VMOVQ        BX, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -8710,7 +8886,7 @@ done721:
 	VADDPD       Z4, Z0, Z0
 	MOVQ         DX, CX
 
-done722:
+done732:
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z1, Z1
 	VADDPD        Z1, Z0, Z0
@@ -8719,8 +8895,79 @@ done722:
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
+	VADDPD        X1, X0, X0
 	VMOVSD        X0, sum+16(FP)
+	VZEROUPPER
+	RET
+
+// func absMaxAVX512(x *float64, n int) (most float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·absMaxAVX512(SB), $0-24
+	MOVQ         x+0(FP), AX
+	VXORPD       X0, X0, X0
+	VXORPD       X1, X1, X1
+	VXORPD       X2, X2, X2
+	VXORPD       X3, X3, X3
+	VBROADCASTSD constants<>+72(SB), Z5
+	XORQ         CX, CX
+	MOVQ         n+8(FP), DX
+	LEAQ         -31(DX), BX
+	CMPQ         CX, BX
+	JGE          done734
+
+loop733:
+	VMOVUPD (AX)(CX*8), Z4
+	VANDNPD Z4, Z5, Z4
+	VMAXPD  Z4, Z0, Z0
+	VMOVUPD 64(AX)(CX*8), Z4
+	VANDNPD Z4, Z5, Z4
+	VMAXPD  Z4, Z1, Z1
+	VMOVUPD 128(AX)(CX*8), Z4
+	VANDNPD Z4, Z5, Z4
+	VMAXPD  Z4, Z2, Z2
+	VMOVUPD 192(AX)(CX*8), Z4
+	VANDNPD Z4, Z5, Z4
+	VMAXPD  Z4, Z3, Z3
+	ADDQ    $+32, CX
+	CMPQ    CX, BX
+	JLT     loop733
+
+done734:
+	LEAQ -7(DX), BX
+	CMPQ CX, BX
+	JGE  done736
+
+loop735:
+	VMOVUPD (AX)(CX*8), Z4
+	VANDNPD Z4, Z5, Z4
+	VMAXPD  Z4, Z0, Z0
+	ADDQ    $+8, CX
+	CMPQ    CX, BX
+	JLT     loop735
+
+done736:
+	MOVQ         DX, BX
+	SUBQ         CX, BX
+	JZ           done737
+	VMOVQ        BX, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (AX)(CX*8), K7, Z4
+	VANDNPD      Z4, Z5, Z4
+	VMAXPD       Z4, Z0, Z0
+	MOVQ         DX, CX
+
+done737:
+	VMAXPD        Z2, Z0, Z0
+	VMAXPD        Z3, Z1, Z1
+	VMAXPD        Z1, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VMAXPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VMAXPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VMAXPD        X1, X0, X0
+	VMOVSD        X0, most+16(FP)
 	VZEROUPPER
 	RET
 
@@ -8734,9 +8981,9 @@ TEXT ·axpyAVX512(SB), $0-32
 	MOVQ         n+24(FP), BX
 	LEAQ         -31(BX), SI
 	CMPQ         DX, SI
-	JGE          done724
+	JGE          done739
 
-loop723:
+loop738:
 	VMOVUPD     (AX)(DX*8), Z1
 	VMOVUPD     (CX)(DX*8), Z2
 	VFMADD231PD Z1, Z0, Z2
@@ -8755,26 +9002,26 @@ loop723:
 	VMOVUPD     Z2, 192(CX)(DX*8)
 	ADDQ        $+32, DX
 	CMPQ        DX, SI
-	JLT         loop723
+	JLT         loop738
 
-done724:
+done739:
 	LEAQ -7(BX), SI
 	CMPQ DX, SI
-	JGE  done726
+	JGE  done741
 
-loop725:
+loop740:
 	VMOVUPD     (AX)(DX*8), Z1
 	VMOVUPD     (CX)(DX*8), Z2
 	VFMADD231PD Z1, Z0, Z2
 	VMOVUPD     Z2, (CX)(DX*8)
 	ADDQ        $+8, DX
 	CMPQ        DX, SI
-	JLT         loop725
+	JLT         loop740
 
-done726:
+done741:
 	MOVQ         BX, SI
 	SUBQ         DX, SI
-	JZ           done727
+	JZ           done742
 	VMOVQ        SI, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -8784,7 +9031,114 @@ done726:
 	VMOVUPD      Z2, K7, (CX)(DX*8)
 	MOVQ         BX, DX
 
-done727:
+done742:
+	VZEROUPPER
+	RET
+
+// func combineAVX512(y *float64, alpha *float64, x0 *float64, x1 *float64, x2 *float64, x3 *float64, n int)
+// Requires: AVX, AVX512F
+TEXT ·combineAVX512(SB), $0-56
+	MOVQ         y+0(FP), AX
+	MOVQ         alpha+8(FP), CX
+	MOVQ         x0+16(FP), DX
+	VBROADCASTSD (CX), Z0
+	MOVQ         x1+24(FP), BX
+	VBROADCASTSD 8(CX), Z1
+	MOVQ         x2+32(FP), SI
+	VBROADCASTSD 16(CX), Z2
+	MOVQ         x3+40(FP), DI
+	VBROADCASTSD 24(CX), Z3
+	XORQ         CX, CX
+	MOVQ         n+48(FP), R8
+	LEAQ         -31(R8), R9
+	CMPQ         CX, R9
+	JGE          done744
+
+loop743:
+	VMOVUPD     (AX)(CX*8), Z5
+	VMOVUPD     (DX)(CX*8), Z4
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     (BX)(CX*8), Z4
+	VFMADD231PD Z4, Z1, Z5
+	VMOVUPD     (SI)(CX*8), Z4
+	VFMADD231PD Z4, Z2, Z5
+	VMOVUPD     (DI)(CX*8), Z4
+	VFMADD231PD Z4, Z3, Z5
+	VMOVUPD     Z5, (AX)(CX*8)
+	VMOVUPD     64(AX)(CX*8), Z5
+	VMOVUPD     64(DX)(CX*8), Z4
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     64(BX)(CX*8), Z4
+	VFMADD231PD Z4, Z1, Z5
+	VMOVUPD     64(SI)(CX*8), Z4
+	VFMADD231PD Z4, Z2, Z5
+	VMOVUPD     64(DI)(CX*8), Z4
+	VFMADD231PD Z4, Z3, Z5
+	VMOVUPD     Z5, 64(AX)(CX*8)
+	VMOVUPD     128(AX)(CX*8), Z5
+	VMOVUPD     128(DX)(CX*8), Z4
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     128(BX)(CX*8), Z4
+	VFMADD231PD Z4, Z1, Z5
+	VMOVUPD     128(SI)(CX*8), Z4
+	VFMADD231PD Z4, Z2, Z5
+	VMOVUPD     128(DI)(CX*8), Z4
+	VFMADD231PD Z4, Z3, Z5
+	VMOVUPD     Z5, 128(AX)(CX*8)
+	VMOVUPD     192(AX)(CX*8), Z5
+	VMOVUPD     192(DX)(CX*8), Z4
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     192(BX)(CX*8), Z4
+	VFMADD231PD Z4, Z1, Z5
+	VMOVUPD     192(SI)(CX*8), Z4
+	VFMADD231PD Z4, Z2, Z5
+	VMOVUPD     192(DI)(CX*8), Z4
+	VFMADD231PD Z4, Z3, Z5
+	VMOVUPD     Z5, 192(AX)(CX*8)
+	ADDQ        $+32, CX
+	CMPQ        CX, R9
+	JLT         loop743
+
+done744:
+	LEAQ -7(R8), R9
+	CMPQ CX, R9
+	JGE  done746
+
+loop745:
+	VMOVUPD     (AX)(CX*8), Z5
+	VMOVUPD     (DX)(CX*8), Z4
+	VFMADD231PD Z4, Z0, Z5
+	VMOVUPD     (BX)(CX*8), Z4
+	VFMADD231PD Z4, Z1, Z5
+	VMOVUPD     (SI)(CX*8), Z4
+	VFMADD231PD Z4, Z2, Z5
+	VMOVUPD     (DI)(CX*8), Z4
+	VFMADD231PD Z4, Z3, Z5
+	VMOVUPD     Z5, (AX)(CX*8)
+	ADDQ        $+8, CX
+	CMPQ        CX, R9
+	JLT         loop745
+
+done746:
+	MOVQ         R8, R9
+	SUBQ         CX, R9
+	JZ           done747
+	VMOVQ        R9, X15
+	VPBROADCASTQ X15, Z15
+	VPCMPGTQ     constants<>+0(SB), Z15, K7
+	VMOVUPD.Z    (AX)(CX*8), K7, Z5
+	VMOVUPD.Z    (DX)(CX*8), K7, Z4
+	VFMADD231PD  Z4, Z0, Z5
+	VMOVUPD.Z    (BX)(CX*8), K7, Z4
+	VFMADD231PD  Z4, Z1, Z5
+	VMOVUPD.Z    (SI)(CX*8), K7, Z4
+	VFMADD231PD  Z4, Z2, Z5
+	VMOVUPD.Z    (DI)(CX*8), K7, Z4
+	VFMADD231PD  Z4, Z3, Z5
+	VMOVUPD      Z5, K7, (AX)(CX*8)
+	MOVQ         R8, CX
+
+done747:
 	VZEROUPPER
 	RET
 
@@ -8807,9 +9161,9 @@ TEXT ·weighAVX512(SB), $0-40
 	MOVQ         n+16(FP), BX
 	LEAQ         -31(BX), SI
 	CMPQ         DX, SI
-	JGE          done729
+	JGE          done749
 
-loop728:
+loop748:
 	VMOVUPD   (AX)(DX*8), Z8
 	VMOVUPD   (CX)(DX*8), Z9
 	VCMPPD    $0x04, Z10, Z8, K1
@@ -8844,14 +9198,14 @@ loop728:
 	VADDPD    Z9, Z7, Z7
 	ADDQ      $+32, DX
 	CMPQ      DX, SI
-	JLT       loop728
+	JLT       loop748
 
-done729:
+done749:
 	LEAQ -7(BX), SI
 	CMPQ DX, SI
-	JGE  done731
+	JGE  done751
 
-loop730:
+loop750:
 	VMOVUPD   (AX)(DX*8), Z8
 	VMOVUPD   (CX)(DX*8), Z9
 	VCMPPD    $0x04, Z10, Z8, K1
@@ -8862,12 +9216,12 @@ loop730:
 	VADDPD    Z9, Z4, Z4
 	ADDQ      $+8, DX
 	CMPQ      DX, SI
-	JLT       loop730
+	JLT       loop750
 
-done731:
+done751:
 	MOVQ         BX, SI
 	SUBQ         DX, SI
-	JZ           done732
+	JZ           done752
 	VMOVQ        SI, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
@@ -8881,7 +9235,7 @@ done731:
 	VADDPD       Z9, Z4, Z4
 	MOVQ         BX, DX
 
-done732:
+done752:
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z1, Z1
 	VADDPD        Z1, Z0, Z0
@@ -8890,7 +9244,7 @@ done732:
 	VEXTRACTF128  $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VUNPCKHPD     X0, X0, X1
-	VADDSD        X1, X0, X0
+	VADDPD        X1, X0, X0
 	VMOVSD        X0, sum+24(FP)
 	VADDPD        Z6, Z4, Z4
 	VADDPD        Z7, Z5, Z5
@@ -8900,7 +9254,7 @@ done732:
 	VEXTRACTF128  $0x01, Y4, X5
 	VADDPD        X5, X4, X4
 	VUNPCKHPD     X4, X4, X5
-	VADDSD        X5, X4, X4
+	VADDPD        X5, X4, X4
 	VMOVSD        X4, abs+32(FP)
 	VZEROUPPER
 	RET
@@ -8920,24 +9274,24 @@ TEXT ·gemmAVX512(SB), $24640-88
 	ANDQ $-64, AX
 	MOVQ kind+0(FP), R9
 	CMPQ R9, $+3
-	JGE  case733
+	JGE  case753
 	CMPQ R9, $+1
-	JGE  case734
+	JGE  case754
 	MOVQ b+56(FP), R9
 	MOVQ ldb+64(FP), R10
 	SHLQ $0x03, R10
 	MOVQ AX, R11
 	MOVQ DX, R12
 
-repeat735:
+repeat755:
 	VMOVUPD (R9), Z0
 	VMOVUPD Z0, (R11)
 	ADDQ    R10, R9
 	ADDQ    $+64, R11
 	DECQ    R12
-	JNZ     repeat735
+	JNZ     repeat755
 
-tile736:
+tile756:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -8970,9 +9324,9 @@ tile736:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done739
+	JGE        done759
 
-loop738:
+loop758:
 	VMOVUPD      (R13), Z12
 	VBROADCASTSD (BX)(R9*8), Z15
 	VFMADD231PD  Z12, Z15, Z0
@@ -8985,9 +9339,9 @@ loop738:
 	ADDQ         $+64, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop738
+	JLT          loop758
 
-done739:
+done759:
 	VBROADCASTSD alpha+32(FP), Z12
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z0, Z13
@@ -8995,37 +9349,37 @@ done739:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit737
+	JZ           exit757
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit737
+	JZ           exit757
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit737
+	JZ           exit757
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit737
-	JMP          tile736
+	JZ           exit757
+	JMP          tile756
 
-exit737:
+exit757:
 	VZEROUPPER
 	RET
 
-case734:
+case754:
 	CMPQ         R9, $+2
-	JGE          case740
+	JGE          case760
 	MOVQ         n+16(FP), R9
 	SUBQ         $+0, R9
 	VMOVQ        R9, X15
@@ -9037,15 +9391,15 @@ case734:
 	MOVQ         AX, R11
 	MOVQ         DX, R12
 
-repeat741:
+repeat761:
 	VMOVUPD.Z (R9), K7, Z0
 	VMOVUPD   Z0, (R11)
 	ADDQ      R10, R9
 	ADDQ      $+64, R11
 	DECQ      R12
-	JNZ       repeat741
+	JNZ       repeat761
 
-tile742:
+tile762:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -9078,9 +9432,9 @@ tile742:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done745
+	JGE        done765
 
-loop744:
+loop764:
 	VMOVUPD      (R13), Z12
 	VBROADCASTSD (BX)(R9*8), Z15
 	VFMADD231PD  Z12, Z15, Z0
@@ -9093,9 +9447,9 @@ loop744:
 	ADDQ         $+64, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop744
+	JLT          loop764
 
-done745:
+done765:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+0, R9
 	VMOVQ        R9, X15
@@ -9108,42 +9462,42 @@ done745:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit743
+	JZ           exit763
 	VMOVUPD.Z    (SI), K7, Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, K7, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit743
+	JZ           exit763
 	VMOVUPD.Z    (SI), K7, Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, K7, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit743
+	JZ           exit763
 	VMOVUPD.Z    (SI), K7, Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, K7, (SI)
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit743
-	JMP          tile742
+	JZ           exit763
+	JMP          tile762
 
-exit743:
+exit763:
 	VZEROUPPER
 	RET
 
-case740:
+case760:
 	MOVQ b+56(FP), R9
 	MOVQ ldb+64(FP), R10
 	SHLQ $0x03, R10
 	MOVQ AX, R11
 	MOVQ DX, R12
 
-repeat746:
+repeat766:
 	VMOVUPD (R9), Z0
 	VMOVUPD Z0, (R11)
 	VMOVUPD 64(R9), Z1
@@ -9151,9 +9505,9 @@ repeat746:
 	ADDQ    R10, R9
 	ADDQ    $+128, R11
 	DECQ    R12
-	JNZ     repeat746
+	JNZ     repeat766
 
-tile747:
+tile767:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -9194,9 +9548,9 @@ tile747:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done750
+	JGE        done770
 
-loop749:
+loop769:
 	VMOVUPD      (R13), Z12
 	VMOVUPD      64(R13), Z13
 	VBROADCASTSD (BX)(R9*8), Z15
@@ -9214,9 +9568,9 @@ loop749:
 	ADDQ         $+128, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop749
+	JLT          loop769
 
-done750:
+done770:
 	VBROADCASTSD alpha+32(FP), Z12
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z0, Z13
@@ -9227,7 +9581,7 @@ done750:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit748
+	JZ           exit768
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, (SI)
@@ -9237,7 +9591,7 @@ done750:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit748
+	JZ           exit768
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, (SI)
@@ -9247,7 +9601,7 @@ done750:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit748
+	JZ           exit768
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, (SI)
@@ -9257,16 +9611,16 @@ done750:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit748
-	JMP          tile747
+	JZ           exit768
+	JMP          tile767
 
-exit748:
+exit768:
 	VZEROUPPER
 	RET
 
-case733:
+case753:
 	CMPQ         R9, $+4
-	JGE          case751
+	JGE          case771
 	MOVQ         n+16(FP), R9
 	SUBQ         $+8, R9
 	VMOVQ        R9, X15
@@ -9278,7 +9632,7 @@ case733:
 	MOVQ         AX, R11
 	MOVQ         DX, R12
 
-repeat752:
+repeat772:
 	VMOVUPD   (R9), Z0
 	VMOVUPD   Z0, (R11)
 	VMOVUPD.Z 64(R9), K7, Z1
@@ -9286,9 +9640,9 @@ repeat752:
 	ADDQ      R10, R9
 	ADDQ      $+128, R11
 	DECQ      R12
-	JNZ       repeat752
+	JNZ       repeat772
 
-tile753:
+tile773:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -9329,9 +9683,9 @@ tile753:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done756
+	JGE        done776
 
-loop755:
+loop775:
 	VMOVUPD      (R13), Z12
 	VMOVUPD      64(R13), Z13
 	VBROADCASTSD (BX)(R9*8), Z15
@@ -9349,9 +9703,9 @@ loop755:
 	ADDQ         $+128, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop755
+	JLT          loop775
 
-done756:
+done776:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+8, R9
 	VMOVQ        R9, X15
@@ -9367,7 +9721,7 @@ done756:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit754
+	JZ           exit774
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, (SI)
@@ -9377,7 +9731,7 @@ done756:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit754
+	JZ           exit774
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, (SI)
@@ -9387,7 +9741,7 @@ done756:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit754
+	JZ           exit774
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, (SI)
@@ -9397,23 +9751,23 @@ done756:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit754
-	JMP          tile753
+	JZ           exit774
+	JMP          tile773
 
-exit754:
+exit774:
 	VZEROUPPER
 	RET
 
-case751:
+case771:
 	CMPQ R9, $+5
-	JGE  case757
+	JGE  case777
 	MOVQ b+56(FP), R9
 	MOVQ ldb+64(FP), R10
 	SHLQ $0x03, R10
 	MOVQ AX, R11
 	MOVQ DX, R12
 
-repeat758:
+repeat778:
 	VMOVUPD (R9), Z0
 	VMOVUPD Z0, (R11)
 	VMOVUPD 64(R9), Z1
@@ -9423,9 +9777,9 @@ repeat758:
 	ADDQ    R10, R9
 	ADDQ    $+192, R11
 	DECQ    R12
-	JNZ     repeat758
+	JNZ     repeat778
 
-tile759:
+tile779:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -9474,9 +9828,9 @@ tile759:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done762
+	JGE        done782
 
-loop761:
+loop781:
 	VMOVUPD      (R13), Z12
 	VMOVUPD      64(R13), Z13
 	VMOVUPD      128(R13), Z14
@@ -9499,9 +9853,9 @@ loop761:
 	ADDQ         $+192, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop761
+	JLT          loop781
 
-done762:
+done782:
 	VBROADCASTSD alpha+32(FP), Z12
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z0, Z13
@@ -9515,7 +9869,7 @@ done762:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit760
+	JZ           exit780
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, (SI)
@@ -9528,7 +9882,7 @@ done762:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit760
+	JZ           exit780
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, (SI)
@@ -9541,7 +9895,7 @@ done762:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit760
+	JZ           exit780
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, (SI)
@@ -9554,14 +9908,14 @@ done762:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit760
-	JMP          tile759
+	JZ           exit780
+	JMP          tile779
 
-exit760:
+exit780:
 	VZEROUPPER
 	RET
 
-case757:
+case777:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+16, R9
 	VMOVQ        R9, X15
@@ -9573,7 +9927,7 @@ case757:
 	MOVQ         AX, R11
 	MOVQ         DX, R12
 
-repeat763:
+repeat783:
 	VMOVUPD   (R9), Z0
 	VMOVUPD   Z0, (R11)
 	VMOVUPD   64(R9), Z1
@@ -9583,9 +9937,9 @@ repeat763:
 	ADDQ      R10, R9
 	ADDQ      $+192, R11
 	DECQ      R12
-	JNZ       repeat763
+	JNZ       repeat783
 
-tile764:
+tile784:
 	MOVQ       SI, R9
 	PREFETCHT0 (R9)
 	PREFETCHT0 64(R9)
@@ -9634,9 +9988,9 @@ tile764:
 	XORQ       R9, R9
 	MOVQ       AX, R13
 	CMPQ       R9, DX
-	JGE        done767
+	JGE        done787
 
-loop766:
+loop786:
 	VMOVUPD      (R13), Z12
 	VMOVUPD      64(R13), Z13
 	VMOVUPD      128(R13), Z14
@@ -9659,9 +10013,9 @@ loop766:
 	ADDQ         $+192, R13
 	ADDQ         $+1, R9
 	CMPQ         R9, DX
-	JLT          loop766
+	JLT          loop786
 
-done767:
+done787:
 	MOVQ         n+16(FP), R9
 	SUBQ         $+16, R9
 	VMOVQ        R9, X15
@@ -9680,7 +10034,7 @@ done767:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit765
+	JZ           exit785
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z3, Z13
 	VMOVUPD      Z13, (SI)
@@ -9693,7 +10047,7 @@ done767:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit765
+	JZ           exit785
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z6, Z13
 	VMOVUPD      Z13, (SI)
@@ -9706,7 +10060,7 @@ done767:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit765
+	JZ           exit785
 	VMOVUPD      (SI), Z13
 	VFMADD231PD  Z12, Z9, Z13
 	VMOVUPD      Z13, (SI)
@@ -9719,10 +10073,10 @@ done767:
 	ADDQ         DI, BX
 	ADDQ         R8, SI
 	DECQ         CX
-	JZ           exit765
-	JMP          tile764
+	JZ           exit785
+	JMP          tile784
 
-exit765:
+exit785:
 	VZEROUPPER
 	RET
 
@@ -9735,9 +10089,9 @@ TEXT ·sparseAVX512(SB), $0-104
 	ADDQ   $+7, AX
 	SHRQ   $0x03, AX
 	CMPQ   AX, $+3
-	JGE    case768
+	JGE    case788
 	CMPQ   AX, $+2
-	JGE    case769
+	JGE    case789
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -9756,7 +10110,7 @@ TEXT ·sparseAVX512(SB), $0-104
 	VXORPD X0, X0, X0
 	MOVQ   rows+0(FP), R14
 
-repeat770:
+repeat790:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -9765,16 +10119,16 @@ repeat770:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes771
+	JS         passes791
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh773
+	JEQ        fresh793
 	VMOVUPD    (DI)(CX*8), Z0
 
-fresh773:
+fresh793:
 	CMPQ R8, R9
-	JGE  done775
+	JGE  done795
 
-loop774:
+loop794:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -9782,19 +10136,19 @@ loop774:
 	VFMADD231PD  (R15)(CX*8), Z1, Z0
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop774
+	JLT          loop794
 
-done775:
+done795:
 	VMOVUPD Z0, (DI)(CX*8)
 	VXORPD  X0, X0, X0
-	JMP     next772
+	JMP     next792
 
-passes771:
+passes791:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done777
+	JGE  done797
 
-loop776:
+loop796:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -9802,9 +10156,9 @@ loop776:
 	VFMADD231PD  (R15)(CX*8), Z1, Z0
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop776
+	JLT          loop796
 
-done777:
+done797:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -9814,14 +10168,14 @@ done777:
 	VFMADD213PD  Z0, Z1, Z2
 	VMOVUPD      Z2, (DI)(CX*8)
 
-next772:
+next792:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat770
+	JNZ  repeat790
 	VZEROUPPER
 	RET
 
-case769:
+case789:
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -9841,7 +10195,7 @@ case769:
 	VXORPD X1, X1, X1
 	MOVQ   rows+0(FP), R14
 
-repeat778:
+repeat798:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -9850,17 +10204,17 @@ repeat778:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes779
+	JS         passes799
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh781
+	JEQ        fresh801
 	VMOVUPD    (DI), Z0
 	VMOVUPD    (DI)(CX*8), Z1
 
-fresh781:
+fresh801:
 	CMPQ R8, R9
-	JGE  done783
+	JGE  done803
 
-loop782:
+loop802:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -9869,21 +10223,21 @@ loop782:
 	VFMADD231PD  (R15)(CX*8), Z2, Z1
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop782
+	JLT          loop802
 
-done783:
+done803:
 	VMOVUPD Z0, (DI)
 	VMOVUPD Z1, (DI)(CX*8)
 	VXORPD  X0, X0, X0
 	VXORPD  X1, X1, X1
-	JMP     next780
+	JMP     next800
 
-passes779:
+passes799:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done785
+	JGE  done805
 
-loop784:
+loop804:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -9892,9 +10246,9 @@ loop784:
 	VFMADD231PD  (R15)(CX*8), Z2, Z1
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop784
+	JLT          loop804
 
-done785:
+done805:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -9907,16 +10261,16 @@ done785:
 	VFMADD213PD  Z1, Z2, Z3
 	VMOVUPD      Z3, (DI)(CX*8)
 
-next780:
+next800:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat778
+	JNZ  repeat798
 	VZEROUPPER
 	RET
 
-case768:
+case788:
 	CMPQ   AX, $+4
-	JGE    case786
+	JGE    case806
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -9937,7 +10291,7 @@ case768:
 	VXORPD X2, X2, X2
 	MOVQ   rows+0(FP), R14
 
-repeat787:
+repeat807:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -9946,18 +10300,18 @@ repeat787:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes788
+	JS         passes808
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh790
+	JEQ        fresh810
 	VMOVUPD    (DI), Z0
 	VMOVUPD    64(DI), Z1
 	VMOVUPD    (DI)(CX*8), Z2
 
-fresh790:
+fresh810:
 	CMPQ R8, R9
-	JGE  done792
+	JGE  done812
 
-loop791:
+loop811:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -9967,23 +10321,23 @@ loop791:
 	VFMADD231PD  (R15)(CX*8), Z3, Z2
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop791
+	JLT          loop811
 
-done792:
+done812:
 	VMOVUPD Z0, (DI)
 	VMOVUPD Z1, 64(DI)
 	VMOVUPD Z2, (DI)(CX*8)
 	VXORPD  X0, X0, X0
 	VXORPD  X1, X1, X1
 	VXORPD  X2, X2, X2
-	JMP     next789
+	JMP     next809
 
-passes788:
+passes808:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done794
+	JGE  done814
 
-loop793:
+loop813:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -9993,9 +10347,9 @@ loop793:
 	VFMADD231PD  (R15)(CX*8), Z3, Z2
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop793
+	JLT          loop813
 
-done794:
+done814:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -10011,14 +10365,14 @@ done794:
 	VFMADD213PD  Z2, Z3, Z4
 	VMOVUPD      Z4, (DI)(CX*8)
 
-next789:
+next809:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat787
+	JNZ  repeat807
 	VZEROUPPER
 	RET
 
-case786:
+case806:
 	MOVQ   index+16(FP), AX
 	MOVQ   value+24(FP), DX
 	MOVQ   x+48(FP), BX
@@ -10040,7 +10394,7 @@ case786:
 	VXORPD X3, X3, X3
 	MOVQ   rows+0(FP), R14
 
-repeat795:
+repeat815:
 	PREFETCHT1 (R11)
 	PREFETCHT1 64(R11)
 	PREFETCHT1 128(R11)
@@ -10049,19 +10403,19 @@ repeat795:
 	ADDQ       $+8, R10
 	MOVQ       (R10), R9
 	TESTQ      R9, R9
-	JS         passes796
+	JS         passes816
 	CMPB       add+72(FP), $0x00
-	JEQ        fresh798
+	JEQ        fresh818
 	VMOVUPD    (DI), Z0
 	VMOVUPD    64(DI), Z1
 	VMOVUPD    128(DI), Z2
 	VMOVUPD    (DI)(CX*8), Z3
 
-fresh798:
+fresh818:
 	CMPQ R8, R9
-	JGE  done800
+	JGE  done820
 
-loop799:
+loop819:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -10072,9 +10426,9 @@ loop799:
 	VFMADD231PD  (R15)(CX*8), Z4, Z3
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop799
+	JLT          loop819
 
-done800:
+done820:
 	VMOVUPD Z0, (DI)
 	VMOVUPD Z1, 64(DI)
 	VMOVUPD Z2, 128(DI)
@@ -10083,14 +10437,14 @@ done800:
 	VXORPD  X1, X1, X1
 	VXORPD  X2, X2, X2
 	VXORPD  X3, X3, X3
-	JMP     next797
+	JMP     next817
 
-passes796:
+passes816:
 	NOTQ R9
 	CMPQ R8, R9
-	JGE  done802
+	JGE  done822
 
-loop801:
+loop821:
 	MOVQ         (AX)(R8*8), R15
 	IMULQ        SI, R15
 	ADDQ         BX, R15
@@ -10101,9 +10455,9 @@ loop801:
 	VFMADD231PD  (R15)(CX*8), Z4, Z3
 	ADDQ         $+1, R8
 	CMPQ         R8, R9
-	JLT          loop801
+	JLT          loop821
 
-done802:
+done822:
 	MOVQ         (AX)(R8*8), R9
 	IMULQ        SI, R9
 	ADDQ         BX, R9
@@ -10122,10 +10476,10 @@ done802:
 	VFMADD213PD  Z3, Z4, Z5
 	VMOVUPD      Z5, (DI)(CX*8)
 
-next797:
+next817:
 	ADDQ R13, DI
 	DECQ R14
-	JNZ  repeat795
+	JNZ  repeat815
 	VZEROUPPER
 	RET
 
@@ -10138,7 +10492,7 @@ TEXT ·runsAVX512(SB), $0-72
 	MOVQ y+32(FP), BX
 	XORQ SI, SI
 
-row803:
+row823:
 	MOVQ x+40(FP), DI
 	MOVQ back+56(FP), R8
 	MOVQ (R8)(SI*8), R8
@@ -10147,24 +10501,24 @@ row803:
 	MOVQ lens+64(FP), R8
 	MOVQ (R8)(SI*8), R8
 
-step804:
+step824:
 	TESTQ        R8, R8
-	JLE          next805
+	JLE          next825
 	MOVQ         start+8(FP), R9
 	MOVQ         (R9)(SI*8), R9
 	MOVQ         start+8(FP), R10
 	MOVQ         8(R10)(SI*8), R10
 	CMPQ         R8, $+8
-	JGT          wider806
+	JGT          wider826
 	LEAQ         (R8), R11
 	VMOVQ        R11, X15
 	VPBROADCASTQ X15, Z15
 	VPCMPGTQ     constants<>+0(SB), Z15, K7
 	VXORPD       X0, X0, X0
 	CMPQ         R9, R10
-	JGE          done808
+	JGE          done828
 
-loop807:
+loop827:
 	MOVQ         (AX)(R9*8), R11
 	MOVQ         (DX)(R11*8), R11
 	PREFETCHT0   384(DI)(R11*8)
@@ -10172,16 +10526,16 @@ loop807:
 	VFMADD231PD  (DI)(R11*8), Z4, Z0
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
-	JLT          loop807
+	JLT          loop827
 
-done808:
+done828:
 	VMOVUPD Z0, K7, (BX)
 	LEAQ    (BX)(R8*8), BX
-	JMP     next805
+	JMP     next825
 
-wider806:
+wider826:
 	CMPQ         R8, $+16
-	JGT          wider809
+	JGT          wider829
 	LEAQ         -8(R8), R11
 	VMOVQ        R11, X15
 	VPBROADCASTQ X15, Z15
@@ -10189,9 +10543,9 @@ wider806:
 	VXORPD       X0, X0, X0
 	VXORPD       X1, X1, X1
 	CMPQ         R9, R10
-	JGE          done811
+	JGE          done831
 
-loop810:
+loop830:
 	MOVQ         (AX)(R9*8), R11
 	MOVQ         (DX)(R11*8), R11
 	PREFETCHT0   384(DI)(R11*8)
@@ -10200,17 +10554,17 @@ loop810:
 	VFMADD231PD  64(DI)(R11*8), Z4, Z1
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
-	JLT          loop810
+	JLT          loop830
 
-done811:
+done831:
 	VMOVUPD Z0, (BX)
 	VMOVUPD Z1, K7, 64(BX)
 	LEAQ    (BX)(R8*8), BX
-	JMP     next805
+	JMP     next825
 
-wider809:
+wider829:
 	CMPQ         R8, $+24
-	JGT          wider812
+	JGT          wider832
 	LEAQ         -16(R8), R11
 	VMOVQ        R11, X15
 	VPBROADCASTQ X15, Z15
@@ -10219,9 +10573,9 @@ wider809:
 	VXORPD       X1, X1, X1
 	VXORPD       X2, X2, X2
 	CMPQ         R9, R10
-	JGE          done814
+	JGE          done834
 
-loop813:
+loop833:
 	MOVQ         (AX)(R9*8), R11
 	MOVQ         (DX)(R11*8), R11
 	PREFETCHT0   384(DI)(R11*8)
@@ -10231,18 +10585,18 @@ loop813:
 	VFMADD231PD  128(DI)(R11*8), Z4, Z2
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
-	JLT          loop813
+	JLT          loop833
 
-done814:
+done834:
 	VMOVUPD Z0, (BX)
 	VMOVUPD Z1, 64(BX)
 	VMOVUPD Z2, K7, 128(BX)
 	LEAQ    (BX)(R8*8), BX
-	JMP     next805
+	JMP     next825
 
-wider812:
+wider832:
 	CMPQ         R8, $+32
-	JGT          wider815
+	JGT          wider835
 	LEAQ         -24(R8), R11
 	VMOVQ        R11, X15
 	VPBROADCASTQ X15, Z15
@@ -10252,9 +10606,9 @@ wider812:
 	VXORPD       X2, X2, X2
 	VXORPD       X3, X3, X3
 	CMPQ         R9, R10
-	JGE          done817
+	JGE          done837
 
-loop816:
+loop836:
 	MOVQ         (AX)(R9*8), R11
 	MOVQ         (DX)(R11*8), R11
 	PREFETCHT0   384(DI)(R11*8)
@@ -10265,25 +10619,25 @@ loop816:
 	VFMADD231PD  192(DI)(R11*8), Z4, Z3
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
-	JLT          loop816
+	JLT          loop836
 
-done817:
+done837:
 	VMOVUPD Z0, (BX)
 	VMOVUPD Z1, 64(BX)
 	VMOVUPD Z2, 128(BX)
 	VMOVUPD Z3, K7, 192(BX)
 	LEAQ    (BX)(R8*8), BX
-	JMP     next805
+	JMP     next825
 
-wider815:
+wider835:
 	VXORPD X0, X0, X0
 	VXORPD X1, X1, X1
 	VXORPD X2, X2, X2
 	VXORPD X3, X3, X3
 	CMPQ   R9, R10
-	JGE    done819
+	JGE    done839
 
-loop818:
+loop838:
 	MOVQ         (AX)(R9*8), R11
 	MOVQ         (DX)(R11*8), R11
 	PREFETCHT0   384(DI)(R11*8)
@@ -10294,9 +10648,9 @@ loop818:
 	VFMADD231PD  192(DI)(R11*8), Z4, Z3
 	ADDQ         $+1, R9
 	CMPQ         R9, R10
-	JLT          loop818
+	JLT          loop838
 
-done819:
+done839:
 	VMOVUPD Z0, (BX)
 	VMOVUPD Z1, 64(BX)
 	VMOVUPD Z2, 128(BX)
@@ -10304,12 +10658,12 @@ done819:
 	ADDQ    $+256, DI
 	ADDQ    $+256, BX
 	SUBQ    $+32, R8
-	JMP     step804
+	JMP     step824
 
-next805:
+next825:
 	INCQ SI
 	CMPQ SI, rows+0(FP)
-	JLT  row803
+	JLT  row823
 	VZEROUPPER
 	RET
 
@@ -10329,22 +10683,22 @@ TEXT ·copyAVX512(SB), $0-48
 	ADDQ $+7, DI
 	SHRQ $0x03, DI
 	CMPQ DI, $+3
-	JGE  case820
+	JGE  case840
 	CMPQ DI, $+2
-	JGE  case821
+	JGE  case841
 
-repeat822:
+repeat842:
 	VMOVUPD (BX)(R8*8), Z0
 	VMOVUPD Z0, (CX)(R8*8)
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat822
+	JNZ     repeat842
 	VZEROUPPER
 	RET
 
-case821:
-repeat823:
+case841:
+repeat843:
 	VMOVUPD (BX), Z0
 	VMOVUPD (BX)(R8*8), Z1
 	VMOVUPD Z0, (CX)
@@ -10352,15 +10706,15 @@ repeat823:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat823
+	JNZ     repeat843
 	VZEROUPPER
 	RET
 
-case820:
+case840:
 	CMPQ DI, $+4
-	JGE  case824
+	JGE  case844
 
-repeat825:
+repeat845:
 	VMOVUPD (BX), Z0
 	VMOVUPD 64(BX), Z1
 	VMOVUPD (BX)(R8*8), Z2
@@ -10370,12 +10724,12 @@ repeat825:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat825
+	JNZ     repeat845
 	VZEROUPPER
 	RET
 
-case824:
-repeat826:
+case844:
+repeat846:
 	VMOVUPD (BX), Z0
 	VMOVUPD 64(BX), Z1
 	VMOVUPD 128(BX), Z2
@@ -10387,7 +10741,7 @@ repeat826:
 	ADDQ    SI, BX
 	ADDQ    DX, CX
 	DECQ    AX
-	JNZ     repeat826
+	JNZ     repeat846
 	VZEROUPPER
 	RET
 
@@ -10406,7 +10760,7 @@ TEXT ·transposeAVX512(SB), $0-64
 	XORQ DI, DI
 	LEAQ -8(SI), R8
 
-cover827:
+cover847:
 	MOVQ  DI, R9
 	MOVQ  y+16(FP), R10
 	IMULQ BX, R9
@@ -10415,7 +10769,7 @@ cover827:
 	XORQ  R11, R11
 	LEAQ  -2(CX), R12
 
-cover829:
+cover849:
 	PREFETCHT1   (AX)
 	ADDQ         $+32, AX
 	LEAQ         (R9)(R11*8), R13
@@ -10439,22 +10793,22 @@ cover829:
 	VMOVUPD      Z2, (R13)(DX*1)
 	ADDQ         $+2, R11
 	CMPQ         R11, R12
-	JLE          cover829
+	JLE          cover849
 	CMPQ         R11, CX
-	JEQ          done830
+	JEQ          done850
 	MOVQ         R12, R11
-	JMP          cover829
+	JMP          cover849
 
-done830:
+done850:
 	ADDQ $+8, DI
 	CMPQ DI, R8
-	JLE  cover827
+	JLE  cover847
 	CMPQ DI, SI
-	JEQ  done828
+	JEQ  done848
 	MOVQ R8, DI
-	JMP  cover827
+	JMP  cover847
 
-done828:
+done848:
 	VZEROUPPER
 	RET
 
@@ -10470,9 +10824,9 @@ TEXT ·nearEntriesAVX2(SB), $0-48
 	XORQ R8, R8
 	LEAQ -8(DI), R9
 	CMPQ R8, DI
-	JGE  done832
+	JGE  done852
 
-loop831:
+loop851:
 	PREFETCHT0 512(DX)(R8*2)
 	PREFETCHT0 512(BX)(R8*2)
 	PREFETCHT0 2048(SI)(R8*8)
@@ -10526,9 +10880,9 @@ loop831:
 	VMOVSD     X0, (AX)(R9*8)
 	ADDQ       $+8, R8
 	CMPQ       R8, DI
-	JLT        loop831
+	JLT        loop851
 
-done832:
+done852:
 	RET
 
 // func farEntriesAVX2(dst *float64, x *float64, row *uint16, column *int32, value *float64, n int)
@@ -10543,9 +10897,9 @@ TEXT ·farEntriesAVX2(SB), $0-48
 	XORQ R8, R8
 	LEAQ -8(DI), R9
 	CMPQ R8, DI
-	JGE  done834
+	JGE  done854
 
-loop833:
+loop853:
 	PREFETCHT0 512(DX)(R8*2)
 	PREFETCHT0 1024(BX)(R8*4)
 	PREFETCHT0 2048(SI)(R8*8)
@@ -10618,26 +10972,26 @@ loop833:
 	VMOVSD     X0, (AX)(R10*8)
 	ADDQ       $+8, R8
 	CMPQ       R8, DI
-	JLT        loop833
+	JLT        loop853
 
-done834:
+done854:
 	RET
 
-// func quadsAVX2(dst *float64, alpha float64, x *float64, list *uint32, values *float64, n int)
+// func shortPiecesAVX2(dst *float64, alpha float64, x *float64, list *uint32, values *float64, n int)
 // Requires: AVX, FMA3
-TEXT ·quadsAVX2(SB), $0-48
+TEXT ·shortPiecesAVX2(SB), $0-48
 	MOVQ         dst+0(FP), AX
 	MOVQ         x+16(FP), CX
 	MOVQ         list+24(FP), DX
 	MOVQ         values+32(FP), BX
 	MOVQ         n+40(FP), SI
 	VBROADCASTSD alpha+8(FP), Y0
-	SHLQ         $0x02, SI
+	IMUL3Q       $0x0c, SI, SI
 	ADDQ         DX, SI
 	CMPQ         DX, SI
-	JGE          done836
+	JGE          done856
 
-loop835:
+loop855:
 	MOVL        (DX), DI
 	MOVL        4(DX), R8
 	MOVL        8(DX), R9
@@ -10647,8 +11001,171 @@ loop835:
 	VMOVUPD     Y2, (AX)(DI*8)
 	ADDQ        $+12, DX
 	CMPQ        DX, SI
-	JLT         loop835
+	JLT         loop855
 
-done836:
+done856:
+	VZEROUPPER
+	RET
+
+// func longPiecesAVX2(dst *float64, alpha float64, x *float64, list *uint32, values *float64, n int)
+// Requires: AVX, FMA3
+TEXT ·longPiecesAVX2(SB), $0-48
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+16(FP), CX
+	MOVQ         list+24(FP), DX
+	MOVQ         values+32(FP), BX
+	MOVQ         n+40(FP), SI
+	VBROADCASTSD alpha+8(FP), Y0
+	IMUL3Q       $0x0c, SI, SI
+	ADDQ         DX, SI
+	CMPQ         DX, SI
+	JGE          done858
+
+loop857:
+	MOVL        (DX), DI
+	MOVL        4(DX), R8
+	MOVL        8(DX), R9
+	VMULPD      (BX)(R9*8), Y0, Y1
+	VMOVUPD     (AX)(DI*8), Y2
+	VFMADD231PD (CX)(R8*8), Y1, Y2
+	VMOVUPD     Y2, (AX)(DI*8)
+	VMULPD      32(BX)(R9*8), Y0, Y1
+	VMOVUPD     32(AX)(DI*8), Y2
+	VFMADD231PD 32(CX)(R8*8), Y1, Y2
+	VMOVUPD     Y2, 32(AX)(DI*8)
+	VMULPD      64(BX)(R9*8), Y0, Y1
+	VMOVUPD     64(AX)(DI*8), Y2
+	VFMADD231PD 64(CX)(R8*8), Y1, Y2
+	VMOVUPD     Y2, 64(AX)(DI*8)
+	VMULPD      96(BX)(R9*8), Y0, Y1
+	VMOVUPD     96(AX)(DI*8), Y2
+	VFMADD231PD 96(CX)(R8*8), Y1, Y2
+	VMOVUPD     Y2, 96(AX)(DI*8)
+	ADDQ        $+12, DX
+	CMPQ        DX, SI
+	JLT         loop857
+
+done858:
+	VZEROUPPER
+	RET
+
+// func loadTileAVX2(tile *float64, a0 *float64, a1 *float64, a2 *float64, a3 *float64, n int)
+// Requires: AVX
+TEXT ·loadTileAVX2(SB), $0-48
+	MOVQ tile+0(FP), AX
+	XORQ CX, CX
+	MOVQ n+40(FP), DX
+	MOVQ a0+8(FP), BX
+	MOVQ a1+16(FP), SI
+	MOVQ a2+24(FP), DI
+	MOVQ a3+32(FP), R8
+	CMPQ CX, DX
+	JGE  done860
+
+loop859:
+	VMOVUPD    (BX)(CX*8), Y0
+	VMOVUPD    (SI)(CX*8), Y2
+	VMOVUPD    (DI)(CX*8), Y4
+	VMOVUPD    (R8)(CX*8), Y6
+	VUNPCKLPD  Y2, Y0, Y1
+	VUNPCKHPD  Y2, Y0, Y3
+	VUNPCKLPD  Y6, Y4, Y5
+	VUNPCKHPD  Y6, Y4, Y6
+	VPERM2F128 $0x20, Y5, Y1, Y0
+	VMOVUPD    Y0, (AX)
+	VPERM2F128 $0x20, Y6, Y3, Y2
+	VMOVUPD    Y2, 32(AX)
+	VPERM2F128 $0x31, Y5, Y1, Y4
+	VMOVUPD    Y4, 64(AX)
+	VPERM2F128 $0x31, Y6, Y3, Y6
+	VMOVUPD    Y6, 96(AX)
+	ADDQ       $+128, AX
+	ADDQ       $+4, CX
+	CMPQ       CX, DX
+	JLT        loop859
+
+done860:
+	VZEROUPPER
+	RET
+
+// func storeTileAVX2(tile *float64, a0 *float64, a1 *float64, a2 *float64, a3 *float64, n int)
+// Requires: AVX
+TEXT ·storeTileAVX2(SB), $0-48
+	MOVQ tile+0(FP), AX
+	XORQ CX, CX
+	MOVQ n+40(FP), DX
+	MOVQ a0+8(FP), BX
+	MOVQ a1+16(FP), SI
+	MOVQ a2+24(FP), DI
+	MOVQ a3+32(FP), R8
+	CMPQ CX, DX
+	JGE  done862
+
+loop861:
+	VMOVUPD    (AX), Y0
+	VMOVUPD    32(AX), Y2
+	VMOVUPD    64(AX), Y4
+	VMOVUPD    96(AX), Y6
+	VUNPCKLPD  Y2, Y0, Y1
+	VUNPCKHPD  Y2, Y0, Y3
+	VUNPCKLPD  Y6, Y4, Y5
+	VUNPCKHPD  Y6, Y4, Y6
+	VPERM2F128 $0x20, Y5, Y1, Y0
+	VMOVUPD    Y0, (BX)(CX*8)
+	VPERM2F128 $0x20, Y6, Y3, Y2
+	VMOVUPD    Y2, (SI)(CX*8)
+	VPERM2F128 $0x31, Y5, Y1, Y4
+	VMOVUPD    Y4, (DI)(CX*8)
+	VPERM2F128 $0x31, Y6, Y3, Y6
+	VMOVUPD    Y6, (R8)(CX*8)
+	ADDQ       $+128, AX
+	ADDQ       $+4, CX
+	CMPQ       CX, DX
+	JLT        loop861
+
+done862:
+	VZEROUPPER
+	RET
+
+// func rowsAVX2(y *float64, scale *float64, x *float64, rows *uint32, entries *int, n int)
+// Requires: AVX, FMA3
+TEXT ·rowsAVX2(SB), $0-48
+	MOVQ y+0(FP), AX
+	MOVQ scale+8(FP), CX
+	MOVQ x+16(FP), DX
+	MOVQ rows+24(FP), BX
+	MOVQ entries+32(FP), SI
+	MOVQ n+40(FP), DI
+	XORQ R8, R8
+	CMPQ R8, DI
+	JGE  done864
+
+loop863:
+	MOVL    (BX)(R8*8), R9
+	MOVL    4(BX)(R8*8), R10
+	SHLQ    $0x05, R9
+	SHLQ    $0x04, R10
+	ADDQ    SI, R10
+	VMOVUPD (AX)(R9*1), Y0
+	CMPQ    SI, R10
+	JGE     done866
+
+loop865:
+	MOVQ         (SI), R11
+	SHLQ         $0x05, R11
+	VBROADCASTSD 8(SI), Y1
+	VFMADD231PD  (DX)(R11*1), Y1, Y0
+	ADDQ         $+16, SI
+	CMPQ         SI, R10
+	JLT          loop865
+
+done866:
+	VMULPD  (CX)(R9*1), Y0, Y0
+	VMOVUPD Y0, (AX)(R9*1)
+	ADDQ    $+1, R8
+	CMPQ    R8, DI
+	JLT     loop863
+
+done864:
 	VZEROUPPER
 	RET

@@ -1,6 +1,9 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Dot returns Σ x[i]·y[i] over i < len(x).
 func Dot(x, y []float64) float64 {
@@ -23,6 +26,24 @@ func AbsSum(x []float64) float64 {
 		}
 	}
 	return sum
+}
+
+// AbsMax returns the greatest |x[i]|, or NaN if there is one.
+func AbsMax(x []float64) (most float64) {
+	const piece = 1 << 10 // which is read twice while it is in the cache
+	for part := range slices.Chunk(x, piece) {
+		own, done := absMaxVector(part)
+		if !done || math.IsNaN(AbsSum(part)) {
+			own = 0
+			for _, v := range part {
+				if v = math.Abs(v); v > own || math.IsNaN(v) { // several times as fast as max
+					own = v
+				}
+			}
+		}
+		most = max(most, own)
+	}
+	return most
 }
 
 // Axpy adds alpha·x[i] to y[i] for each i < len(x).

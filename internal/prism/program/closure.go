@@ -79,6 +79,34 @@ func onSlot(name string, args []Term) eval {
 	return nil
 }
 
+// summands returns the slots of a sum of int variables, or nil for any other operation. Such a sum is exact.
+func (op operator) summands(args []Term) []int {
+	if op.name != "+" || op.result != lang.Int {
+		return nil
+	}
+	var sides [2][]int
+	for i, arg := range args {
+		switch {
+		case arg.slot:
+			sides[i] = []int{int(arg.tree.First)}
+		case arg.summands != nil:
+			sides[i] = arg.summands
+		default:
+			return nil
+		}
+	}
+	return append(sides[0], sides[1]...)
+}
+
+func sumOfSlots(slots []int) eval {
+	return func(s *State) (sum float64) {
+		for _, slot := range slots {
+			sum += s.Values[slot]
+		}
+		return sum
+	}
+}
+
 // extreme returns the function of min or max, as a balanced tree.
 func (op operator) extreme(args []Term) eval {
 	if len(args) == 1 {

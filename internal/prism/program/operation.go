@@ -52,6 +52,10 @@ func (c *compiler) operation(e *lang.Expr, precise bool) (Term, error) {
 		return fold(op, args), nil
 	}
 	t := Term{Type: op.result, Eval: op.closure(args), Reads: reads}
+	t.summands = op.summands(args)
+	if t.summands != nil {
+		t.Eval = sumOfSlots(t.summands)
+	}
 	trees := make([]*automata.Expr, len(args))
 	for i, arg := range args {
 		trees[i] = arg.Expr()

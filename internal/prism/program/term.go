@@ -26,10 +26,11 @@ type Term struct {
 	written string
 	digits  *big.Float
 
-	tree *automata.Expr // nil for a constant
-	over enclosure      // if the compiler was asked for it
-	slot bool           // it is the value of its one slot
-	root *Scope         // of the scope that it was made in
+	tree     *automata.Expr // nil for a constant
+	over     enclosure      // if the compiler was asked for it
+	summands []int          // if it is a sum of ints in slots
+	slot     bool           // it is the value of its one slot
+	root     *Scope         // of the scope that it was made in
 }
 
 func constant(t lang.Type, v float64) Term {

@@ -2,7 +2,6 @@ package krylov
 
 import (
 	"context"
-	"math"
 
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/work/crew"
@@ -54,13 +53,7 @@ func (b chunk) measure(norm Norm, x []float64) {
 	if norm == OneNorm || sum <= b.largest {
 		return
 	}
-	largest := b.largest
-	for _, v := range b.of(x) {
-		if v = math.Abs(v); v > largest || math.IsNaN(v) {
-			largest = v
-		}
-	}
-	b.largest = largest
+	b.largest = max(b.largest, kernel.AbsMax(b.of(x)))
 }
 
 // sweeper makes passes over vectors of one length. Every inner product and

@@ -197,14 +197,14 @@ func (v isa) round(x reg.VecPhysical) {
 	}
 }
 
-// addLanes leaves the sum of the lanes of x in its first.
-func (v isa) addLanes(x, scratch reg.VecPhysical) {
+// foldLanes leaves an operation on all the lanes of x in its first.
+func (v isa) foldLanes(x, scratch reg.VecPhysical, op func(...operand.Op)) {
 	if v.wide() {
 		build.VEXTRACTF64X4(operand.U8(1), x, ymm(scratch))
-		build.VADDPD(ymm(scratch), ymm(x), ymm(x))
+		op(ymm(scratch), ymm(x), ymm(x))
 	}
 	build.VEXTRACTF128(operand.U8(1), ymm(x), xmm(scratch))
-	build.VADDPD(xmm(scratch), xmm(x), xmm(x))
+	op(xmm(scratch), xmm(x), xmm(x))
 	build.VUNPCKHPD(xmm(x), xmm(x), xmm(scratch))
-	build.VADDSD(xmm(scratch), xmm(x), xmm(x))
+	op(xmm(scratch), xmm(x), xmm(x))
 }

@@ -19,7 +19,9 @@ func main() {
 		v.choose()
 		v.dot()
 		v.absSum()
+		v.absMax()
 		v.axpy()
+		v.combine()
 		v.weigh()
 		v.gemm()
 		v.sparse()
@@ -29,7 +31,11 @@ func main() {
 	}
 	entries("nearEntriesAVX2", "uint16", 2)
 	entries("farEntriesAVX2", "int32", 4)
-	quads()
+	pieces("shortPiecesAVX2", 1)
+	pieces("longPiecesAVX2", 4)
+	tile("loadTileAVX2", true)
+	tile("storeTileAVX2", false)
+	rows()
 	build.Generate()
 }
 

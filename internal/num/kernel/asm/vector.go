@@ -2,6 +2,7 @@ package main
 
 import (
 	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
@@ -16,13 +17,16 @@ func (v isa) newAccumulator(first int) (a accumulator) {
 }
 
 // result returns the total of a as the named result.
-func (v isa) result(a accumulator, name string) {
+func (v isa) result(a accumulator, name string) { v.fold(a, name, build.VADDPD) }
+
+// fold is result for any operation.
+func (v isa) fold(a accumulator, name string, op func(...operand.Op)) {
 	for n := unroll / 2; n > 0; n /= 2 {
 		for k := range n {
-			build.VADDPD(a[k+n], a[k], a[k])
+			op(a[k+n], a[k], a[k])
 		}
 	}
-	v.addLanes(a[0], a[1])
+	v.foldLanes(a[0], a[1], op)
 	b, err := build.Return(name).Resolve()
 	if err != nil {
 		panic(err)
@@ -101,5 +105,39 @@ func (v isa) choose() {
 		v.blend(holds, a, b, a)
 		s.write(a, dst)
 	})
+	leave()
+}
+
+func (v isa) combine() {
+	v.function("combine", "(y, alpha, x0, x1, x2, x3 *float64, n int)")
+	y, alpha := param("y"), param("alpha")
+	var x [4]reg.Register
+	var factors [4]reg.VecPhysical
+	for k, name := range []string{"x0", "x1", "x2", "x3"} {
+		x[k], factors[k] = param(name), v.broadcast(at(alpha, 8*k), k)
+	}
+	term, sum := v.vec(4), v.vec(5)
+	v.each(func(s slot) {
+		s.read(y, sum)
+		for k, factor := range factors {
+			s.read(x[k], term)
+			build.VFMADD231PD(term, factor, sum)
+		}
+		s.write(sum, y)
+	})
+	leave()
+}
+
+// absMax does not keep a NaN.
+func (v isa) absMax() {
+	v.function("absMax", "(x *float64, n int) (most float64)")
+	x := param("x")
+	most, a, sign := v.newAccumulator(0), v.vec(4), v.broadcast(v.sign, 5)
+	v.each(func(s slot) {
+		s.read(x, a)
+		build.VANDNPD(a, sign, a)
+		build.VMAXPD(a, most[s.number], most[s.number])
+	})
+	v.fold(most, "most", build.VMAXPD)
 	leave()
 }
