@@ -31,10 +31,14 @@ type relaxer struct {
 	rooms  scratch[float64]
 }
 
-func (r *relaxer) relax(ctx context.Context, x []float64, side process.Side) (step float64, err error) {
+func (r *relaxer) relax(ctx context.Context, x []float64, bothWays bool, side process.Side) (step float64, err error) {
 	r.busy.Lock()
 	defer r.busy.Unlock()
-	for _, w := range []way{outward, inward} {
+	ways := []way{outward}
+	if bothWays {
+		ways = append(ways, inward)
+	}
+	for _, w := range ways {
 		o, err := r.operandsOf(ctx, r.pool, r.back, x)
 		if err != nil {
 			return 0, err

@@ -10,7 +10,7 @@ import (
 )
 
 // pause is the Pause of krylov.Settings. It may be nil.
-type pause = func(guess func() []float64) error
+type pause func(guess func() []float64) error
 
 // keeping calls improve, which works on x. Under a checkpoint it starts from the guess kept there, and keeps its
 // own at the pauses. Any guess is sound, since the bound on a solution comes from its residual.

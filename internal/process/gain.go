@@ -7,8 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
@@ -57,11 +55,9 @@ func (m Poisson) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	improve := s.inPlace
-	if d.shadows > 0 {
-		if improve, err = s.underKrylov(ctx, d.shadows); err != nil {
-			return nil, err
-		}
+	improve, err := s.improver(ctx, d)
+	if err != nil {
+		return nil, err
 	}
 	size, err := s.mean(ctx, s.flow.Mid, kernel.AbsSum)
 	if err != nil {
@@ -91,8 +87,6 @@ type poissonSystem struct {
 	h     []float64
 	gain  ball.Ball // the best so far
 	noise float64   // of the latest bound on it
-
-	unit *unitDrift // for sweeps in place
 
 	// searched tells that there is no need to look for several classes, and doubt what was found.
 	searched bool
@@ -172,6 +166,31 @@ func (s *poissonSystem) enclose(ctx context.Context) (ball.Ball, error) {
 // gainImprover improves h until the residual is within a target, and encloses the gain.
 type gainImprover func(ctx context.Context, target float64, pause pause) (krylov.Result, error)
 
+func (s *poissonSystem) improver(ctx context.Context, d depth) (gainImprover, error) {
+	if d.shadows == 0 {
+		return s.inPlace(ctx)
+	}
+	return s.underKrylov(ctx, d.shadows)
+}
+
+// side overwrites b with the right side of the flow less g, for the states from lo on.
+func (s *poissonSystem) side(b []float64, lo int, g float64) {
+	hi := lo + len(b)
+	kernel.Sub.Right(b, s.flow.Mid[lo:hi], g)
+	if s.sums.each != nil {
+		kernel.Mul.Vectors(b, b, s.sums.each[lo:hi])
+	}
+}
+
+// addOnes adds to b the right side of the flow g, for the states from lo on.
+func (s *poissonSystem) addOnes(b []float64, lo int, g float64) {
+	if s.sums.each != nil {
+		kernel.Axpy(g, s.sums.each[lo:lo+len(b)], b)
+	} else {
+		kernel.Add.Right(b, b, g)
+	}
+}
+
 // bordered is Poisson's equation in Eisenstat's form, with a multiple of one entry of h standing for g.
 type bordered struct {
 	*poissonSystem
@@ -191,7 +210,7 @@ func (s *poissonSystem) underKrylov(ctx context.Context, shadows int) (gainImpro
 		return nil, err
 	}
 	ones := kernel.Floats(s.Len())
-	s.pass(func(lo, hi int) { s.addOnes(ones, 1, lo, hi) })
+	s.pass(func(lo, hi int) { s.addOnes(ones[lo:hi], lo, 1) })
 	if err := cmp.Or(b.Left(ctx, ones, ones), b.Right(ctx, b.Swept, ones)); err != nil {
 		return nil, err
 	}
@@ -199,15 +218,6 @@ func (s *poissonSystem) underKrylov(ctx context.Context, shadows int) (gainImpro
 	b.scale = 1 / unit
 	s.release()
 	return b.improve, err
-}
-
-// addOnes adds g times the right side of the flow 1 to a range of dst.
-func (s *poissonSystem) addOnes(dst []float64, g float64, lo, hi int) {
-	if s.sums.each != nil {
-		kernel.Axpy(g, s.sums.each[lo:hi], dst[lo:hi])
-	} else {
-		kernel.Add.Right(dst[lo:hi], dst[lo:hi], g)
-	}
 }
 
 func (b *bordered) atAnchor(ctx context.Context) (float64, error) {
@@ -226,19 +236,14 @@ func (b *bordered) multiply(ctx context.Context, dst, x []float64) error {
 	if err != nil {
 		return err
 	}
-	return b.Finish(ctx, dst, x, func(lo, hi int) { b.addOnes(dst, b.scale*h, lo, hi) })
+	return b.Finish(ctx, dst, x, func(lo, hi int) { b.addOnes(dst[lo:hi], lo, b.scale*h) })
 }
 
 // residual returns flow + Q·h − g for some g, in Eisenstat's form.
 func (b *bordered) residual(ctx context.Context) ([]float64, error) {
 	s := b.poissonSystem
 	r, g := kernel.Floats(s.Len()), s.gain.Mid
-	set := func(lo, hi int) {
-		kernel.Sub.Right(r[lo:hi], s.flow.Mid[lo:hi], g)
-		if s.sums.each != nil {
-			kernel.Mul.Vectors(r[lo:hi], r[lo:hi], s.sums.each[lo:hi])
-		}
-	}
+	set := func(lo, hi int) { s.side(r[lo:hi], lo, g) }
 	var err error
 	if b.fresh && !s.kept.resumed {
 		s.pass(set)
@@ -282,75 +287,4 @@ func (b *bordered) improve(ctx context.Context, target float64, pause pause) (to
 		}
 	}
 	return total, nil
-}
-
-// unitDrift is sweeps for the flow 1 with g = 0, under which every entry comes to rise at one pace.
-type unitDrift struct {
-	h          []float64
-	mean, pace float64
-	change     float64 // of the pace in the latest sweep, relative to it
-}
-
-// inPlace sweeps h for the flow less a guess at g. If that is off, h rises or falls as a whole. The equations are
-// linear, so the multiple of the unitDrift that cancels this corrects both.
-func (s *poissonSystem) inPlace(ctx context.Context, target float64, pause pause) (krylov.Result, error) {
-	relax, err := s.network().Relaxer(ctx, s.Pool())
-	if err != nil {
-		return krylov.Result{}, err
-	}
-	if s.unit == nil {
-		s.unit = &unitDrift{h: kernel.Floats(s.Len()), change: math.Inf(1)}
-	}
-	if s.kept.resumed {
-		if _, err := s.enclose(ctx); err != nil {
-			return krylov.Result{}, err
-		}
-	}
-	u, g, sweeps := s.unit, s.gain.Mid, 0.0
-	ofFlow := s.sideOf(func(j int) float64 { return (s.flow.Mid[j] - g) * s.sums.at(j) })
-	ofOnes := s.sideOf(s.sums.at)
-	mean, err := s.mean(ctx, s.h, floats.Sum)
-	if err != nil {
-		return krylov.Result{}, err
-	}
-	r := relaxation{balance: s.balance, x: s.h}
-	r.measure = func() (float64, error) {
-		found, err := s.enclose(ctx)
-		return found.Rad, err
-	}
-	r.sweep = func() (float64, error) {
-		sweeps++
-		if s.hopeless(ctx, int(2*sweeps)) {
-			return 0, s.doubt
-		}
-		if u.change*sweeps*sweeps > 1 {
-			if err := s.sweepUnit(ctx, relax, ofOnes); err != nil {
-				return 0, err
-			}
-		}
-		step, err := relax(ctx, s.h, ofFlow)
-		if err != nil {
-			return 0, err
-		}
-		risen, err := s.mean(ctx, s.h, floats.Sum)
-		off := (risen - mean) / u.pace
-		s.pass(func(lo, hi int) { kernel.Axpy(-off, u.h[lo:hi], s.h[lo:hi]) })
-		g, mean = g+off, risen-off*u.mean
-		return step, err
-	}
-	return r.until(ctx, target, pause)
-}
-
-func (s *poissonSystem) sweepUnit(ctx context.Context, relax Relaxer, ones Side) error {
-	u := s.unit
-	if _, err := relax(ctx, u.h, ones); err != nil {
-		return err
-	}
-	mean, err := s.mean(ctx, u.h, floats.Sum)
-	pace := mean - u.mean
-	if !rounding.Finite(pace) {
-		return cmp.Or(err, errNeverLeft)
-	}
-	u.mean, u.pace, u.change = mean, pace, math.Abs(1-u.pace/pace)
-	return err
 }

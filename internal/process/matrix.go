@@ -3,7 +3,6 @@ package process
 import (
 	"context"
 	"fmt"
-
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
@@ -67,9 +66,9 @@ type Size struct {
 	Staged  bool    // a search takes a product for each move of the way
 }
 
-// Relaxer makes a sweep of Gauss–Seidel each way for (D − N)x = b, in place, where N is the Triangles. It returns
-// the greatest change of an entry.
-type Relaxer func(ctx context.Context, x []float64, side Side) (step float64, err error)
+// Relaxer makes a sweep of Gauss–Seidel for (D − N)x = b, in place, where N is the Triangles, and if asked another
+// the other way. It returns the greatest change of an entry.
+type Relaxer func(ctx context.Context, x []float64, bothWays bool, side Side) (step float64, err error)
 
 // Side overwrites b for the states from lo on. It is given their sums of N as the pivots D, and may add to those.
 // A pivot of +Inf holds x at 0.

@@ -6,26 +6,10 @@ import (
 	"math"
 	"sync"
 
+	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/solver/krylov"
 	"github.com/kronmask/kronmask/internal/work/progress"
 )
-
-// sideOf returns the Side of a balance for a right side.
-func (b balance) sideOf(entry func(j int) float64) Side {
-	return func(lo int, side, pivot []float64) {
-		for k := range side {
-			side[k] = entry(lo + k)
-		}
-		for k := 0; b.ends != nil && k < len(pivot); k++ {
-			pivot[k] += b.ends(lo + k)
-		}
-		for k := 0; b.live != nil && k < len(pivot); k++ {
-			if !b.live[lo+k] {
-				side[k], pivot[k] = 0, math.Inf(1)
-			}
-		}
-	}
-}
 
 // extentOfDrift returns the hull, over the live states of all ranks, of a function of the drift of x.
 func (b balance) extentOfDrift(ctx context.Context, x []float64, of func(j int, drift, spread float64) (lo, hi float64)) (extent, error) {
@@ -48,43 +32,97 @@ func (b balance) extentOfDrift(ctx context.Context, x []float64, of func(j int, 
 	return all.over(ctx, b.Split.Group)
 }
 
-// relaxation is sweeps in place on x. They need no other vector, and several times the products of a Krylov method.
+// overRelaxation is the ω that sweeps in place try first. It saves two sweeps in three where parts move back and
+// forth, and diverges where they go round in cycles.
+const overRelaxation = 1.4
+
+// relaxation is sweeps in place. They need no other vector, and more products than a Krylov method. They are
+// over-relaxed and go one way while that works well. After that they are plain, and go both ways.
 type relaxation struct {
 	balance
-	x       []float64
-	sweep   func() (step float64, err error) // the greatest change of an entry
-	measure func() (residual float64, err error)
+	relax Relaxer
+	omega float64
+}
+
+func (b balance) newRelaxation(ctx context.Context) (*relaxation, error) {
+	relax, err := b.network().Relaxer(ctx, b.Pool())
+	return &relaxation{balance: b, relax: relax, omega: overRelaxation}, err
+}
+
+// products returns how many a sweep counts as.
+func (r *relaxation) products() int {
+	if r.omega == 1 {
+		return 2
+	}
+	return 1
+}
+
+// sweep improves x for the right side that fill writes, and returns the greatest change of an entry.
+func (r *relaxation) sweep(ctx context.Context, x []float64, fill func(lo int, b []float64)) (float64, error) {
+	return r.relax(ctx, x, r.omega == 1, func(lo int, b, pivot []float64) {
+		fill(lo, b)
+		for k := 0; r.ends != nil && k < len(pivot); k++ {
+			pivot[k] += r.ends(lo + k)
+		}
+		if r.omega != 1 {
+			kept, x := 1/r.omega-1, x[lo:lo+len(b)]
+			for k, d := range pivot[:len(b)] {
+				b[k] += kept * d * x[k]
+			}
+			kernel.Mul.Right(pivot, pivot, 1/r.omega)
+		}
+		for k := 0; r.live != nil && k < len(pivot); k++ {
+			if !r.live[lo+k] {
+				b[k], pivot[k] = 0, math.Inf(1)
+			}
+		}
+	})
+}
+
+// descent follows the steps of some sweeps.
+type descent struct {
+	sweeps   int
+	best     float64 // the latest step that was a gain
+	bestWhen int
+}
+
+// add records a step, and returns the sweeps since one was this share of the best before it.
+func (d *descent) add(step, gain float64) (idle int) {
+	d.sweeps++
+	if d.sweeps == 1 || step < gain*d.best {
+		d.best, d.bestWhen = step, d.sweeps
+	}
+	return d.sweeps - d.bestWhen
 }
 
 // until sweeps until the residual is within a target. That costs as much as a sweep, so it is measured only when
 // the steps have fallen by the factor that it has to.
-func (r relaxation) until(ctx context.Context, target float64, pause pause) (result krylov.Result, err error) {
-	const firstSweeps, patience, leastGain = 4, 500, 0.9
+func (r *relaxation) until(ctx context.Context, target float64, sweep, measure func() (float64, error)) (result krylov.Result, err error) {
+	const firstSweeps, patience, trialPatience = 4, 500, 5
 	task := progress.Start(r.Pool(), "sweeping", "products")
 	defer task.End()
 	most := cmp.Or(r.Settings.MostProducts, mostSweeps)
-	first, aim, best, since := 0.0, 0.0, math.Inf(1), 0
-	for sweeps := 1; ; sweeps++ {
-		step, err := r.sweep()
-		if err == nil && pause != nil {
-			err = pause(func() []float64 { return r.x })
-		}
+	var fall, trial descent
+	first, aim := 0.0, 0.0
+	for {
+		step, err := sweep()
 		if err != nil {
 			return result, err
 		}
-		result.Products += 2
-		if step < leastGain*best {
-			best, since = step, sweeps
-		}
+		result.Products += r.products()
 		task.Count(result.Products)
-		if first > aim && aim > 0 {
-			task.Digits(best/first, aim/first)
-		}
-		stalled := sweeps-since > patience || result.Products >= most || !(step > 0 && step < math.Inf(1))
-		if sweeps != firstSweeps && step > aim && !stalled {
+		if r.omega != 1 && trial.add(step, 0.5) > trialPatience {
+			r.omega, fall = 1, descent{}
 			continue
 		}
-		if result.Residual, err = r.measure(); err != nil || result.Residual <= target {
+		stalled := fall.add(step, 0.9) > patience || result.Products >= most || !(step > 0 && step < math.Inf(1))
+		if first > aim && aim > 0 {
+			task.Digits(fall.best/first, aim/first)
+		}
+		if fall.sweeps != firstSweeps && step > aim && !stalled {
+			continue
+		}
+		if result.Residual, err = measure(); err != nil || result.Residual <= target {
 			return result, cmp.Or(err, ctx.Err())
 		}
 		if stalled {
@@ -92,5 +130,19 @@ func (r relaxation) until(ctx context.Context, target float64, pause pause) (res
 			return result, nil
 		}
 		first, aim = cmp.Or(first, step), step*target/result.Residual/2
+	}
+}
+
+// after returns a sweep of x that pauses when it is done.
+func (p pause) after(sweep func() (float64, error), x []float64) func() (float64, error) {
+	if p == nil {
+		return sweep
+	}
+	return func() (float64, error) {
+		step, err := sweep()
+		if err != nil {
+			return 0, err
+		}
+		return step, p(func() []float64 { return x })
 	}
 }

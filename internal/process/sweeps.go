@@ -226,15 +226,20 @@ func (t totals) underKrylov(m *Iteration, s *splitting) Improver {
 func (t totals) inPlace(m *Iteration) Improver {
 	m.lean = true
 	return func(ctx context.Context, e Equations, x []float64, target float64) (krylov.Result, error) {
-		relax, err := t.network().Relaxer(ctx, t.Pool())
+		r, err := t.newRelaxation(ctx)
 		if err != nil {
 			return krylov.Result{}, err
 		}
-		side := t.sideOf(func(j int) float64 { return e.B[j] * t.scale(j) })
-		r := relaxation{balance: t.balance, x: x}
-		r.sweep = func() (float64, error) { return relax(ctx, x, side) }
-		r.measure = func() (float64, error) { return t.residual(ctx, e.B, x) }
-		return m.keeping(ctx, e, x, func(pause pause) (krylov.Result, error) { return r.until(ctx, target, pause) })
+		fill := func(lo int, b []float64) {
+			for k := range b {
+				b[k] = e.B[lo+k] * t.scale(lo+k)
+			}
+		}
+		sweep := func() (float64, error) { return r.sweep(ctx, x, fill) }
+		measure := func() (float64, error) { return t.residual(ctx, e.B, x) }
+		return m.keeping(ctx, e, x, func(pause pause) (krylov.Result, error) {
+			return r.until(ctx, target, pause.after(sweep, x), measure)
+		})
 	}
 }
 
