@@ -193,12 +193,3 @@ func (p *parcel[T]) next(x []T) []T {
 	}
 	return p.buffer
 }
-
-// Traffic returns the most numbers that one of so many ranks receives in a product.
-func (p *Part) Traffic() int {
-	traffic := p.back.flat.widestHalo
-	for _, s := range p.back.stages {
-		traffic += s.widestHalo
-	}
-	return traffic
-}

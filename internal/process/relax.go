@@ -32,12 +32,12 @@ func (b balance) extentOfDrift(ctx context.Context, x []float64, of func(j int, 
 	return all.over(ctx, b.Split.Group)
 }
 
-// overRelaxation is the ω that sweeps in place try first. It saves two sweeps in three where parts move back and
-// forth, and diverges where they go round in cycles.
-const overRelaxation = 1.4
+// The ω of sweeps in place. The first saves two sweeps in three where parts move back and forth, and diverges where
+// they go round in cycles. The second always converges, even if the terms that a sweep reads late have a period.
+const overRelaxed, underRelaxed = 1.4, 0.95
 
 // relaxation is sweeps in place. They need no other vector, and more products than a Krylov method. They are
-// over-relaxed and go one way while that works well. After that they are plain, and go both ways.
+// overRelaxed and go one way while that works well. After that they are underRelaxed, and go both ways.
 type relaxation struct {
 	balance
 	relax Relaxer
@@ -46,12 +46,12 @@ type relaxation struct {
 
 func (b balance) newRelaxation(ctx context.Context) (*relaxation, error) {
 	relax, err := b.network().Relaxer(ctx, b.Pool())
-	return &relaxation{balance: b, relax: relax, omega: overRelaxation}, err
+	return &relaxation{balance: b, relax: relax, omega: overRelaxed}, err
 }
 
 // products returns how many a sweep counts as.
 func (r *relaxation) products() int {
-	if r.omega == 1 {
+	if r.omega == underRelaxed {
 		return 2
 	}
 	return 1
@@ -59,18 +59,16 @@ func (r *relaxation) products() int {
 
 // sweep improves x for the right side that fill writes, and returns the greatest change of an entry.
 func (r *relaxation) sweep(ctx context.Context, x []float64, fill func(lo int, b []float64)) (float64, error) {
-	return r.relax(ctx, x, r.omega == 1, func(lo int, b, pivot []float64) {
+	return r.relax(ctx, x, r.omega == underRelaxed, func(lo int, b, pivot []float64) {
 		fill(lo, b)
 		for k := 0; r.ends != nil && k < len(pivot); k++ {
 			pivot[k] += r.ends(lo + k)
 		}
-		if r.omega != 1 {
-			kept, x := 1/r.omega-1, x[lo:lo+len(b)]
-			for k, d := range pivot[:len(b)] {
-				b[k] += kept * d * x[k]
-			}
-			kernel.Mul.Right(pivot, pivot, 1/r.omega)
+		kept, x := 1/r.omega-1, x[lo:lo+len(b)]
+		for k, d := range pivot[:len(b)] {
+			b[k] += kept * d * x[k]
 		}
+		kernel.Mul.Right(pivot, pivot, 1/r.omega)
 		for k := 0; r.live != nil && k < len(pivot); k++ {
 			if !r.live[lo+k] {
 				b[k], pivot[k] = 0, math.Inf(1)
@@ -111,8 +109,8 @@ func (r *relaxation) until(ctx context.Context, target float64, sweep, measure f
 		}
 		result.Products += r.products()
 		task.Count(result.Products)
-		if r.omega != 1 && trial.add(step, 0.5) > trialPatience {
-			r.omega, fall = 1, descent{}
+		if r.omega == overRelaxed && trial.add(step, 0.5) > trialPatience {
+			r.omega, fall = underRelaxed, descent{}
 			continue
 		}
 		stalled := fall.add(step, 0.9) > patience || result.Products >= most || !(step > 0 && step < math.Inf(1))

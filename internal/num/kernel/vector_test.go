@@ -58,3 +58,20 @@ func TestAxpyAndSelect(t *testing.T) {
 		}
 	})
 }
+
+func TestAbsMaxFindsAnyEntry(t *testing.T) {
+	eachLevel(t, func(t *testing.T) {
+		random := newRandom()
+		for _, n := range []int{1, 3, 4, 15, 16, 17, 70, 1100} {
+			for at := range n {
+				for _, v := range []float64{-10, inf, nan} {
+					x, _ := fenced(integers(random, n))
+					x[at] = v
+					if got := AbsMax(x); !same(got, math.Abs(v)) {
+						t.Fatalf("%g at %d of %d: %g", v, at, n, got)
+					}
+				}
+			}
+		}
+	})
+}
