@@ -13,6 +13,7 @@ import (
 	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/solver/chain"
+	"github.com/kronmask/kronmask/internal/space/counts"
 	"github.com/kronmask/kronmask/internal/space/lump"
 	"github.com/kronmask/kronmask/internal/work/progress"
 )
@@ -127,7 +128,7 @@ func (l *lumped) slack(order int, size float64) float64 {
 	if !l.Raised {
 		return 0
 	}
-	return 8 * lump.Raised * l.tau / l.chance * math.Pow(4*l.tau*size/l.chance, float64(order))
+	return 8 * counts.Raised * l.tau / l.chance * math.Pow(4*l.tau*size/l.chance, float64(order))
 }
 
 var errTooRare = fmt.Errorf("%w: the answer depends on moves whose chance is below the range of float64: ask about a likelier event, or use a horizon", solver.ErrOutOfReach)

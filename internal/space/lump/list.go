@@ -19,9 +19,6 @@ import (
 	"github.com/kronmask/kronmask/sparse"
 )
 
-// Raised bounds what is added to a column by raising the chances that float64 cannot hold.
-const Raised = floor * maxWork
-
 // Lumped is a question about a game of one player, with the same answers as the original.
 type Lumped struct {
 	Game *game.Game
@@ -30,19 +27,20 @@ type Lumped struct {
 	Rel      []float64 // by mask: the relative error of a total that restating it has made
 	Steepest []float64 // by mask: its greatest finite magnitude
 
-	// Raised is set if the chain is only within the constant of that name of the exact one.
+	// Raised is set if the chain is only within counts.Raised of the exact one.
 	Raised bool
 }
 
 // convolver makes the columns of the chain.
 type convolver struct {
 	*Counts
-	*tallies
-	ctx context.Context
+	ctx     context.Context
+	tallies *counts.Tallies
+	rest    []int // by group: the cell that they leave out
 
-	steps    [][][]step // by term and slot
-	outcomes []outcome  // by tally
-	columns  []listed   // by state
+	steps    [][][]counts.Step // by term and slot
+	outcomes []outcome         // by tally
+	columns  []listed          // by state
 	task     *progress.Task
 	done     int
 	scaled   float64 // the most by which a column has been, to sum to 1
@@ -67,7 +65,7 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 	if err := budget.Fit(pool, c.Plan.Memory, "listing the counts of the players", "use fewer players, raise Pool.Memory, or simulate"); err != nil {
 		return nil, err
 	}
-	l := &convolver{Counts: c, tallies: c.newTallies(c.cells, c.pruned), ctx: ctx}
+	l := &convolver{Counts: c, ctx: ctx, tallies: c.newTallies(), rest: c.restCells()}
 	l.task = progress.Start(pool, "listing the counts", "states")
 	defer l.task.End()
 	l.columns = make([]listed, len(c.states), len(c.states)+2)
@@ -77,7 +75,7 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 		order[j] = j
 	}
 	if len(order) > 0 {
-		l.descend(order, make([]int32, len(c.slots)), slices.Repeat([]law{nobody}, len(c.game.Terms)))
+		l.descend(order, make([]int32, len(c.slots)), slices.Repeat([]counts.Law{counts.Nobody}, len(c.game.Terms)))
 	}
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
@@ -99,7 +97,7 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 	if err != nil {
 		return nil, err
 	}
-	lumped := &Lumped{Game: g, Raised: l.raised}
+	lumped := &Lumped{Game: g, Raised: l.tallies.Raised}
 	for i, table := range weights {
 		mask := formula.Move(formula.Each, func(*sparse.Chain) ([]float64, error) { return table, nil })
 		steepest := 0.0
@@ -124,16 +122,19 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 func (l *convolver) findSteps() (rel float64) {
 	worst := map[*group]float64{}
 	for _, term := range l.game.Terms {
-		bySlot := make([][]step, len(l.slots))
+		bySlot := make([][]counts.Step, len(l.slots))
 		for s, at := range l.slots {
 			factor := term.Factors[at.group.Kind]
 			moves := factor.Chain.Moves()
 			for k := moves.Start[at.state]; k < moves.Start[at.state+1] && !at.stops; k++ {
 				cell := at.group.cellOf[compact.Position(factor, k)]
-				if m := slices.IndexFunc(bySlot[s], func(s step) bool { return s.cell == cell }); m >= 0 {
-					bySlot[s][m].prob += moves.Prob[k]
+				if cell == l.rest[at.group.number] {
+					cell = counts.Rest
+				}
+				if m := slices.IndexFunc(bySlot[s], func(s counts.Step) bool { return s.Cell == cell }); m >= 0 {
+					bySlot[s][m].Prob += moves.Prob[k]
 				} else {
-					bySlot[s] = append(bySlot[s], step{cell, moves.Prob[k]})
+					bySlot[s] = append(bySlot[s], counts.Step{Cell: cell, Prob: moves.Prob[k]})
 				}
 			}
 			worst[at.group] = max(worst[at.group], factor.Chain.Rounding()+rounding.Gamma(moves.Start[at.state+1]-moves.Start[at.state]))
@@ -152,7 +153,7 @@ func (l *convolver) findSteps() (rel float64) {
 // descend lists the columns of some states, given each term's law for some of their
 // players. It adds those whom the states all have, and then halves the states, so that a
 // column takes a few players' steps and not everyone's.
-func (l *convolver) descend(states []int, have []int32, laws []law) {
+func (l *convolver) descend(states []int, have []int32, laws []counts.Law) {
 	have, laws = slices.Clone(have), slices.Clone(laws)
 	widest, width := 0, int32(0)
 	for s := range l.slots {
@@ -161,7 +162,7 @@ func (l *convolver) descend(states []int, have []int32, laws []law) {
 			least, most = min(least, l.states[j][s]), max(most, l.states[j][s])
 		}
 		for term := range laws {
-			laws[term] = l.addMany(laws[term], l.steps[term][s], least-have[s], l.stopped)
+			laws[term] = l.tallies.AddMany(laws[term], l.steps[term][s], int(least-have[s]), l.stopped)
 		}
 		if have[s] = least; most-least > width {
 			widest, width = s, most-least
@@ -182,20 +183,20 @@ func (l *convolver) descend(states []int, have []int32, laws []law) {
 func (l *convolver) stopped() bool { return l.ctx.Err() != nil }
 
 // emit makes the column of a state from each term's law for all its players.
-func (l *convolver) emit(state int, laws []law) {
-	var all law
+func (l *convolver) emit(state int, laws []counts.Law) {
+	var all counts.Law
 	for term, one := range laws {
-		for k, tally := range one.at {
-			l.put(&all, tally, l.game.Terms[term].Weight*one.mass[k])
+		for k, tally := range one.At {
+			l.tallies.Put(&all, tally, l.game.Terms[term].Weight*one.Mass[k])
 		}
 	}
-	l.collect(&all)
-	sum := rounding.Total(all.mass)
-	kernel.Div.Right(all.mass, all.mass, sum)
+	l.tallies.Collect(&all)
+	sum := rounding.Total(all.Mass)
+	kernel.Div.Right(all.Mass, all.Mass, sum)
 	l.scaled = max(l.scaled, math.Abs(sum-1)+2*rounding.Unit)
 	masks := len(l.weights)
-	column := listed{to: make([]int32, len(all.at)), prob: all.mass, weights: make([]float64, masks*len(all.at))}
-	for k, tally := range all.at {
+	column := listed{to: make([]int32, len(all.At)), prob: all.Mass, weights: make([]float64, masks*len(all.At))}
+	for k, tally := range all.At {
 		column.to[k] = int32(l.outcome(tally).to)
 	}
 	for i, w := range l.weights {
@@ -210,7 +211,7 @@ func (l *convolver) emit(state int, laws []law) {
 				varies = true
 			}
 		}
-		for k, tally := range all.at {
+		for k, tally := range all.At {
 			if k > 0 && !varies {
 				column.weights[k*masks+i] = column.weights[i]
 				continue
@@ -237,15 +238,15 @@ func (l *convolver) outcome(tally int32) *outcome {
 	if o.inputs != nil {
 		return o
 	}
-	if o.to, o.inputs = len(l.states), make([][]float64, len(l.weights)); tally == ended {
+	if o.to, o.inputs = len(l.states), make([][]float64, len(l.weights)); tally == counts.Ended {
 		return o
 	}
-	byCell := l.full(l.tallies, l.Counts.cells, tally)
-	o.to = l.locate(l.Counts.cells, byCell)
+	byCell := l.full(tally)
+	o.to = l.locate(l.cells, byCell)
 	for i, w := range l.weights {
 		for m := range w.inputs {
 			o.inputs[i] = append(o.inputs[i], w.inputs[m].fold(byCell, func(k int) (*group, int) {
-				return l.slots[l.Counts.cells[k].slot].group, l.Counts.cells[k].move
+				return l.slots[l.cells[k].slot].group, l.cells[k].move
 			}))
 		}
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/space/counts"
 	"github.com/kronmask/kronmask/internal/space/lump"
 	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
@@ -25,11 +26,11 @@ func TestColumnsAreConvolutionsOfBinomials(t *testing.T) {
 		means, raised bool
 	}{{30, 7, true, false}, {30, 7, false, false}, {400, 390, true, true}} {
 		g := game.MustCompile(game.Spec{Players: []game.Player{{Chain: unit, Count: c.units, Stop: []bool{false, true}}}, Quorum: c.quorum})
-		counts, err := lump.New(t.Context(), g, lump.Question{Masks: []formula.Expr{down, failures}, Means: c.means})
+		sized, err := lump.New(t.Context(), g, lump.Question{Masks: []formula.Expr{down, failures}, Means: c.means})
 		if err != nil {
 			t.Fatal(err)
 		}
-		listed, err := counts.List(t.Context(), nil)
+		listed, err := sized.List(t.Context(), nil)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -53,7 +54,7 @@ func TestColumnsAreConvolutionsOfBinomials(t *testing.T) {
 				for stayed := 0.0; stayed <= math.Min(d, next); stayed++ {
 					want += distuv.Binomial{N: d, P: stay}.Prob(stayed) * distuv.Binomial{N: float64(c.units) - d, P: fail}.Prob(next-stayed)
 				}
-				if got := chain.At(i, j); !check.Within(got, want, 1e-10*want+lump.Raised) || got == 0 {
+				if got := chain.At(i, j); !check.Within(got, want, 1e-10*want+counts.Raised) || got == 0 {
 					t.Fatalf("%+v: from %v down to %v the chance is %v, want %v", c, d, next, got, want)
 				}
 			}
