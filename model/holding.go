@@ -3,6 +3,7 @@ package model
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/kronmask/kronmask/internal/file/chainfile"
 	"github.com/kronmask/kronmask/internal/file/modelfile"
@@ -93,7 +94,12 @@ func (m *Model) stopsAtStart(ctx context.Context) int {
 	if m.game.Returns || !m.game.HasStop() {
 		return -1
 	}
-	described, err := m.game.Implicit.(*unlisted.Model).Describe(ctx, m.pool, false)
+	program := m.game.Implicit.(*unlisted.Model)
+	counts, _ := program.Count(ctx, m.pool, unlisted.Question{Stops: true})
+	if counts != nil {
+		return slices.Index(counts.Player.Stop[:1], true)
+	}
+	described, err := program.Describe(ctx, m.pool, false)
 	if err != nil {
 		return -1
 	}
@@ -116,6 +122,9 @@ func (m *Model) listPlayer(ctx context.Context) (game.Player, error) {
 type Holding struct {
 	Transitions float64
 	Listed      bool // they are stored, and not left in a network
+
+	// Counts, if not 0, tells that like modules go by so many counts, among which the Transitions are.
+	Counts int
 }
 
 // Holding returns how Answers would first try to hold the chain, and lists it if that is the way.
@@ -131,12 +140,13 @@ func (m *Model) Holding(ctx context.Context, s mask.Settings) (*Holding, error) 
 	}
 	if choices == nil {
 		size, err := m.Size(ctx)
-		return &Holding{float64(size.Moves), true}, err
+		return &Holding{Transitions: float64(size.Moves), Listed: true}, err
 	}
-	held := &Holding{Transitions: choices[0].Transitions}
+	held := &Holding{Transitions: choices[0].Transitions, Counts: choices[0].Counts}
 	for _, choice := range choices {
-		if choice.Listed {
-			held = &Holding{choice.Transitions, true}
+		larger := held.Counts > 0 && (choice.Counts == 0 || choice.Counts > held.Counts)
+		if choice.Listed || larger {
+			held = &Holding{choice.Transitions, choice.Listed, choice.Counts}
 		}
 	}
 	return held, nil

@@ -68,7 +68,7 @@ func LoadProperties(ctx context.Context, path string, opts Options, s mask.Setti
 	return &Properties{m, s, holding}, nil
 }
 
-// States returns the number of reachable states.
+// States returns the number of reachable states. Of a model that goes by counts it may give 2⁴⁰ for more.
 func (p *Properties) States() int { return p.holding.States }
 
 // Transitions returns their number, and whether they are stored.

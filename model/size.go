@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -27,7 +28,21 @@ type Size struct {
 	states []power // their product is the number of joint states
 }
 
-type power struct{ base, exponent int }
+type power struct {
+	base     *big.Int
+	exponent int
+}
+
+// log returns the logarithm to base 10.
+func (p power) log() float64 {
+	var mantissa big.Float
+	exponent := new(big.Float).SetInt(p.base).MantExp(&mantissa)
+	fraction, _ := mantissa.Float64()
+	if p.base.IsInt64() {
+		fraction, exponent = float64(p.base.Int64()), 0
+	}
+	return float64(p.exponent) * (math.Log10(fraction) + float64(exponent)*math.Log10(2))
+}
 
 // Size returns the size of the model's game.
 func (m *Model) Size(ctx context.Context) (Size, error) {
@@ -35,11 +50,11 @@ func (m *Model) Size(ctx context.Context) (Size, error) {
 	s := Size{Players: g.Players, Groups: len(g.Entries), Coupled: g.Coupled(), Continuous: g.Continuous()}
 	if p := m.file.Unlisted(); p != nil {
 		s.Groups, s.Moves = 1, int(min(p.Moves, math.MaxInt>>1))
-		s.states = []power{{m.file.Chains[nil].States.Len(), 1}}
+		s.states = []power{{cmp.Or(p.Reachable, big.NewInt(int64(m.file.Chains[nil].States.Len()))), 1}}
 	}
 	for _, k := range g.Kinds {
 		s.Moves = max(s.Moves, compact.CountMoves(k.Chain))
-		s.states = append(s.states, power{k.Chain.Len(), k.Count})
+		s.states = append(s.states, power{big.NewInt(int64(k.Chain.Len())), k.Count})
 	}
 	return s, ctx.Err()
 }
@@ -63,7 +78,7 @@ func (s Size) String() string {
 func (s Size) countStates(digits float64) string {
 	log := 0.0
 	for _, p := range s.states {
-		log += float64(p.exponent) * math.Log10(float64(p.base))
+		log += p.log()
 	}
 	if log >= digits {
 		exponent := math.Floor(log + 2e-3) // so that 9.996 does not become 10.00
@@ -71,9 +86,7 @@ func (s Size) countStates(digits float64) string {
 	}
 	states := big.NewInt(1)
 	for _, p := range s.states {
-		factor := big.NewInt(int64(p.base))
-		factor.Exp(factor, big.NewInt(int64(p.exponent)), nil)
-		states.Mul(states, factor)
+		states.Mul(states, new(big.Int).Exp(p.base, big.NewInt(int64(p.exponent)), nil))
 	}
 	return states.String()
 }

@@ -133,6 +133,9 @@ func (j *job) inspectRun(m *model.Model) (inspection, error) {
 		if held.Listed {
 			in.Held = "listed"
 		}
+		if held.Counts > 0 {
+			in.Held = fmt.Sprintf("among %s counts of like modules", text.Count(float64(held.Counts)))
+		}
 		in.facts += fmt.Sprintf(", with %s transitions %s", text.Count(held.Transitions), in.Held)
 	}
 	for _, p := range plans {

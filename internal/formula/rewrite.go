@@ -17,10 +17,15 @@ func (e Expr) Walk(visit func(Expr) bool) {
 
 // Replace returns e with every occurrence of the node old replaced.
 func (e Expr) Replace(old, replacement Expr) Expr {
-	if e == old {
+	return e.ReplaceAll(map[Expr]Expr{old: replacement})
+}
+
+// ReplaceAll is Replace for several nodes at once. Of two within one another, the outer is replaced.
+func (e Expr) ReplaceAll(replacements map[Expr]Expr) Expr {
+	if replacement, is := replacements[e]; is {
 		return replacement
 	}
-	return e.mapArgs(func(arg Expr) Expr { return arg.Replace(old, replacement) })
+	return e.mapArgs(func(arg Expr) Expr { return arg.ReplaceAll(replacements) })
 }
 
 // For returns e with the given player in place of a free Each.

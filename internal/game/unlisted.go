@@ -66,6 +66,11 @@ func (g *Game) Listed(ctx context.Context) (*Game, error) {
 	if err != nil {
 		return nil, err
 	}
+	return g.ListedAs(player), nil
+}
+
+// ListedAs returns g with a sound player in place of its Implicit one.
+func (g *Game) ListedAs(player Player) *Game {
 	s := g.stated
 	if s.Unlisted.noStop {
 		player.Stop = nil
@@ -79,7 +84,7 @@ func (g *Game) Listed(ctx context.Context) (*Game, error) {
 	}
 	listed := compile(s)
 	listed.Clock = g.Clock
-	return listed, nil
+	return listed
 }
 
 // Endless reports whether a game with no stop is not meant to end in its closed classes either.

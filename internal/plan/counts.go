@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/ball"
@@ -16,6 +18,8 @@ import (
 	"github.com/kronmask/kronmask/internal/space/counts"
 	"github.com/kronmask/kronmask/internal/space/lump"
 	"github.com/kronmask/kronmask/internal/work/progress"
+	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/sparse"
 )
 
 // byCounts lists the chain of the numbers of players in each state, and asks the same of that.
@@ -84,29 +88,51 @@ func (j *job) list(ctx context.Context, counts *lump.Counts) (*restatement, erro
 
 // measure sets tau and chance.
 func (l *lumped) measure(ctx context.Context, j *job) (err error) {
+	k := j.game.Kinds[0]
 	l.tau = j.game.Clock.Remaining(0)
 	if j.conditioned() || math.IsInf(l.tau, 1) {
-		l.tau, err = settlingTime(ctx, j.game.Kinds[0], solver.Settings{Tol: 1e-3, Pool: j.Pool})
+		reached := game.Marks(k.Chain.Len(), func(j int) bool { return k.Classes().Of(j) >= 0 })
+		l.tau, err = settlingTime(ctx, k.Chain, reached, process.StopAt(k.Halt()), j.Pool)
 	}
 	if err != nil || !j.conditioned() {
 		return err
 	}
-	met, err := Sums(ctx, j.game.WithClock(game.Unbounded), Settings{Settings: j.Settings.Settings}, false, []formula.Expr{j.Given})
-	if err != nil {
-		return err
-	}
-	start := j.game.Kinds[0].Start
-	l.chance = max(met[0].Mid-met[0].Rad, 0) + start[len(start)-2]/2
-	return nil
+	l.chance, err = leastChance(ctx, j)
+	return err
 }
 
-// settlingTime bounds the expected steps, from any state that a player can reach, until it
+// leastChance bounds from below the chance that the one player of a job ends where its condition holds.
+func leastChance(ctx context.Context, j *job) (chance float64, err error) {
+	k := j.game.Kinds[0]
+	holds, err := formula.OnStates(j.Given, k.Chain)
+	if err != nil {
+		return 0, err
+	}
+	ends := make([]float64, len(holds))
+	for state, halts := range k.Halt() {
+		if halts && holds[state] != 0 {
+			ends[state] = 1
+		}
+	}
+	if !j.game.Returns {
+		chance = floats.Dot(k.Start, ends) / 2
+	}
+	enters := formula.State(formula.To, formula.Each, func(*sparse.Chain) ([]float64, error) { return ends, nil })
+	met, err := Sums(ctx, j.game.WithClock(game.Unbounded), Settings{Settings: j.Settings.Settings}, false, []formula.Expr{enters})
+	if err != nil {
+		return 0, err
+	}
+	return chance + max(met[0].Mid-met[0].Rad, 0), nil
+}
+
+// settlingTime bounds the expected steps, from any of the states that a run has reached, until it
 // stops or comes to the likeliest state of a closed class.
-func settlingTime(ctx context.Context, k *game.Kind, s solver.Settings) (float64, error) {
-	reached := game.Marks(k.Chain.Len(), func(j int) bool { return k.Classes().Of(j) >= 0 })
+func settlingTime(
+	ctx context.Context, c *sparse.Chain, reached []bool, stop func(context.Context) ([]bool, error), pool *parallel.Pool,
+) (float64, error) {
 	ones := process.Indicator(reached)
-	rules := process.Rules{Start: process.StartAt(ones), Stop: process.StopAt(k.Halt()), Clock: game.Unbounded}
-	p := process.New(process.Listed(k.Chain), rules, planned(chain.Settings{Settings: s}))
+	rules := process.Rules{Start: process.StartAt(ones), Stop: stop, Clock: game.Unbounded}
+	p := process.New(process.Listed(c), rules, planned(chain.Settings{Settings: solver.Settings{Tol: 1e-3, Pool: pool}}))
 	limit, err := p.Find(ctx, process.Limit, nil, 0)
 	if err != nil {
 		return 0, err

@@ -93,6 +93,13 @@ func (j *job) predictGiven(ctx context.Context, queries []*query) (all Plan, err
 // Variances returns the variance of each mask's total, which is +Inf where the total
 // is infinite.
 func Variances(ctx context.Context, g *game.Game, s Settings, masks []formula.Expr) ([]Result, error) {
+	m, err := countModules(ctx, g, s, forVariances, masks)
+	if err != nil {
+		return nil, err
+	}
+	if m != nil {
+		return m.variances(ctx)
+	}
 	return onHeld(ctx, g, s, forVariances, masks, resultValues, func(g *game.Game, s Settings) ([]Result, error) {
 		q, err := newSums(g, s, false, masks)
 		if err != nil {
@@ -135,6 +142,13 @@ func finiteTotal(ctx context.Context, g *game.Game, s Settings, mask formula.Exp
 func Law(ctx context.Context, g *game.Game, s Settings, mask formula.Expr) (*moments.Law, error) {
 	if g.Clock.Discounted() {
 		return nil, errors.New("a discounted total does not take whole values, so it has no distribution to list: drop the discount, or use mask.Variances")
+	}
+	m, err := countModules(ctx, g, s, forVariances, []formula.Expr{mask})
+	if err != nil {
+		return nil, err
+	}
+	if m != nil {
+		return m.law(ctx)
 	}
 	return onHeld(ctx, g, s, forTotals, []formula.Expr{mask}, nil, func(g *game.Game, s Settings) (*moments.Law, error) {
 		return law(ctx, g, s, mask)

@@ -252,6 +252,7 @@ type Holding struct {
 	States      int
 	Transitions float64
 	Listed      bool
+	Counts      int // if not 0, the Transitions are among so many counts of like modules
 }
 
 func (h *held) holding() Holding { return Holding{States: h.Split().Len(), Transitions: h.Moves()} }
@@ -263,6 +264,13 @@ func holdingOf(c *sparse.Chain) Holding {
 // HoldingOf returns the first choice for some masks of a game of one player. It lists the chain if
 // that is the choice.
 func HoldingOf(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) (Holding, error) {
+	m, err := countModules(ctx, g, s, purposeOf(average), masks)
+	if err != nil {
+		return Holding{}, err
+	}
+	if m != nil {
+		return holdingOfCounts(m.chain), nil
+	}
 	return onHeld(ctx, g, s, purposeOf(average), masks, nil, func(g *game.Game, s Settings) (Holding, error) {
 		if s.held != nil {
 			return s.held.holding(), nil
@@ -276,6 +284,10 @@ func HoldingOf(ctx context.Context, g *game.Game, s Settings, average bool, mask
 func Absorbs(ctx context.Context, g *game.Game, pool *parallel.Pool) (bool, error) {
 	if g.Implicit == nil || g.HasStop() {
 		return g.Absorbs(), nil
+	}
+	m, err := countModules(ctx, g, Settings{Settings: solver.Settings{Pool: pool}}, forTotals, nil)
+	if m != nil || err != nil {
+		return err == nil && m.game.Absorbs(), err
 	}
 	n := need{Settings: solver.Settings{Pool: pool}}
 	n.model, _ = g.Implicit.(*unlisted.Model)

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -85,6 +86,18 @@ func (p Properties) subjects(ctx context.Context, s solver.Settings) (*subjects,
 	return &subjects{p, s, h, map[*unlisted.Chain]subject{}}, err
 }
 
+// ready is subjects, with the listing made if that is the choice. It returns nil if no property is sound.
+func (p Properties) ready(ctx context.Context, s solver.Settings) (*subjects, error) {
+	if len(p.Checker.Sound()) == 0 {
+		return nil, nil
+	}
+	held, err := p.subjects(ctx, s)
+	if err == nil && held.held == nil {
+		_, err = held.on(ctx, nil)
+	}
+	return held, err
+}
+
 // on returns the subject of a network, or for nil that of the listing.
 func (s *subjects) on(ctx context.Context, h *held) (on subject, err error) {
 	var key *unlisted.Chain
@@ -127,21 +140,30 @@ func (p Properties) Answer(ctx context.Context, s solver.Settings) (all []proper
 	if len(p.Checker.Sound()) == 0 {
 		return nil, p.Checker.Faults()
 	}
-	held, err := p.subjects(ctx, s)
-	if err == nil && held.held == nil {
-		_, err = held.on(ctx, nil)
+	counted, others := p.count(ctx, s)
+	held, unheld := others.ready(ctx, s)
+	if unheld != nil && len(counted) == 0 {
+		return nil, append(p.Checker.Faults(), unheld)
 	}
-	if err != nil {
-		return nil, append(p.Checker.Faults(), err)
+	answer := func(q *property.Question) ([]property.Result, error) {
+		ask := func(on subject) ([]property.Result, error) { return q.Answer(ctx, on.process, on.reader, on.starts) }
+		c, isCounted := counted[q]
+		switch {
+		case c.err != nil:
+			return nil, c.err
+		case isCounted:
+			return ask(c.subject)
+		case unheld != nil:
+			return nil, unheld
+		}
+		return onSubject(ctx, held, propertyValues, ask)
 	}
 	for _, q := range p.Checker.Questions {
 		if q.Err != nil {
 			faults = append(faults, q.Err)
 			continue
 		}
-		found, err := onSubject(ctx, held, propertyValues, func(on subject) ([]property.Result, error) {
-			return q.Answer(ctx, on.process, on.reader, on.starts)
-		})
+		found, err := answer(q)
 		switch {
 		case ctx.Err() != nil:
 			return all, faults
@@ -171,34 +193,41 @@ type PropertyPlan struct {
 
 // Predict returns a plan for each property.
 func (p Properties) Predict(ctx context.Context, s solver.Settings) (plans []PropertyPlan, err error) {
-	held, err := p.subjects(ctx, s)
-	if err != nil {
-		return nil, err
+	counted, others := p.count(ctx, s)
+	held, unheld := others.ready(ctx, s)
+	if unheld != nil && len(counted) == 0 {
+		return nil, unheld
 	}
-	return onSubject(ctx, held, nil, func(on subject) ([]PropertyPlan, error) { return p.predict(ctx, on), nil })
-}
-
-func (p Properties) predict(ctx context.Context, on subject) (plans []PropertyPlan) {
 	for _, q := range p.Checker.Questions {
-		one, goal := PropertyPlan{Name: q.Name, Average: q.Average()}, process.Visits
-		if q.Average() {
-			goal = process.Gain
-		}
-		run := on.process
-		if horizon := q.Horizon(); !math.IsInf(horizon, 1) {
-			run = run.Until(nil, game.Before(horizon, run.Continuous))
-		}
+		one := PropertyPlan{Name: q.Name, Average: q.Average()}
+		predict := func(on subject) (solver.Plan, error) { return predictProperty(ctx, q, on.process) }
+		c, isCounted := counted[q]
 		switch {
-		case q.Err != nil:
-			one.Refusal = q.Err
-		case q.Qualitative():
-			one.Plan = searchPlan(run)
+		case q.Err != nil || c.err != nil:
+			one.Refusal = cmp.Or(q.Err, c.err)
+		case isCounted:
+			one.Plan, one.Refusal = predict(c.subject)
+		case unheld != nil:
+			one.Refusal = unheld
 		default:
-			one.Plan, one.Refusal = PredictSolve(ctx, run, goal)
+			one.Plan, one.Refusal = onSubject(ctx, held, nil, predict)
 		}
 		plans = append(plans, one)
 	}
-	return plans
+	return plans, nil
+}
+
+func predictProperty(ctx context.Context, q *property.Question, run *process.Process) (solver.Plan, error) {
+	if horizon := q.Horizon(); !math.IsInf(horizon, 1) {
+		run = run.Until(nil, game.Before(horizon, run.Continuous))
+	}
+	switch {
+	case q.Qualitative():
+		return searchPlan(run), nil
+	case q.Average():
+		return PredictSolve(ctx, run, process.Gain)
+	}
+	return PredictSolve(ctx, run, process.Visits)
 }
 
 // searchPlan predicts a search of the graph, which takes about a product for each move of the way.
@@ -209,7 +238,11 @@ func searchPlan(p *process.Process) solver.Plan {
 
 // Holding returns the first choice for the properties. It lists the chain if that is the choice.
 func (p Properties) Holding(ctx context.Context, s solver.Settings) (Holding, error) {
-	h, err := p.hold(ctx, s)
+	counted, others := p.count(ctx, s)
+	if len(counted) > 0 && len(others.Checker.Questions) == 0 {
+		return holdingOfLargest(p.Checker.Sound(), counted)
+	}
+	h, err := others.hold(ctx, s)
 	if err != nil {
 		return Holding{}, err
 	}

@@ -62,6 +62,13 @@ type Plan struct {
 
 // Sums returns the total of each mask, or its long-run average.
 func Sums(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) ([]Result, error) {
+	m, err := countModules(ctx, g, s, purposeOf(average), masks)
+	if err != nil {
+		return nil, err
+	}
+	if m != nil {
+		return m.sums(ctx)
+	}
 	s.divides = true
 	return onHeld(ctx, g, s, purposeOf(average), masks, resultValues, func(g *game.Game, s Settings) ([]Result, error) {
 		q, err := newSums(g, s, average, masks)
@@ -114,6 +121,13 @@ func (q *sums) answer(ctx context.Context) ([]Result, error) {
 // would refuse.
 func PredictSums(ctx context.Context, g *game.Game, s Settings, average bool, masks []formula.Expr) (Plan, error) {
 	s.divides = true
+	m, err := countModules(ctx, g, s, purposeOf(average), masks)
+	if err != nil {
+		return Plan{}, err
+	}
+	if m != nil {
+		return m.predict(ctx)
+	}
 	return onHeld(ctx, g, s, purposeOf(average), masks, nil, func(g *game.Game, s Settings) (Plan, error) {
 		q, err := newSums(g, s, average, masks)
 		if err != nil {

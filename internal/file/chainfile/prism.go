@@ -25,6 +25,9 @@ type Source struct {
 	Program *program.Program
 	Key     digest.Key // a hash of the text and of the given constants
 
+	// Unlistable, if it is set before the source is shared, is the reason why List need not try.
+	Unlistable error
+
 	path  string
 	pool  *parallel.Pool
 	shelf *column.Shelf
@@ -102,6 +105,9 @@ func (s *Source) List(ctx context.Context) (*Data, error) {
 }
 
 func (s *Source) explore(ctx context.Context) (*Data, error) {
+	if s.Unlistable != nil {
+		return nil, s.Unlistable
+	}
 	phase := progress.Begin(s.pool, "exploring")
 	defer phase.End("", 0)
 	p := s.Program

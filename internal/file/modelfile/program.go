@@ -3,6 +3,7 @@ package modelfile
 import (
 	"context"
 	"errors"
+	"math/big"
 	"slices"
 	"strconv"
 	"sync/atomic"
@@ -11,6 +12,7 @@ import (
 	"github.com/kronmask/kronmask/internal/file/document"
 	"github.com/kronmask/kronmask/internal/formula/syntax"
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/prism/counted"
 	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/internal/prism/unlisted"
 	"github.com/kronmask/kronmask/parallel"
@@ -30,7 +32,8 @@ type Program struct {
 	// Model starts in the initial state, and has no stop.
 	Model *unlisted.Model
 
-	Moves float64 // the transitions, if it was left unlisted
+	Moves     float64  // the transitions, if it was left unlisted
+	Reachable *big.Int // the states, if it was left to the counts of its like modules
 
 	pool     *parallel.Pool
 	first    []uint64 // state 0, if it was
@@ -53,6 +56,9 @@ func newProgram(source *chainfile.Source, pool *parallel.Pool) *Program {
 func (p *Program) Number(ctx context.Context) error {
 	if p.states() != nil {
 		return nil
+	}
+	if p.Unlistable != nil {
+		return p.Unlistable
 	}
 	states, err := p.Model.States(ctx, p.pool)
 	if err == nil {
@@ -85,6 +91,9 @@ func (p *Program) outline(ctx context.Context, insist bool) (*chainfile.Data, er
 	if p.Model.Tiny() {
 		return nil, nil
 	}
+	if data, err := p.outlineCounts(ctx); data != nil || err != nil {
+		return data, err
+	}
 	described, err := p.Model.Describe(ctx, p.pool, insist)
 	switch {
 	case errors.Is(err, unlisted.ErrUnsuited):
@@ -104,6 +113,20 @@ func (p *Program) outline(ctx context.Context, insist bool) (*chainfile.Data, er
 	return data, err
 }
 
+// outlineCounts is outline by the counts of like modules, or nil if those do not pay.
+func (p *Program) outlineCounts(ctx context.Context) (*chainfile.Data, error) {
+	c, err := p.Model.Counts(ctx, p.pool)
+	if c == nil {
+		return nil, err
+	}
+	p.first, p.Moves, p.Reachable = c.Key(nil, 0), c.Original, c.Reachable()
+	p.Unlistable = c.Over(min(explore.MaxStates, counted.Vast-1))
+	data := p.Outline(c.Capped(), p.name)
+	data.Initial = []int{0}
+	data.Warnings, err = c.Warnings(ctx)
+	return data, err
+}
+
 // readChainFile reads the chain in a file. That of a large program is left unlisted, if it may be.
 func (rd *reader) readChainFile(path string, opts chainfile.Options) (*chainfile.Data, error) {
 	data, source, err := chainfile.ReadUnlisted(rd.ctx, path, opts)
@@ -113,6 +136,9 @@ func (rd *reader) readChainFile(path string, opts chainfile.Options) (*chainfile
 	p := newProgram(source, rd.opts.Pool)
 	rd.Programs[source] = p
 	if !rd.mayStayUnlisted() {
+		if p.Model.Valuations() > explore.MaxStates {
+			_, _ = p.outlineCounts(rd.ctx) // which may find it Unlistable; the listing meets any fault too
+		}
 		return source.List(rd.ctx)
 	}
 	if data, err := p.outline(rd.ctx, false); data != nil || err != nil {

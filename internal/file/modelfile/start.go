@@ -24,8 +24,7 @@ func (rd *reader) player(c *chain, start document.Node) (solve.Player, error) {
 	key := startKey{c, start.Digest()}
 	dist, ok := rd.starts[key]
 	if !ok {
-		const cure = "use fewer different starts, or raise Pool.Memory"
-		if err := rd.reserve(8*float64(c.States.Len()), "the players' starts", cure); err != nil {
+		if err := rd.reserveStart(c, start); err != nil {
 			return solve.Player{}, err
 		}
 		var err error
@@ -35,6 +34,19 @@ func (rd *reader) player(c *chain, start document.Node) (solve.Player, error) {
 		rd.starts[key] = dist
 	}
 	return solve.Player{Chain: c.Chain, Start: dist, Count: 1}, nil
+}
+
+// reserveStart checks that a start fits in memory. That in the one initial state of a program takes none.
+func (rd *reader) reserveStart(c *chain, n document.Node) error {
+	given := rd.opts.StartFile != "" || rd.opts.Start != "" || n.Present()
+	switch {
+	case c.Chain == nil && !given && len(c.Initial) == 1:
+		return nil
+	case c.Chain == nil && c.Source.Unlistable != nil:
+		return c.Source.Unlistable
+	}
+	const cure = "use fewer different starts, or raise Pool.Memory"
+	return rd.reserve(8*float64(c.States.Len()), "the players' starts", cure)
 }
 
 func (rd *reader) start(c *chain, n document.Node) ([]float64, error) {

@@ -56,10 +56,42 @@ func (c *Chain) Next(dst []float64, j, i int) {
 	}
 }
 
+// Leads reports whether a variable is in the first member of a cell, or in no kind, given the Values of a state.
+// Any other member is in the same situation as the one before.
+func (c *Chain) Leads(values []float64, variable int) bool {
+	m := c.seats.memberOf[variable]
+	own := c.seats.members[m]
+	if m == c.seats.first[own.group] {
+		return true
+	}
+	same := func(v, w int) bool { return values[v] == values[w] }
+	return !slices.EqualFunc(own.variables, c.seats.members[m-1].variables, same)
+}
+
 // Deadlock reports whether a state has no move.
 func (c *Chain) Deadlock(j int) bool {
 	_, is := slices.BinarySearch(c.Deadlocks, j)
 	return is
+}
+
+// LeastBytes bounds from below the memory of the chain of a symmetry that keeps some members apart. That has
+// a state for each order of any cells that those can be in together.
+func (c *Chain) LeastBytes(finer *Symmetry) float64 {
+	together, apart := finer.taken(), make([]int, len(c.seats.first)-1)
+	for _, m := range c.seats.members[:len(c.seats.members)-1] {
+		if !together[m.variables[0]] {
+			apart[m.group]++
+		}
+	}
+	states := 0.0
+	for j := range c.Len() {
+		some := c.index.Counts(j)
+		for i, cell := range some {
+			some[i].Count = cell.Count * apart[cell.Group] / c.seats.size(cell.Group)
+		}
+		states = max(states, roughOrbit(some))
+	}
+	return states * stateBytes
 }
 
 // States returns the number that the network can reach, and how many of them are deadlocks.

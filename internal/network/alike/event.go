@@ -13,8 +13,11 @@ type event struct {
 
 	// If several members each go their own way, solos has their parts. Their steps are then convolved, and
 	// only the factors of joint are taken in every combination.
-	solos []part
+	solos []part // in the order of their members
 	joint part
+
+	// even tells that exchanges leave the event as it is. The solos of a cell then have the same steps.
+	even bool
 }
 
 // part is some factors of an event, by their positions, and the members that they may change.
@@ -22,10 +25,11 @@ type part struct{ factors, members []int }
 
 // arrange returns the events by the first member that they may change. Those that change no member
 // of a kind go with the last member, who has the other variables.
-func (s *seating) arrange(events []automata.Event) [][]event {
+func (s *seating) arrange(symmetry *Symmetry) [][]event {
 	byMember, others := make([][]event, len(s.members)), len(s.members)-1
-	for i := range events {
-		e, first := s.divide(&events[i]), others
+	for i, moved := range symmetry.moved {
+		e, first := s.divide(&symmetry.network.Events[i]), others
+		e.even = !moved
 		if len(e.changes) > 0 {
 			first = e.changes[0]
 		}

@@ -26,6 +26,7 @@ type graph struct {
 	nodes     []node
 	numbers   map[string]id // by key
 	edges     int
+	events    []id
 	root      id
 
 	// The most roundings in which a weight, or a loose Reading, depends on the order of a sum.
@@ -56,11 +57,10 @@ func newGraph(n *automata.Network, question []Reading) *graph {
 	for v := range n.Variables {
 		g.add(node{op: automata.Read, value: uint64(v)})
 	}
-	events := make([]id, len(n.Events))
-	for i, e := range n.Events {
-		events[i] = g.event(e, question)
+	for _, e := range n.Events {
+		g.events = append(g.events, g.event(e, question))
 	}
-	all := []id{g.set("events", events)}
+	all := []id{g.set("events", slices.Clone(g.events))}
 	for _, r := range question {
 		all = append(all, g.reading(r.Expr, r.Loose))
 	}

@@ -60,7 +60,7 @@ func (s *Symmetry) List(ctx context.Context, pool *parallel.Pool) (*Chain, error
 	c := &Chain{seats: s.newSeating()}
 	c.index.Add(c.seats.start())
 	l := &listing{ctx: ctx, pool: pool, chain: c, rates: s.network.Continuous}
-	l.stepper = newStepper(s.network, newConvolver(c.seats, &c.index, l.check))
+	l.stepper = newStepper(s, newConvolver(c.seats, &c.index, l.check))
 	l.lister = lister.New(lister.Options{Rates: l.rates, Masks: 1})
 	task := progress.Start(pool, "listing the counts", "states")
 	defer task.End()

@@ -65,7 +65,7 @@ func TestListLumpsTheFullChain(t *testing.T) {
 				lumped[from][classes[moves.To[k]]] += moves.Prob[k]
 			}
 		}
-		g, err := explore.Search(t.Context(), p.System(0, len(p.Modules)), explore.MaxStates, nil)
+		g, err := explore.Search(t.Context(), p.System(), explore.MaxStates, nil)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -9,6 +9,7 @@ type prover struct {
 	colours []uint64
 	kinds   []kind
 	taken   []bool // by variable: it is in a kind
+	moved   []bool // by event: some exchange of like members turns it into another
 	image   []id   // room for that of each node
 	work    int    // that is left
 }
@@ -130,18 +131,26 @@ func (p *prover) split(members kind) {
 	}
 }
 
+// accept makes a kind of some members who have been proved to be one.
 func (p *prover) accept(members kind) {
+	for _, some := range []kind{members[:2], members} {
+		p.rotate(some)
+		for i, e := range p.events {
+			p.moved[i] = p.moved[i] || p.image[e] != e
+		}
+	}
 	p.kinds = append(p.kinds, members)
 	for _, v := range slices.Concat(members...) {
 		p.taken[v] = true
 	}
 }
 
-// rotates reports whether nothing changes if each member takes the place of the next, and the last of the first.
-func (p *prover) rotates(members kind) bool {
-	if p.work <= 0 {
-		return false
-	}
+// rotates is rotate while there is work left.
+func (p *prover) rotates(members kind) bool { return p.work > 0 && p.rotate(members) }
+
+// rotate lets each member take the place of the next, and the last that of the first. It reports whether
+// that changes nothing, and image then has that of every node.
+func (p *prover) rotate(members kind) (same bool) {
 	p.work -= len(p.variables)
 	for v := range p.variables {
 		p.image[v] = id(v)

@@ -32,11 +32,7 @@ type local struct {
 
 func (s *Symmetry) newSeating() *seating {
 	seats := &seating{memberOf: make([]int, len(s.start)), numbers: map[string]int{}}
-	taken := make([]bool, len(s.start))
-	for _, v := range slices.Concat(slices.Concat(s.kinds...)...) {
-		taken[v] = true
-	}
-	for group, k := range append(slices.Clip(s.kinds), kind{unmarked(taken)}) {
+	for group, k := range append(slices.Clip(s.kinds), kind{unmarked(s.taken())}) {
 		seats.first = append(seats.first, len(seats.members))
 		for _, variables := range k {
 			for _, v := range variables {
@@ -48,6 +44,15 @@ func (s *Symmetry) newSeating() *seating {
 	}
 	seats.first = append(seats.first, len(seats.members))
 	return seats
+}
+
+// taken marks the variables that are in a kind.
+func (s *Symmetry) taken() []bool {
+	taken := make([]bool, len(s.start))
+	for _, v := range slices.Concat(slices.Concat(s.kinds...)...) {
+		taken[v] = true
+	}
+	return taken
 }
 
 // unmarked returns the positions of the entries that are false.

@@ -40,6 +40,8 @@ type stepper struct {
 	to     counts.Counts
 
 	// Of the current event:
+	solos   []solo             // those that stand for the others
+	factors []int              // theirs, and the joint ones
 	enabled [][]*automata.Move // by factor
 	options [][]option         // by factor
 	updates []update
@@ -55,6 +57,12 @@ type move struct {
 	weight     float64
 }
 
+// solo is the part of a member, who stands for so many.
+type solo struct {
+	part
+	count int
+}
+
 // option is a move of a factor that is possible.
 type option struct {
 	weight  float64
@@ -66,10 +74,10 @@ type update struct {
 	value    float64
 }
 
-func newStepper(n *automata.Network, c *convolver) *stepper {
-	seats := c.seats
+func newStepper(symmetry *Symmetry, c *convolver) *stepper {
+	n, seats := symmetry.network, c.seats
 	s := &stepper{convolver: c, network: n}
-	s.events, s.cellOf = seats.arrange(n.Events), make([]int, len(seats.members))
+	s.events, s.cellOf = seats.arrange(symmetry), make([]int, len(seats.members))
 	s.state.Values, s.after = make([]float64, len(n.Variables)), make([]float64, len(n.Variables))
 	factors := 0
 	for _, e := range n.Events {
@@ -107,12 +115,16 @@ func (s *stepper) step(from counts.Counts) ([]move, error) {
 // take appends the moves of an event.
 func (s *stepper) take(e *event) {
 	copies := s.copies(e.changes)
-	if copies == 0 || !s.enable(e) || !s.evaluate(e) {
+	if copies == 0 {
 		return
 	}
-	original := copies
-	for _, options := range s.options[:len(e.Factors)] {
-		original *= float64(len(options))
+	s.pick(e)
+	if !s.enable(e) || !s.evaluate() {
+		return
+	}
+	original := copies * s.ways(e.joint.factors)
+	for _, solo := range s.solos {
+		original *= math.Pow(s.ways(solo.factors), float64(solo.count))
 	}
 	s.original += original
 	s.roundings = max(s.roundings, 3*len(e.changes)+1)
@@ -125,21 +137,46 @@ func (s *stepper) take(e *event) {
 	})
 }
 
+// pick chooses the solos and the factors of an event that have to be evaluated.
+func (s *stepper) pick(e *event) {
+	s.solos, s.factors = s.solos[:0], append(s.factors[:0], e.joint.factors...)
+	for left := e.solos; len(left) > 0; {
+		count := 1
+		if e.even {
+			count = s.from[s.cellOf[left[0].members[0]]].Count
+		}
+		s.solos = append(s.solos, solo{left[0], count})
+		s.factors = append(s.factors, left[0].factors...)
+		left = left[count:]
+	}
+}
+
+// ways returns those in which some factors can each take an option.
+func (s *stepper) ways(factors []int) float64 {
+	ways := 1.0
+	for _, i := range factors {
+		ways *= float64(len(s.options[i]))
+	}
+	return ways
+}
+
 // takeTogether is take for an event in which several members each go their own way.
 func (s *stepper) takeTogether(e *event, copies float64) {
 	waiting, roundings := slices.Clone(s.from), 0
 	s.begin()
 	var steps []counts.Step
-	for _, solo := range e.solos {
+	for _, solo := range s.solos {
 		m := solo.members[0]
 		steps = steps[:0]
 		s.combine(solo.factors, 1, func(weight float64) {
 			steps = append(steps, s.stepTo(s.seats.stateOf(m, s.after), weight))
 		})
-		s.join(steps)
+		for range solo.count {
+			s.join(steps)
+		}
 		cell := s.from[s.cellOf[m]]
-		waiting = waiting.Add(cell.Group, cell.Group, 1).Add(cell.Group, cell.State, -1)
-		roundings += len(steps) + 1
+		waiting = waiting.Add(cell.Group, cell.Group, solo.count).Add(cell.Group, cell.State, -solo.count)
+		roundings += solo.count * (len(steps) + 1)
 	}
 	if s.err != nil {
 		return
@@ -173,7 +210,8 @@ func (s *stepper) copies(members []int) float64 {
 // enable finds the moves of an event whose guards hold, and reports whether each factor has some.
 func (s *stepper) enable(e *event) bool {
 	fails := func(condition *automata.Expr) bool { return condition.Eval(&s.state) == 0 }
-	for i, f := range e.Factors {
+	for _, i := range s.factors {
+		f := &e.Factors[i]
 		s.enabled[i] = s.enabled[i][:0]
 		for k := range f.Moves {
 			if !slices.ContainsFunc(f.Moves[k].Guard, fails) {
@@ -188,10 +226,10 @@ func (s *stepper) enable(e *event) bool {
 }
 
 // evaluate makes options of the enabled moves, and reports whether each factor has some, and none a fault.
-func (s *stepper) evaluate(e *event) bool {
+func (s *stepper) evaluate() bool {
 	s.updates = s.updates[:0]
 	possible := true
-	for i := range e.Factors {
+	for _, i := range s.factors {
 		s.options[i] = s.options[i][:0]
 		for _, m := range s.enabled[i] {
 			weight := m.Weight.Eval(&s.state)
@@ -228,11 +266,7 @@ func (s *stepper) combine(factors []int, weight float64, visit func(weight float
 		visit(weight)
 		return
 	}
-	ways := 1.0
-	for _, i := range factors {
-		ways *= float64(len(s.options[i]))
-	}
-	if ways > maxCombinations {
+	if s.ways(factors) > maxCombinations {
 		s.state.Fault = ErrFault
 		return
 	}

@@ -9,6 +9,7 @@ package alike
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/network/automata"
@@ -41,6 +42,7 @@ type Symmetry struct {
 	network         *automata.Network
 	start           []float64
 	kinds           []kind
+	moved           []bool // by event: some exchange of like members turns it into another
 	weightRoundings int
 }
 
@@ -61,14 +63,14 @@ func Find(ctx context.Context, n *automata.Network, question []Reading) (*Symmet
 	g := newGraph(n, question)
 	g.refine(colours)
 	p := &prover{graph: g, start: start, colours: colours, taken: make([]bool, len(colours))}
-	p.image = make([]id, len(g.nodes))
+	p.image, p.moved = make([]id, len(g.nodes)), make([]bool, len(n.Events))
 	p.work = proofPasses*(len(g.nodes)+g.edges) + proofWork
 	p.search()
 	if p.kinds == nil {
 		return nil, ctx.Err()
 	}
 	slices.SortFunc(p.kinds, func(a, b kind) int { return a[0][0] - b[0][0] })
-	s := &Symmetry{network: n, start: start, kinds: p.kinds, weightRoundings: 2 * g.weightRoundings}
+	s := &Symmetry{network: n, start: start, kinds: p.kinds, moved: p.moved, weightRoundings: 2 * g.weightRoundings}
 	s.ReadingRounding = rounding.Gamma(2 * g.readingRoundings)
 	return s, ctx.Err()
 }
@@ -112,10 +114,19 @@ func (s *Symmetry) Gain() float64 {
 	return gain
 }
 
+// Orders returns the logarithm of the number of ways in which the members can be exchanged.
+func (s *Symmetry) Orders() (log float64) {
+	for _, k := range s.kinds {
+		factorial, _ := math.Lgamma(float64(len(k) + 1))
+		log += factorial
+	}
+	return log
+}
+
 // OneAtATime reports whether no event changes two members of one kind.
 func (s *Symmetry) OneAtATime() bool {
 	seats := s.newSeating()
-	for _, e := range slices.Concat(seats.arrange(s.network.Events)...) {
+	for _, e := range slices.Concat(seats.arrange(s)...) {
 		for i := 1; i < len(e.changes); i++ {
 			if seats.members[e.changes[i]].group == seats.members[e.changes[i-1]].group {
 				return false

@@ -13,6 +13,8 @@ type Doubt struct {
 	// Note returns that of a state in which the condition holds, and Kind is one of the same kind.
 	Note func(*State) Notes
 	Kind Notes
+
+	Module int // whose commands it is about
 }
 
 // Doubts returns all of a program's, for whoever holds its states and does not step through them.
@@ -75,7 +77,7 @@ func overlapOf(commands []*command) Doubt {
 		}
 		return Notes{}
 	}
-	return doubtOf(note, Notes{overlap: commands[0].Pos}, guards...)
+	return doubtOf(commands[0].module, note, Notes{overlap: commands[0].Pos}, guards...)
 }
 
 func rescalingOf(c *command, sum *automata.Expr) Doubt {
@@ -85,10 +87,10 @@ func rescalingOf(c *command, sum *automata.Expr) Doubt {
 		}
 		return Notes{rescaled: rescaled{c.Pos, sum.Eval(s)}}
 	}
-	return doubtOf(note, Notes{rescaled: rescaled{Pos: c.Pos}}, c.guard.expr(), sum)
+	return doubtOf(c.module, note, Notes{rescaled: rescaled{Pos: c.Pos}}, c.guard.expr(), sum)
 }
 
-func doubtOf(note func(*State) Notes, kind Notes, args ...*automata.Expr) Doubt {
+func doubtOf(module int, note func(*State) Notes, kind Notes, args ...*automata.Expr) Doubt {
 	holds := func(s *State) float64 { return truth(note(s) != Notes{}) }
-	return Doubt{automata.Apply(automata.Call, true, holds, args...), note, kind}
+	return Doubt{automata.Apply(automata.Call, true, holds, args...), note, kind, module}
 }

@@ -41,6 +41,18 @@ func (p *Program) initialValues(ctx context.Context, visit func(values []float64
 	})
 }
 
+// FaultIn returns the error that a Stepper gives in a state, or nil if it soon finds none.
+func (p *Program) FaultIn(values []float64) error {
+	const mostMoves = 1 << 16
+	stepper := p.System().NewStepper()
+	stepper.Room = mostMoves
+	err := stepper.Step(new(Moves), p.Pack(make([]uint64, p.Words), values))
+	if errors.Is(err, ErrNoRoom) {
+		return nil
+	}
+	return err
+}
+
 // Unpack overwrites some values with those of the variables in a packed state, and returns them.
 func (p *Program) Unpack(values []float64, key []uint64) []float64 {
 	for slot := range p.Variables {

@@ -3,6 +3,7 @@ package program
 import (
 	"cmp"
 	"fmt"
+	"math/big"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/prism/lang"
@@ -38,12 +39,17 @@ func (n Notes) Covers(other Notes) bool {
 // Warnings returns those about the text of a program, about what its commands were noted to do, and
 // about so many states with no enabled command, given one of them.
 func (p *Program) Warnings(n Notes, deadlocks int, key []uint64) []string {
+	return p.WarningsOfMany(n, big.NewInt(int64(deadlocks)), key)
+}
+
+// WarningsOfMany is Warnings for any number of states.
+func (p *Program) WarningsOfMany(n Notes, deadlocks *big.Int, key []uint64) []string {
 	warnings := slices.Clone(p.warnings)
-	switch {
-	case deadlocks == 1:
+	switch deadlocks.Cmp(big.NewInt(1)) {
+	case 0:
 		const format = "no command is enabled in the state %s: it is taken to be absorbing"
 		warnings = append(warnings, fmt.Sprintf(format, p.Brief(key)))
-	case deadlocks > 1:
+	case 1:
 		const format = "no command is enabled in %d states, such as %s: they are taken to be absorbing"
 		warnings = append(warnings, fmt.Sprintf(format, deadlocks, p.Brief(key)))
 	}

@@ -70,7 +70,19 @@ func (s *restatement) ask(ctx context.Context, p *process.Process, find goal, da
 	p.Used = s.method
 	v, err := find(p, ctx, data, p.Watch(ctx, s.watched))
 	s.method = p.Used
-	return v, err
+	if err != nil {
+		return v, err
+	}
+	return s.allow(ctx, p, data, v)
+}
+
+// next returns the expectation of some data after one transition.
+func (s *restatement) next(ctx context.Context, data ball.Vector) (ball.Vector, error) {
+	v, err := s.whole.Next(ctx, data)
+	if err != nil {
+		return v, err
+	}
+	return s.allow(ctx, s.until(nil, 1), data, v)
 }
 
 // until returns the process that ends in some states or at a time, which may be +Inf.
@@ -101,7 +113,7 @@ func (s *restatement) values(ctx context.Context) (ball.Vector, error) {
 	case "S":
 		return s.ask(ctx, s.whole, (*process.Process).Average, s.whole.Indicator(target))
 	case "X":
-		return s.whole.Next(ctx, s.whole.Indicator(target))
+		return s.next(ctx, s.whole.Indicator(target))
 	case "G": // G b is not F !b
 		return s.chance(ctx, barred, s.not(target), true)
 	}
@@ -128,7 +140,7 @@ func (s *restatement) chance(ctx context.Context, barred, target []bool, opposit
 	v, err := s.reach(ctx, barred, target, opposite)
 	s.watched = watched
 	if err == nil && !s.whole.Continuous { // the state at the start of the interval may be barred
-		v, err = s.whole.Next(ctx, v)
+		v, err = s.next(ctx, v)
 	}
 	if err != nil {
 		return v, err

@@ -7,6 +7,7 @@
 package unlisted
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/network"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/prism/counted"
 	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/work/progress"
@@ -43,13 +45,14 @@ type Model struct {
 // shared is what depends on the program alone.
 type shared struct {
 	states lazy[*explore.Graph]
+	counts *counted.Program
 
 	// The network, as it is found if that is soon done, and however long it takes.
 	described, insisted lazy[*described]
 }
 
 // New returns a model. It explores nothing.
-func New(s Spec) *Model { return &Model{spec: s, shared: new(shared)} }
+func New(s Spec) *Model { return &Model{spec: s, shared: &shared{counts: counted.New(s.Program)}} }
 
 // With returns the model of another Spec with the same Program. The two share their states and their network.
 func (m *Model) With(s Spec) *Model { return &Model{spec: s, shared: m.shared} }
@@ -84,11 +87,16 @@ var ErrUnsuited = errors.New("this model is not held as a network")
 // Tiny reports whether the ranges of the variables leave so few states that a listing takes a moment.
 func (m *Model) Tiny() bool {
 	const fewStates = 1 << 10
+	return m.Valuations() <= fewStates
+}
+
+// Valuations returns the states that the ranges of the variables allow.
+func (m *Model) Valuations() float64 {
 	states := 1.0
 	for _, v := range m.Program().Variables {
 		states *= float64(v.Hi-v.Lo) + 1
 	}
-	return states <= fewStates
+	return states
 }
 
 // Describe returns the model as a network, which is kept. Unless it is to insist, or has before, it gives up if
@@ -98,8 +106,12 @@ func (m *Model) Describe(ctx context.Context, pool *parallel.Pool, insist bool) 
 	if !Readable(m.spec.Stop) {
 		return nil, fmt.Errorf("%w, since its stop rule needs the transitions listed", ErrUnsuited)
 	}
+	unlistable, err := m.foresee(ctx, pool)
+	if err != nil {
+		return nil, err
+	}
 	d, err := m.described.get(ctx, func() (*described, error) { return m.describe(ctx, pool, false) })
-	if errors.Is(err, network.ErrIrregular) && (insist || m.insisted.isMade()) {
+	if errors.Is(err, network.ErrIrregular) && (insist || unlistable || m.insisted.isMade()) {
 		d, err = m.insisted.get(ctx, func() (*described, error) { return m.describe(ctx, pool, true) })
 	}
 	if err != nil {
@@ -132,19 +144,11 @@ func (m *Model) describe(ctx context.Context, pool *parallel.Pool, patient bool)
 
 // word returns the error that a listing would give in the state of a fault.
 func (m *Model) word(fault *network.Fault) error {
-	const mostMoves = 1 << 16
 	unsuited := fmt.Errorf("%w, since some command may have no value", ErrUnsuited)
 	if fault.State == nil {
 		return unsuited
 	}
-	p := m.Program()
-	stepper := p.System().NewStepper()
-	stepper.Room = mostMoves
-	err := stepper.Step(new(program.Moves), p.Pack(make([]uint64, p.Words), fault.State))
-	if err == nil || errors.Is(err, program.ErrNoRoom) {
-		return unsuited
-	}
-	return err
+	return cmp.Or(m.Program().FaultIn(fault.State), unsuited)
 }
 
 // lazy is a value that is made on first use. A failure is kept too, unless the context has ended.

@@ -100,21 +100,25 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 	lumped := &Lumped{Game: g, Raised: l.tallies.Raised}
 	for i, table := range weights {
 		mask := formula.Move(formula.Each, func(*sparse.Chain) ([]float64, error) { return table, nil })
-		steepest := 0.0
-		for _, w := range table {
-			if rounding.Finite(w) {
-				steepest = max(steepest, math.Abs(w))
-			}
-		}
 		if _, constant := c.weights[i].mask.Constant(); constant {
 			mask = c.weights[i].mask
 		}
-		lumped.Masks, lumped.Rel, lumped.Steepest = append(lumped.Masks, mask), append(lumped.Rel, c.weights[i].rel), append(lumped.Steepest, steepest)
+		lumped.Masks, lumped.Rel, lumped.Steepest = append(lumped.Masks, mask), append(lumped.Rel, c.weights[i].rel), append(lumped.Steepest, Steepest(table))
 	}
 	if c.given != nil {
 		lumped.Given = formula.Binary(formula.Eq, formula.State(formula.To, formula.Each, nil), formula.Const(float64(n)))
 	}
 	return lumped, nil
+}
+
+// Steepest returns the greatest finite magnitude of some weights.
+func Steepest(weights []float64) (steepest float64) {
+	for _, w := range weights {
+		if rounding.Finite(w) {
+			steepest = max(steepest, math.Abs(w))
+		}
+	}
+	return steepest
 }
 
 // findSteps adds up each term's moves by their cells. It returns the relative error of

@@ -154,6 +154,9 @@ func (s *States) Index(name string) (int, bool) {
 
 // described returns the state with a description. Those are too long to keep, so the index has their hashes.
 func (s *States) described(name string) (int, bool) {
+	if s.n >= math.MaxInt32 { // too many to have been put in order
+		return 0, s.describe(0) == name
+	}
 	if s.scans.Add(1) <= scansBeforeIndex {
 		for i := range s.n {
 			if s.describe(i) == name {
