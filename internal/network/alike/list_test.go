@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/big"
 	"slices"
 	"strings"
@@ -11,13 +12,19 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/network/alike"
+	"github.com/kronmask/kronmask/internal/plan"
 	"github.com/kronmask/kronmask/internal/prism/explore"
 	"github.com/kronmask/kronmask/internal/prism/program"
 	"github.com/kronmask/kronmask/internal/space/counts"
+	"github.com/kronmask/kronmask/internal/testkit/chaintest"
 	"github.com/kronmask/kronmask/internal/testkit/check"
+	"github.com/kronmask/kronmask/internal/testkit/exact"
 	"github.com/kronmask/kronmask/internal/testkit/prismtest"
 	"github.com/kronmask/kronmask/parallel"
+	"github.com/kronmask/kronmask/sparse"
 )
 
 func list(t rapid.TB, p *program.Program) *alike.Chain {
@@ -41,8 +48,8 @@ func class(p *program.Program, key []uint64) string {
 
 // Every state of the full listing has the weights into each class that its counts have.
 func TestListLumpsTheFullChain(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		crowd := prismtest.DrawCrowd(t, 4)
+	chaintest.Check(t, func(t *rapid.T) {
+		crowd := prismtest.DrawCrowd(t, 2, 4)
 		p := prismtest.Must(t, crowd.String())
 		s := find(t, p)
 		if s == nil || !slices.Contains(s.Members(), crowd.Members) {
@@ -90,6 +97,64 @@ func TestListLumpsTheFullChain(t *testing.T) {
 			t.Fatalf("%v states with %v deadlocks, want %d with %d, in\n%v", all, stuck, g.Len(), deadlocks, crowd)
 		}
 	})
+}
+
+// The long-run mean of the load, as the counts give it, has the exact one of the full chain within its bound.
+func TestBoundsOfTheCountsHoldForTheFullChain(t *testing.T) {
+	const mostStates = 40
+	chaintest.Check(t, func(t *rapid.T) {
+		crowd := prismtest.DrawCrowd(t, 2, 3)
+		p := prismtest.Must(t, crowd.String())
+		g, err := explore.Search(t.Context(), p.System(), mostStates, nil)
+		if err != nil {
+			return
+		}
+		load, err := p.Named("load")
+		if err != nil {
+			t.Fatal(err)
+		}
+		full, loads, s := exact.Process{States: g.Len(), Continuous: crowd.Continuous}, []*big.Rat{}, p.NewState()
+		for j := range g.Len() {
+			p.Unpack(s.Values, g.Key(nil, j))
+			loads = append(loads, exact.Rat(load.Eval(s)))
+			full.Moves = append(full.Moves, exactMoves(g, j)...)
+		}
+		c := list(t, p)
+		table := make([]float64, c.Len())
+		for j := range table {
+			c.Values(s.Values, j)
+			table[j] = load.Eval(s)
+		}
+		mask := formula.State(formula.From, formula.Each, func(*sparse.Chain) ([]float64, error) { return table, nil })
+		if crowd.Continuous {
+			mask = formula.Binary(formula.Mul, mask, formula.Dt())
+		}
+		counted, err := game.Restated(game.Player{Chain: c.Moves}, 0, game.Unbounded)
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, err := plan.Sums(t.Context(), counted, plan.Settings{}, true, []formula.Expr{mask})
+		if want := full.Average(loads)[0]; err != nil || !exact.Holds(got[0].Mid, got[0].Rad, want) {
+			t.Fatalf("the mean load is %v, %v, want %v, in\n%v", got, err, want, crowd)
+		}
+	})
+}
+
+// exactMoves returns those out of a state of a crowd, whose weights are exact in binary until they are divided
+// by the number of choices.
+func exactMoves(g *explore.Graph, j int) (moves []exact.Move) {
+	const grain = 1 << 12
+	to, weights, _ := g.Out(j)
+	choices := 1.0
+	rounds := func(w float64) bool { return !check.Within(w*choices*grain, math.Round(w*choices*grain), 1e-6) }
+	for slices.ContainsFunc(weights, rounds) {
+		choices++
+	}
+	for k := 0; k < len(to) && !g.Deadlock(j); k++ {
+		rate := big.NewRat(int64(math.Round(weights[k]*choices*grain)), int64(choices*grain))
+		moves = append(moves, exact.Move{From: j, To: int(to[k]), Rate: rate, Weight: new(big.Rat)})
+	}
+	return moves
 }
 
 func coins(n int) string {

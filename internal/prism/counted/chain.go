@@ -34,15 +34,19 @@ func (c *Chain) Key(dst []uint64, j int) []uint64 {
 	return c.program.Pack(append(dst[:0], make([]uint64, c.program.Words)...), values)
 }
 
-// Shares appends the weight and the action of each move out of a state.
+// Shares appends the weights with which a state takes its actions.
 func (c *Chain) Shares(dst []program.Share, j int) []program.Share {
 	if c.Deadlock(j) {
 		return dst
 	}
 	lists := &compact.Of(c.Moves).Rates
 	_, weights := lists.Of(j)
+	actions := c.Actions[lists.Start[j]:]
 	for k, weight := range weights {
-		dst = append(dst, program.Share{Action: int(c.Actions[lists.Start[j]+k]), Weight: weight})
+		if k == 0 || actions[k] != actions[k-1] {
+			dst = append(dst, program.Share{Action: int(actions[k])})
+		}
+		dst[len(dst)-1].Weight += weight
 	}
 	return dst
 }

@@ -26,8 +26,9 @@ type Program struct {
 	program *program.Program
 
 	mu      sync.Mutex
-	network *automata.Network // nil until the program has been looked at
+	looked  bool
 	own     *alike.Symmetry   // of the program with no question; nil if it has none that pays
+	network *automata.Network // nil without that
 	listed  []listed
 }
 
@@ -45,13 +46,16 @@ func New(p *program.Program) *Program { return &Program{program: p} }
 func (p *Program) Symmetry(ctx context.Context, question ...alike.Reading) (*alike.Symmetry, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.network == nil {
+	if !p.looked {
 		network := p.program.Network()
 		own, err := find(ctx, network, nil)
 		if err != nil {
 			return nil, err
 		}
-		p.network, p.own = network, own
+		p.looked = true
+		if own != nil {
+			p.own, p.network = own, network
+		}
 	}
 	if p.own == nil || question == nil {
 		return p.own, nil

@@ -39,9 +39,9 @@ var (
 	rates      = []string{"0.5", "3", "1+load", "(s=1 ? 2 : 0.25)", "0.5*x#+0.25"}
 )
 
-// DrawCrowd returns a crowd of 2 up to so many members.
-func DrawCrowd(t *rapid.T, most int) Crowd {
-	c := Crowd{Continuous: rapid.Bool().Draw(t, "ctmc"), Members: rapid.IntRange(2, most).Draw(t, "members")}
+// DrawCrowd returns a crowd with a number of members in a range.
+func DrawCrowd(t *rapid.T, least, most int) Crowd {
+	c := Crowd{Continuous: rapid.Bool().Draw(t, "ctmc"), Members: rapid.IntRange(least, most).Draw(t, "members")}
 	for _, command := range rapid.SliceOfN(rapid.SampledFrom(memberCommands), 1, 4).Draw(t, "commands") {
 		weight, condition := "1", "("+rapid.SampledFrom(conditions).Draw(t, "condition")+")"
 		if c.Continuous {
