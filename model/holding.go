@@ -97,7 +97,7 @@ func (m *Model) stopsAtStart(ctx context.Context) int {
 	program := m.game.Implicit.(*unlisted.Model)
 	counts, _ := program.Count(ctx, m.pool, unlisted.Question{Stops: true})
 	if counts != nil {
-		return slices.Index(counts.Player.Stop[:1], true)
+		return slices.Index(counts.Player.Stop[:1], true) // state 0 is the start
 	}
 	described, err := program.Describe(ctx, m.pool, false)
 	if err != nil {

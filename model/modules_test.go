@@ -62,7 +62,8 @@ func TestLikeMachinesAreABirthAndDeathChain(t *testing.T) {
 	}
 	failures := down.Average(down.Flow())[0]
 	short := down.Average(exact.Indicator(n+1, func(k int) bool { return k >= 4 }))[0]
-	wait := down.Until(func(k int) bool { return k == 6 }).Total(exact.Indicator(n+1, func(k int) bool { return k != 6 }))[0]
+	run := down.Until(func(k int) bool { return k == 6 })
+	wait := run.Total(exact.Indicator(n+1, func(k int) bool { return k != 6 }))[0]
 	opts := model.Options{
 		Properties: []string{"S=? [ down >= 4 ]", "T=? [ F down = 6 ]"},
 		Stop:       each(n, "state.x# == 1", " || "),

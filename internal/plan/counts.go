@@ -92,7 +92,7 @@ func (l *lumped) measure(ctx context.Context, j *job) (err error) {
 	l.tau = j.game.Clock.Remaining(0)
 	if j.conditioned() || math.IsInf(l.tau, 1) {
 		reached := game.Marks(k.Chain.Len(), func(j int) bool { return k.Classes().Of(j) >= 0 })
-		l.tau, err = settlingTime(ctx, k.Chain, reached, process.StopAt(k.Halt()), j.Pool)
+		l.tau, err = settlingTime(ctx, j.Pool, k.Chain, reached, process.StopAt(k.Halt()))
 	}
 	if err != nil || !j.conditioned() {
 		return err
@@ -118,7 +118,8 @@ func leastChance(ctx context.Context, j *job) (chance float64, err error) {
 		chance = floats.Dot(k.Start, ends) / 2
 	}
 	enters := formula.State(formula.To, formula.Each, func(*sparse.Chain) ([]float64, error) { return ends, nil })
-	met, err := Sums(ctx, j.game.WithClock(game.Unbounded), Settings{Settings: j.Settings.Settings}, false, []formula.Expr{enters})
+	plain := Settings{Settings: j.Settings.Settings}
+	met, err := Sums(ctx, j.game.WithClock(game.Unbounded), plain, false, []formula.Expr{enters})
 	if err != nil {
 		return 0, err
 	}
@@ -127,12 +128,13 @@ func leastChance(ctx context.Context, j *job) (chance float64, err error) {
 
 // settlingTime bounds the expected steps, from any of the states that a run has reached, until it
 // stops or comes to the likeliest state of a closed class.
-func settlingTime(
-	ctx context.Context, c *sparse.Chain, reached []bool, stop func(context.Context) ([]bool, error), pool *parallel.Pool,
+func settlingTime(ctx context.Context, pool *parallel.Pool, c *sparse.Chain, reached []bool,
+	stop func(context.Context) ([]bool, error),
 ) (float64, error) {
 	ones := process.Indicator(reached)
 	rules := process.Rules{Start: process.StartAt(ones), Stop: stop, Clock: game.Unbounded}
-	p := process.New(process.Listed(c), rules, planned(chain.Settings{Settings: solver.Settings{Tol: 1e-3, Pool: pool}}))
+	rough := solver.Settings{Tol: 1e-3, Pool: pool}
+	p := process.New(process.Listed(c), rules, planned(chain.Settings{Settings: rough}))
 	limit, err := p.Find(ctx, process.Limit, nil, 0)
 	if err != nil {
 		return 0, err

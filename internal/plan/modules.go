@@ -28,7 +28,9 @@ type modules struct {
 }
 
 // countModules returns nil unless the counts serve some masks, and pay.
-func countModules(ctx context.Context, g *game.Game, s Settings, asked purpose, masks []formula.Expr) (*modules, error) {
+func countModules(
+	ctx context.Context, g *game.Game, s Settings, asked purpose, masks []formula.Expr,
+) (*modules, error) {
 	model, _ := g.Implicit.(*unlisted.Model)
 	if model == nil || s.held != nil || s.Method != solver.Auto || g.StartsEverywhere() {
 		return nil, nil
@@ -163,7 +165,7 @@ func slackOf(c *counted.Chain) property.Slack {
 		l := &lumped{Lumped: &lump.Lumped{Raised: true}, tau: p.Clock.Remaining(0), chance: 1}
 		if math.IsInf(l.tau, 1) {
 			all := slices.Repeat([]bool{true}, c.Len())
-			l.tau, err = settlingTime(ctx, c.Moves, all, p.Stop, p.Pool())
+			l.tau, err = settlingTime(ctx, p.Pool(), c.Moves, all, p.Stop)
 		}
 		if err != nil {
 			return 0, err

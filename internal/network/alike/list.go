@@ -51,6 +51,7 @@ type listing struct {
 
 	states float64 // about how many of the network's have been stepped for
 	latest []int   // by target: the position of the latest move to it, among those of some state
+	sorted []move  // room for order
 	merged int     // the most moves that have been added to others, in one state
 }
 
@@ -107,7 +108,7 @@ func (l *listing) add(from counts.Counts) error {
 		return l.lister.End()
 	}
 	l.chain.Original += orbit * l.stepper.original
-	moves = l.merge(moves)
+	moves = l.order(l.merge(moves))
 	if !l.rates && !l.scale(moves) {
 		return ErrFault
 	}
@@ -135,6 +136,24 @@ func (l *listing) merge(moves []move) []move {
 	}
 	l.merged = max(l.merged, len(moves)-len(kept))
 	return kept
+}
+
+// order returns merged moves by their targets if a pass over all states does that faster than the lister's sort.
+func (l *listing) order(moves []move) []move {
+	const statesPerMove = 32
+	if len(l.latest) > statesPerMove*len(moves) {
+		return moves
+	}
+	l.sorted = l.sorted[:0]
+	for to, k := range l.latest {
+		if k < len(moves) && moves[k].to == to {
+			l.sorted = append(l.sorted, moves[k])
+		}
+	}
+	if len(l.sorted) < len(moves) { // several actions have one target
+		return moves
+	}
+	return l.sorted
 }
 
 // scale divides some weights by their sum, and raises those that are then too small. It reports whether

@@ -56,11 +56,13 @@ func TestFindProvesJustWhatHolds(t *testing.T) {
 	change := func(old, with string) string { return strings.Replace(plain, old, with, 1) }
 	ring := "ctmc\n"
 	for i := range 5 {
-		ring += fmt.Sprintf("module m%d x%[1]d : [0..1]; [] true -> 1+x%d : (x%[1]d'=1-x%[1]d); endmodule\n", i, (i+1)%5)
+		const module = "module m%d x%[1]d : [0..1]; [] true -> 1+x%d : (x%[1]d'=1-x%[1]d); endmodule\n"
+		ring += fmt.Sprintf(module, i, (i+1)%5)
 	}
-	cluster := "module sC sC : [0..1]; [] true -> (sC'=1-sC); endmodule\n" +
+	cluster := "module serverC sC : [0..1]; [] true -> (sC'=1-sC); endmodule\n" +
 		each(3, "module mC# xC# : [0..1]; [] sC=1 -> 2 : (xC#'=1-xC#); endmodule\n", "")
-	cluster = strings.Replace(cluster, "module sC", "module serverC", 1)
+	clusters := strings.ReplaceAll(cluster, "C", "a") + strings.ReplaceAll(cluster, "C", "b")
+	rewards := "rewards " + each(5, "[on#] true : 0.1*x#; x#=1 : 0.3;", " ") + " endrewards"
 	pairs := each(4, "module a# u# : [0..1]; [go#] u#=0 -> (u#'=1); [] u#=1 -> (u#'=0); endmodule\n"+
 		"module b# v# : [0..3]; [go#] v#<3 -> (v#'=v#+1); endmodule\n", "")
 	for name, c := range map[string]struct {
@@ -84,7 +86,7 @@ func TestFindProvesJustWhatHolds(t *testing.T) {
 		"a label of two":      {plain + `label "a" = x0+x3=1;`, []int{2, 3}},
 		"two in order":        {plain + `label "a" = x0<x3;`, []int{3}},
 		"two labels":          {plain + `label "a" = x0=1; label "b" = x1=1;`, []int{3}},
-		"rewards of all":      {plain + "rewards " + each(5, "[on#] true : 0.1*x#; x#=1 : 0.3;", " ") + " endrewards", []int{5}},
+		"rewards of all":      {plain + rewards, []int{5}},
 		"a reward of one":     {plain + "rewards [on2] true : 1; endrewards", []int{4}},
 		"doubles in a rate":   {renamed("true", "0.3+"+each(5, "0.1*x#", "+")), []int{5}},
 		"doubles that cancel": {renamed("true", "2+"+each(5, "0.1*(x#-1)", "+")), nil},
@@ -92,7 +94,7 @@ func TestFindProvesJustWhatHolds(t *testing.T) {
 		"doubles in a guard":  {renamed(each(5, "0.1*x#", "+")+"<0.6", "1"), nil},
 		"doubles all equal":   {renamed(each(5, "(x#=1 ? 0.1 : 0)", "+")+"<0.3", "1"), []int{5}},
 		"a product of equals": {renamed("true", "1.5-"+each(5, "(x#=1 ? 0.9 : 1)", "*")), []int{5}},
-		"two clusters":        {"ctmc\n" + strings.ReplaceAll(cluster, "C", "a") + strings.ReplaceAll(cluster, "C", "b"), []int{3, 3}},
+		"two clusters":        {"ctmc\n" + clusters, []int{3, 3}},
 		"two modules each":    {"ctmc\n" + pairs, []int{4}},
 		"all in one module": {"ctmc module m " + each(4, "x# : [0..1];", " ") +
 			each(4, "[] true -> 2 : (x#'=1-x#);", " ") + " endmodule", []int{4}},

@@ -84,7 +84,7 @@ func (p *Program) List(ctx context.Context, pool *parallel.Pool, s *alike.Symmet
 			return l.chain, l.err
 		}
 	}
-	for _, l := range p.listed {
+	for _, l := range p.listed { // a question that names many modules is told at once
 		if l.symmetry == p.own && l.chain != nil && l.chain.LeastBytes(s) > pool.Budget() {
 			return nil, nil
 		}

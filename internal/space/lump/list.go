@@ -103,7 +103,9 @@ func (c *Counts) List(ctx context.Context, pool *parallel.Pool) (*Lumped, error)
 		if _, constant := c.weights[i].mask.Constant(); constant {
 			mask = c.weights[i].mask
 		}
-		lumped.Masks, lumped.Rel, lumped.Steepest = append(lumped.Masks, mask), append(lumped.Rel, c.weights[i].rel), append(lumped.Steepest, Steepest(table))
+		lumped.Masks = append(lumped.Masks, mask)
+		lumped.Rel = append(lumped.Rel, c.weights[i].rel)
+		lumped.Steepest = append(lumped.Steepest, Steepest(table))
 	}
 	if c.given != nil {
 		lumped.Given = formula.Binary(formula.Eq, formula.State(formula.To, formula.Each, nil), formula.Const(float64(n)))
