@@ -163,8 +163,6 @@ func (c *compiler) name(e *lang.Expr, rounded bool) (Term, error) {
 
 func (c *compiler) use(sym *symbol, at *lang.Expr, rounded bool) (Term, error) {
 	switch {
-	case sym.slot >= 0:
-		return inSlot(sym.slot, sym.Type), nil
 	case sym.value != nil:
 		return *sym.value, nil
 	case sym.busy:

@@ -27,7 +27,7 @@ type symbol struct {
 	lang.Definition
 	slot     int // −1 for a definition
 	constant bool
-	value    *Term // of a constant, once it is known
+	value    *Term // of a slot, or of a constant once it is known
 	busy     bool  // it is being compiled
 }
 
@@ -54,11 +54,13 @@ func (s *Scope) Extend(given map[string]string) *Scope {
 
 // Slot adds a value to the states, and returns its place. It answers to a name, a label, or both.
 func (s *Scope) Slot(name, label string, t lang.Type) int {
+	value := inSlot(s.slots, t)
+	sym := &symbol{Definition: lang.Definition{Type: t}, slot: s.slots, value: &value}
 	if name != "" {
-		s.names[name] = &symbol{Definition: lang.Definition{Type: t}, slot: s.slots}
+		s.names[name] = sym
 	}
 	if label != "" {
-		s.labels[label] = &symbol{Definition: lang.Definition{Type: t}, slot: s.slots}
+		s.labels[label] = sym
 	}
 	s.slots++
 	return s.slots - 1
