@@ -107,6 +107,12 @@ func (e entrant) with(variable string, value any) entrant {
 	return e
 }
 
+// given returns the entrant with further arguments.
+func (e entrant) given(args ...any) entrant {
+	e.command = slices.Concat(e.command, words(args...))
+	return e
+}
+
 // execute runs a command without the variables that would keep OpenBLAS or
 // kronmask from their best kernels, and returns what it printed.
 func execute(ctx context.Context, command, env []string) ([]byte, *os.ProcessState, error) {

@@ -42,6 +42,7 @@ var sections = []section{
 	{"sparse", (*bench).sparse},
 	{"families", (*bench).families},
 	{"modules", (*bench).modules},
+	{"networks", (*bench).networks},
 	{"reading", (*bench).reading},
 	{"growth", (*bench).growth},
 	{"workers", (*bench).workers},

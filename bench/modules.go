@@ -14,7 +14,7 @@ import (
 // programTol is the tolerance for models in the PRISM language, which is PRISM's default.
 const programTol = 1e-6
 
-// program is a question of the Quantitative Verification Benchmark Set.
+// program is a question of the Quantitative Verification Benchmark Set, unless the path of its file is absolute.
 type program struct {
 	name, file       string // the properties are in the file of the folder's name
 	constants, small string // the second are for a quick run; if they are "-" it is left out
@@ -39,7 +39,10 @@ var symbolic = program{"egl 8/2", "dtmc/egl/egl.prism", "N=8,L=2", "-", "unfairA
 
 // locate returns the files and the constants of a program, or why it cannot be run.
 func (b *bench) locate(p program) (model, properties, constants, missing string) {
-	model, err := filepath.Abs(filepath.Join(os.Getenv("KRONMASK_CASES"), "prism-language", "qvbs", p.file))
+	if model = p.file; !filepath.IsAbs(model) {
+		model = filepath.Join(os.Getenv("KRONMASK_CASES"), "prism-language", "qvbs", p.file)
+	}
+	model, err := filepath.Abs(model)
 	b.fail(err)
 	if constants = p.constants; b.quick {
 		constants = p.small

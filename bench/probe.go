@@ -149,7 +149,7 @@ func (p probe) simulate(path string) error {
 // check answers a property from the source of a model, whose constants are as in NAME=1,OTHER=2.
 func (p probe) check(path, properties, name, constants string) error {
 	options := model.Options{PropertyFile: properties, Only: []string{name}, Chain: model.ChainOptions{Constants: map[string]string{}}}
-	for constant := range strings.SplitSeq(constants, ",") {
+	for constant := range strings.FieldsFuncSeq(constants, func(r rune) bool { return r == ',' }) {
 		name, value, _ := strings.Cut(constant, "=")
 		options.Chain.Constants[name] = value
 	}

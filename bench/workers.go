@@ -19,6 +19,8 @@ func (b *bench) workers() {
 	}
 	grid := chain("grid, multilevel", "grid", side, solve.Iterative)
 	lattice := chain("lattice", "lattice", b.size(100, 15), solve.Auto)
+	ring := b.checker(b.ring(b.size(25, 15)).program)
+	bounds := map[string]float64{grid.label: 25, lattice.label: 25, ring.label: 30} // that are wanted for 64 cores
 	for _, p := range []struct {
 		entrant
 		most float64
@@ -28,6 +30,7 @@ func (b *bench) workers() {
 		{b.solver(fmt.Sprintf("weather, %d coupled players", few+1), b.example("weather"), few+1, solve.Auto), implicit},
 		{b.solver(fmt.Sprintf("bumping, %d players", few), b.example("bumping"), few, solve.Auto), implicit},
 		{b.checker(programs[1]), implicit},
+		{ring, implicit},
 		{b.probe("simulation", "simulate", b.size(1e7, 1e5), b.example("chutes")), implicit},
 		{grid, explicit},
 		{chain("grid, elimination", "grid", side, solve.Direct), explicit},
@@ -48,8 +51,8 @@ func (b *bench) workers() {
 		if p.most != unlimited {
 			b.judge(target{r.label + ": serial share", serial / r.seconds, "<", p.most, percent})
 		}
-		if r.label == grid.label || r.label == lattice.label {
-			b.judge(target{r.label + ": bound for 64 cores", brent(r.seconds, span, 64), "≥", 25, times})
+		if least, wanted := bounds[r.label]; wanted {
+			b.judge(target{r.label + ": bound for 64 cores", brent(r.seconds, span, 64), "≥", least, times})
 		}
 	}
 	b.oversubscribed(side)
@@ -59,8 +62,7 @@ func (b *bench) workers() {
 func (b *bench) oversubscribed(side int) {
 	task := fmt.Sprintf("%d × %d grid, to 1e-8", side, side)
 	usual := b.absorb(task+", with the default workers", "grid", side)
-	many := b.absorb(task+", with 64 workers", "grid", side)
-	many.command = append(many.command, "--workers", "64")
+	many := b.absorb(task+", with 64 workers", "grid", side).given("--workers", 64)
 	r := b.race(usual, many)
 	b.alone(nil, r...)
 	b.judge(target{many.label + ": time over that of the default", r[1].seconds / r[0].seconds, "≤", 1.3, times})
@@ -68,14 +70,23 @@ func (b *bench) oversubscribed(side int) {
 
 func (b *bench) mpi() {
 	players := b.size(4, 2)
-	job := []any{"run", b.example("weather"), "--players", players, "--workers"}
-	ranks := b.ours(fmt.Sprintf("weather, %d players, as two MPI ranks of one worker", players), append(job, 1)...)
-	var binary string
-	binary, ranks.missing = b.buildMPI()
-	ranks.command = slices.Concat(twoRanks("mpirun"), []string{binary}, ranks.command[1:])
-	r := b.race(b.ours("one process", append(job, 2)...), ranks)
+	whole := b.ours("one process", "run", b.example("weather"), "--players", players)
+	r := b.race(whole.given("--workers", 2), b.onTwoRanks(fmt.Sprintf("weather, %d players", players), whole))
 	b.alone(nil, r[1])
-	b.judge(target{"two ranks: time over that of one process", r[1].seconds / r[0].seconds, "≤", 1.4, times}, leaner("each rank", r[1], r[0], 0.65))
+	b.judgeRanks(r[1], r[0], 1.4)
+}
+
+// onTwoRanks returns the command as two MPI ranks of one worker.
+func (b *bench) onTwoRanks(task string, e entrant) entrant {
+	binary, missing := b.buildMPI()
+	e.label, e.missing = task+", as two MPI ranks of one worker", missing
+	e.command = slices.Concat(twoRanks("mpirun"), []string{binary}, e.command[1:])
+	return e.given("--workers", 1)
+}
+
+func (b *bench) judgeRanks(ranks, whole result, slower float64) {
+	b.judge(target{"two ranks: time over that of one process", ranks.seconds / whole.seconds, "≤", slower, times})
+	b.judge(leaner("each rank", ranks, whole, 0.65))
 }
 
 // buildMPI builds the command for MPI, or tells what that lacks.

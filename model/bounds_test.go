@@ -133,7 +133,7 @@ func TestBoundsHoldPropertiesOfDrawnModels(t *testing.T) {
 	audit.Require(t, 8, 5)
 	for property, count := range refused {
 		if strings.Contains(property, "h") || 2*count > answered[property] {
-			t.Errorf("%s: a descriptor refused %d models and answered %d", property, count, answered[property])
+			t.Errorf("%s: a network refused %d models and answered %d", property, count, answered[property])
 		}
 	}
 }

@@ -92,7 +92,7 @@ type Options struct {
 // tells which it is, or else the first lines do. Files that a model names are
 // looked for beside it. The path "-" is opts.Chain.Stdin.
 //
-// A large model in the PRISM language that can be held as a Kronecker descriptor, and is asked
+// A large model in the PRISM language that can be held as a network, and is asked
 // events or properties, is not listed here: see Model.Listed.
 func Load(ctx context.Context, path string, opts Options) (*Model, error) {
 	return load(ctx, opts, func(o modelfile.Options) (*modelfile.Description, error) {
@@ -179,7 +179,7 @@ func (m *Model) Game() solve.Game {
 	return public(listed.game)
 }
 
-// UnlistedGame is like Game, but lists nothing. If the model can be held as a Kronecker descriptor,
+// UnlistedGame is like Game, but lists nothing. If the model can be held as a network,
 // the game has Unlisted in place of Players, and package mask lists it only if that serves better.
 func (m *Model) UnlistedGame() solve.Game { return public(m.asked) }
 

@@ -48,7 +48,7 @@ type Properties struct {
 
 // LoadProperties is Load for a file of which only the properties of the options are asked. It
 // finds the reachable states. A large model whose modules read only their own variables is then
-// held as a Kronecker descriptor, as any such model is if the method is solve.Factored.
+// held as a network, as any such model is if the method is solve.Factored.
 func LoadProperties(ctx context.Context, path string, opts Options, s mask.Settings) (*Properties, error) {
 	if opts.PropertyFile == "" && opts.Properties == nil {
 		return nil, errors.New("there is no property: give Options.PropertyFile or Options.Properties")

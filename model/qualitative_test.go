@@ -191,7 +191,7 @@ func propertiesOf(t rapid.TB, source string, opts model.Options, method solve.Me
 	return answers
 }
 
-// checkTruths demands the right truth, with the bound 0, of a descriptor and of a listing.
+// checkTruths demands the right truth, with the bound 0, of a network and of a listing.
 func checkTruths(t rapid.TB, source, start string, truths map[string]bool) {
 	t.Helper()
 	opts := model.Options{Start: start}
@@ -260,7 +260,7 @@ func TestTheGraphSeesWhatFloatsCannot(t *testing.T) {
 	})
 }
 
-// The move to (1,1) has the rate 1e-400, which neither a descriptor nor a listing may lose.
+// The move to (1,1) has the rate 1e-400, which neither a network nor a listing may lose.
 func TestAMoveThatUnderflowsIsNotLost(t *testing.T) {
 	const source = `ctmc module a x : [0..1]; [t] x=0 -> 1e-200 : (x'=1); endmodule module b = a [x=y] endmodule
 		module c z : [0..65535]; [] z<65535 -> (z'=z+1); endmodule`

@@ -16,7 +16,7 @@ import (
 	"github.com/kronmask/kronmask/solve"
 )
 
-// noRoomToList holds the descriptor of 17 switches, whose listing is budgeted at 104 MB.
+// noRoomToList holds the network of 17 switches, whose listing is budgeted at 104 MB.
 var noRoomToList = []string{"--memory", "80MB"}
 
 func TestNoFlagListsAModel(t *testing.T) {

@@ -32,12 +32,17 @@ func (m byFlows) Cost(ctx context.Context, q *sums) (solver.Plan, error) {
 	if _, err := m.Run(ctx, q); err != nil {
 		return solver.Plan{}, err
 	}
+	byTotals, err := q.flows.takesTotals(ctx, q.queries)
 	goal := process.Visits
-	if q.average {
-		goal = process.Limit
-	}
-	if q.flows.takesGains(q.queries) {
+	switch {
+	case err != nil:
+		return solver.Plan{}, err
+	case byTotals:
+		goal = process.Adjoint
+	case q.flows.takesGains(q.queries):
 		goal = process.Gain
+	case q.average:
+		goal = process.Limit
 	}
 	plan, err := PredictSolve(ctx, q.flows.Process, goal)
 	return q.flows.addTo(plan), err

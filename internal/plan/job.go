@@ -67,7 +67,7 @@ type job struct {
 	average bool
 
 	analysis   *moments.Analysis // made on first use
-	space      space.Space       // its joint states; nil on a descriptor
+	space      space.Space       // its joint states; nil on a network
 	sorted     game.Symmetry     // by which those are sorted
 	restricted bool              // the analysis has taken in the condition
 }
@@ -87,7 +87,7 @@ func (j *job) on(g *game.Game, given formula.Expr) *job {
 }
 
 // chain returns the whole process of the job's game, or of the same under another clock, and its
-// joint states unless it is held as a descriptor.
+// joint states unless it is held as a network.
 func (j *job) chain(ctx context.Context, g *game.Game, symmetry game.Symmetry, s chain.Settings) (moments.Chain, space.Space, error) {
 	if j.held != nil {
 		p, err := j.held.Process(ctx, g, j.held.settings(s))

@@ -226,6 +226,8 @@ func predictProperty(ctx context.Context, q *property.Question, run *process.Pro
 		return searchPlan(run), nil
 	case q.Average():
 		return PredictSolve(ctx, run, process.Gain)
+	case run.OnNetwork():
+		return PredictSolve(ctx, run, process.Adjoint)
 	}
 	return PredictSolve(ctx, run, process.Visits)
 }

@@ -129,15 +129,20 @@ func noMethod(q *process.Query) error {
 	return fmt.Errorf("%w: no method finds the %v of %s under the solver %v", solver.ErrOutOfReach, q.Goal, q.Name, q.Settings.Method)
 }
 
-// PredictSolve returns the cost of the first method that is within reach for Visits, a Limit or a Gain.
+// PredictSolve returns the cost of the first method that is within reach for a goal.
 func PredictSolve(ctx context.Context, p *process.Process, goal process.Goal) (solver.Plan, error) {
 	if err := enforceOn(p); err != nil {
 		return solver.Plan{}, err
 	}
-	q, err := p.NewQuery(ctx, goal, nil, 0)
+	asked := goal
+	if goal == process.Adjoint { // whose cost does not depend on its right side
+		asked = process.Visits
+	}
+	q, err := p.NewQuery(ctx, asked, nil, 0)
 	if err != nil {
 		return solver.Plan{}, err
 	}
+	q.Goal = goal
 	m, plan, err := methods.vector.first(ctx, q)
 	switch {
 	case m != nil || err != nil:

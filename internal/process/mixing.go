@@ -98,7 +98,7 @@ func (s *settling) network(pi *solver.Solution) (*sparse.Chain, error) {
 	return sparse.FromRates(s.Len(), edges)
 }
 
-// byFollowing finds an m by a walk from all anchors at once, in stretches that double. It serves a descriptor
+// byFollowing finds an m by a walk from all anchors at once, in stretches that double. It serves a network
 // too, and a chain with so many sure moves that its network falls apart.
 func (s *settling) byFollowing(ctx context.Context, pi *solver.Solution) error {
 	const firstSteps, patientSteps = 64, 1024

@@ -163,7 +163,7 @@ func (p *pair) flow(s stream.Source, mask formula.Expr, pool *parallel.Pool) (ba
 	return w.Flow(p.ctx)
 }
 
-// inOrder returns a vector of the descriptor in the order of discovery.
+// inOrder returns a vector of the network in the order of discovery.
 func inOrder[T any](p *pair, c *Chain, x []T) (ordered []T) {
 	order, err := c.InOrder(p.ctx, nil)
 	p.must(err)

@@ -55,9 +55,9 @@ func (d *described) readsLabels(t *term) bool { return int(t.Last) >= len(d.prog
 // columnOf returns that of a term which does not read labels. It is to be read row by row, or else at random.
 func (d *described) columnOf(ctx context.Context, pool *parallel.Pool, t *term, atRandom bool) (*network.Column, error) {
 	const leastRoom, leanShare = 1 << 16, 16
-	kept, room := &t.lean, max(d.Network.Len()/leanShare, leastRoom)
-	if atRandom && d.shelf.Fits(d.Network.Len()) {
-		kept, room = &t.full, d.Network.Len()
+	kept, room := &t.lean, max(d.Len()/leanShare, leastRoom)
+	if atRandom && d.shelf.Fits(d.Len()) {
+		kept, room = &t.full, d.Len()
 	}
 	return kept.get(ctx, func() (*network.Column, error) {
 		c, err := d.Tabulate(ctx, pool, t.Expr, room)

@@ -115,7 +115,7 @@ func drawQuestion(t *rapid.T, m prismtest.Model) (opts model.Options) {
 	return opts
 }
 
-func TestADescriptorAgreesWithTheListing(t *testing.T) {
+func TestANetworkAgreesWithTheListing(t *testing.T) {
 	const (
 		definitions = `const K = 2; formula both = x0 + x1; label "goal" = x0 = K;`
 		widest      = 1e-6 // of a bound, relative to 1 + |value|
@@ -146,18 +146,18 @@ func TestADescriptorAgreesWithTheListing(t *testing.T) {
 			got, err := f.compute(t.Context(), m, factored)
 			switch {
 			case listedErr != nil && err == nil:
-				t.Fatalf("%s: a descriptor gives %v, and the listing %v", f.name, got, listedErr)
+				t.Fatalf("%s: a network gives %v, and the listing %v", f.name, got, listedErr)
 			case listedErr != nil:
 				continue
 			case err != nil || len(got) != len(want):
-				t.Fatalf("%s: a descriptor gives %v, %v, and the listing %v", f.name, got, err, want)
+				t.Fatalf("%s: a network gives %v, %v, and the listing %v", f.name, got, err, want)
 			}
 			answered[f.name]++
 			for name, w := range want {
 				g := got[name]
 				wide := g.bound > widest*(1+math.Abs(g.value)) && w.bound < widest
 				if !g.meets(w) || wide {
-					t.Fatalf("%s, %s: a descriptor gives %v, and the listing %v", f.name, name, g, w)
+					t.Fatalf("%s, %s: a network gives %v, and the listing %v", f.name, name, g, w)
 				}
 			}
 		}
@@ -170,7 +170,7 @@ func TestADescriptorAgreesWithTheListing(t *testing.T) {
 }
 
 // Only a run that starts beyond the stop meets the condition.
-func TestEveryStartOfADescriptorMayMeetACondition(t *testing.T) {
+func TestEveryStartOfANetworkMayMeetACondition(t *testing.T) {
 	opts := model.Options{Stop: "state.on > 0", Given: "state.pair"}
 	values, err := perStartOf(t.Context(), loadSwitches(t, 2, opts), mask.Settings{Method: solve.Factored})
 	if err != nil || values["(x0=1,x1=1)"] != (bracket{}) || !math.IsNaN(values["(x0=0,x1=0)"].value) {
