@@ -62,6 +62,10 @@ func (n *Network) Span(row int) (lo, hi int) {
 // Number returns that of a state.
 func (n *Network) Number(s State) int { return n.offsets[s.Row] + int(s.Place) }
 
+func (n *Network) numberOf(row int, inner int32) int {
+	return n.offsets[row] + n.rows[row].ranked.Place(inner)
+}
+
 // StateOf returns the state with a number.
 func (n *Network) StateOf(j int) State {
 	row := sort.Search(len(n.rows), func(i int) bool { return n.offsets[i] > j }) - 1
@@ -103,9 +107,8 @@ func (n *Network) Find(values []float64) int {
 func (n *Network) Initial() iter.Seq[int] {
 	return func(yield func(int) bool) {
 		for _, initial := range n.initial {
-			r := n.rows[initial.row]
 			for _, inner := range initial.inner {
-				if !yield(n.offsets[initial.row] + r.ranked.Place(inner)) {
+				if !yield(n.numberOf(initial.row, inner)) {
 					return
 				}
 			}

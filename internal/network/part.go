@@ -79,6 +79,7 @@ func (p *Part) Digest() digest.Key { return digest.New("network", p.states, len(
 func (p *Part) Size() process.Size {
 	least, _ := p.Range()
 	size := process.Size{Work: 2 * p.Work(), Depth: p.Depth, Least: least, Staged: p.Staged()}
+	size.Home = p.numberOf(p.initial[0].row, p.initial[0].inner[0])
 	size.Scratch = 8 * float64(p.back.flat.widestHalo)
 	var between [2]int
 	for k, s := range p.back.stages {

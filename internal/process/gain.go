@@ -200,15 +200,28 @@ type bordered struct {
 	fresh  bool    // h has not been improved
 }
 
+// ownAnchor returns the initial state if that is live, or −1 if it is another rank's. The sweeps lead there, so
+// it takes fewer products than a state far out. Ranks share no solve on one class of several.
+func (s *poissonSystem) ownAnchor() int {
+	home := 0
+	if s.OnNetwork() {
+		home = s.network().Size().Home
+	}
+	if s.live != nil && !s.live[home] {
+		return slices.Index(s.live, true)
+	}
+	if lo, hi := s.Split.Own(); lo <= home && home < hi {
+		return home - lo
+	}
+	return -1
+}
+
 func (s *poissonSystem) underKrylov(ctx context.Context, shadows int) (gainImprover, error) {
 	split, err := s.newSplitting(ctx, shadows)
 	if err != nil {
 		return nil, err
 	}
-	b := &bordered{poissonSystem: s, splitting: split, fresh: true}
-	if b.anchor, err = s.firstOf(ctx, s.live); err != nil {
-		return nil, err
-	}
+	b := &bordered{poissonSystem: s, splitting: split, anchor: s.ownAnchor(), fresh: true}
 	ones := kernel.Floats(s.Len())
 	s.pass(func(lo, hi int) { s.addOnes(ones[lo:hi], lo, 1) })
 	if err := cmp.Or(b.Left(ctx, ones, ones), b.Right(ctx, b.Swept, ones)); err != nil {

@@ -7,7 +7,6 @@ import (
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/work/divide"
-	"github.com/kronmask/kronmask/internal/work/ranks"
 )
 
 // Marks returns a test of each of this rank's states. Workers call it side by side.
@@ -37,19 +36,6 @@ func (p *Process) Members(marks []bool) []int {
 		}
 		return states
 	}, func(a, b []int) []int { return append(a, b...) })
-}
-
-// firstOf returns the first marked state of all if it is this rank's, and else −1. Nil marks all.
-func (p *Process) firstOf(ctx context.Context, marks []bool) (int, error) {
-	own := min(p.Len()-1, 0)
-	if marks != nil {
-		own = slices.Index(marks, true)
-	}
-	all, err := ranks.Gather(ctx, p.Split.Group, own)
-	if rank, _ := p.Split.Rank(); rank != slices.IndexFunc(all, func(first []int) bool { return first[0] >= 0 }) {
-		return -1, err
-	}
-	return own, err
 }
 
 // Keep sets x to 0 where it is not marked. Nil marks everything.

@@ -62,6 +62,7 @@ type Size struct {
 	Work    float64 // operations in a product
 	Scratch float64 // bytes that a rank holds for one
 	Depth   int     // about the most moves from one state to another
+	Home    int     // the number of an initial state
 	Least   float64 // bounds the weights from below
 	Staged  bool    // a search takes a product for each move of the way
 }
