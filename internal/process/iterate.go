@@ -260,9 +260,16 @@ func (m *Iteration) solve(ctx context.Context, e Equations, improve Improver) (*
 	if size == 0 || err != nil {
 		return found, err
 	}
+	sum, err := normOf(ctx, m.Pool, m.Split.Group, e.B, Forward)
+	if err != nil {
+		return nil, err
+	}
+	if e.Direction == Back {
+		sum /= float64(m.Split.Len())
+	}
 	// The first pass guesses the norm of the solution, and later ones know it.
 	var defect float64
-	for guess := size * max(m.Tau/3, 1); ; {
+	for guess := max(sum*m.Tau/3, size); ; {
 		floor := m.defect(0, guess)
 		result, err := improve(ctx, e, found.X, max(e.tol*guess/m.Tau*0.99-floor, floor/4))
 		if err != nil {
