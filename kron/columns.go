@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"iter"
 	"slices"
-
-	"github.com/kronmask/kronmask/internal/num/kernel"
 )
 
 // Column lists the entries of a column in ascending order of row. An entry is
@@ -60,10 +58,15 @@ type cursor struct {
 	states   []int    // the next column of each factor
 	prefixes []Column // prefixes[k] is the weight times the columns of the first k factors
 	fresh    int      // the last prefix that is up to date
+
+	functional bool      // so any prefix may depend on every state
+	read       []int     // scratch space for a Rate
+	rated      []float64 // the same for a column
 }
 
 func newCursor(t term, j int) *cursor {
 	c := &cursor{factors: t.factors, states: make([]int, len(t.factors)), prefixes: make([]Column, len(t.factors)+1)}
+	c.functional = t.isFunctional()
 	_, shape := t.shapes()
 	shape.States(c.states, j)
 	c.prefixes[0] = Column{[]int{0}, []float64{t.weight}}
@@ -71,8 +74,11 @@ func newCursor(t term, j int) *cursor {
 }
 
 func (c *cursor) next() Column {
+	if c.functional {
+		c.fresh = 0
+	}
 	for k := c.fresh; k < len(c.factors); k++ {
-		c.prefixes[k+1].setProduct(c.prefixes[k], c.factors[k].byCol, c.states[k])
+		c.prefixes[k+1].setProduct(c.prefixes[k], c.column(k), c.factors[k].byRow.Rows)
 	}
 	for k, f := range slices.Backward(c.factors) {
 		c.fresh = k
@@ -84,17 +90,31 @@ func (c *cursor) next() Column {
 	return c.prefixes[len(c.factors)]
 }
 
+// column returns the next one of a factor.
+func (c *cursor) column(k int) Column {
+	f, from := c.factors[k], c.states[k]
+	rows, values := f.byCol.Row(from)
+	if f.function == nil {
+		return Column{rows, values}
+	}
+	c.read = f.function.read(c.read, c.states)
+	c.rated = append(c.rated[:0], values...)
+	for i, to := range rows {
+		c.rated[i] *= f.function.rate(from, to, c.read)
+	}
+	return Column{rows, c.rated}
+}
+
 func (c *Column) push(row int, value float64) {
 	c.Rows, c.Values = append(c.Rows, row), append(c.Values, value)
 }
 
-// setProduct overwrites c with the Kronecker product of left and row j of a.
-func (c *Column) setProduct(left Column, a *kernel.Sparse, j int) {
+// setProduct overwrites c with the Kronecker product of left and a column of some height.
+func (c *Column) setProduct(left, right Column, height int) {
 	c.Rows, c.Values = c.Rows[:0], c.Values[:0]
-	index, value := a.Row(j)
 	for l, row := range left.Rows {
-		for k, i := range index {
-			c.push(row*a.Cols+i, left.Values[l]*value[k])
+		for k, i := range right.Rows {
+			c.push(row*height+i, left.Values[l]*right.Values[k])
 		}
 	}
 }

@@ -15,6 +15,7 @@ import (
 // factor holds a matrix and its transpose, with sorted rows and no repeated entry.
 type factor struct {
 	byRow, byCol *kernel.Sparse
+	function     *function // nil unless it is Functional
 }
 
 type entry struct {
@@ -58,7 +59,7 @@ func newFactor(m mat.Matrix) (factor, error) {
 
 // factorOf returns the factor with some columns, whose storage it shares.
 func factorOf(columns *compact.ListsOf[int], rows int) factor {
-	return factor{compact.Matrix(columns.Transposed(rows), columns.Len()), compact.Matrix(columns, rows)}
+	return factor{byRow: compact.Matrix(columns.Transposed(rows), columns.Len()), byCol: compact.Matrix(columns, rows)}
 }
 
 // doNonZero calls fn for at least the nonzero entries of m.
@@ -68,6 +69,10 @@ func doNonZero(m mat.Matrix, fn func(i, j int, v float64)) {
 		doNonZero(m.Matrix, func(i, j int, v float64) { fn(j, i, v) })
 	case *sparse.Chain:
 		m.CSC().DoNonZero(fn)
+	case *mat.DiagDense:
+		for i := range m.Diag() {
+			fn(i, i, m.At(i, i))
+		}
 	case mat.NonZeroDoer:
 		m.DoNonZero(fn)
 	default:

@@ -33,6 +33,7 @@ import (
 type Matrix struct {
 	rows, cols int
 	terms      []term
+	function   *function // of a factor that Terms has yielded
 }
 
 // term is weight·(factors[0] ⊗ factors[1] ⊗ …).
@@ -52,7 +53,7 @@ func Product(factors ...mat.Matrix) (*Matrix, error) {
 	t := term{weight: 1, factors: make([]factor, len(factors))}
 	for i, m := range factors {
 		var err error
-		if t.factors[i], err = newFactor(m); err != nil {
+		if t.factors[i], err = factorAmong(m, len(factors)); err != nil {
 			return nil, fmt.Errorf("factor %d: %w", i, err)
 		}
 	}
@@ -63,7 +64,7 @@ func Product(factors ...mat.Matrix) (*Matrix, error) {
 		return nil, fmt.Errorf("the product of these %d factors has more than %d rows or columns: use fewer or smaller factors",
 			len(factors), math.MaxInt)
 	}
-	return &Matrix{rows, cols, []term{t}}, nil
+	return &Matrix{rows: rows, cols: cols, terms: []term{t}}, nil
 }
 
 // Sum returns Σ weights[r]·terms[r]. The terms must be equal in size, but their
@@ -80,6 +81,9 @@ func Sum(weights []float64, terms []*Matrix) (*Matrix, error) {
 		if m.rows != sum.rows || m.cols != sum.cols {
 			return nil, fmt.Errorf("term %d is %d×%d and term 0 is %d×%d: they must be equal in size", r, m.rows, m.cols, sum.rows, sum.cols)
 		}
+		if m.function != nil {
+			return nil, fmt.Errorf("term %d is a functional factor alone: put it in a Product with those that it reads", r)
+		}
 		for _, t := range m.terms {
 			if t.weight *= weights[r]; !rounding.Finite(t.weight) {
 				return nil, fmt.Errorf("term %d has the weight %g: weights must be finite", r, t.weight)
@@ -91,13 +95,14 @@ func Sum(weights []float64, terms []*Matrix) (*Matrix, error) {
 }
 
 // Terms yields the weight and the factors of each Kronecker product in the sum. The factors
-// share the storage of m.
+// share the storage of m. One that is Functional has the entries of its pattern, and its Function.
 func (m *Matrix) Terms() iter.Seq2[float64, []*Matrix] {
 	return func(yield func(float64, []*Matrix) bool) {
 		for _, t := range m.terms {
 			factors := make([]*Matrix, len(t.factors))
 			for i, f := range t.factors {
-				factors[i] = &Matrix{f.byRow.Rows, f.byRow.Cols, []term{{1, []factor{f}}}}
+				pattern := term{1, []factor{{byRow: f.byRow, byCol: f.byCol}}}
+				factors[i] = &Matrix{f.byRow.Rows, f.byRow.Cols, []term{pattern}, f.function}
 			}
 			if !yield(t.weight, factors) {
 				return
@@ -121,8 +126,13 @@ func (m *Matrix) At(i, j int) float64 {
 	return sum
 }
 
-// T returns the transpose, which is a *Matrix that shares m's storage.
-func (m *Matrix) T() mat.Matrix { return m.transpose() }
+// T returns the transpose, which shares m's storage. It is a *Matrix unless some factor is Functional.
+func (m *Matrix) T() mat.Matrix {
+	if m.isFunctional() {
+		return mat.Transpose{Matrix: m}
+	}
+	return m.transpose()
+}
 
 func (m *Matrix) transpose() *Matrix {
 	terms := make([]term, len(m.terms))
@@ -132,10 +142,18 @@ func (m *Matrix) transpose() *Matrix {
 			terms[r].factors = append(terms[r].factors, factor{byRow: f.byCol, byCol: f.byRow})
 		}
 	}
-	return &Matrix{m.cols, m.rows, terms}
+	return &Matrix{rows: m.cols, cols: m.rows, terms: terms}
 }
 
 func (t term) at(i, j int) float64 {
+	entry := t.patternAt(i, j)
+	if entry != 0 && t.isFunctional() {
+		entry *= t.rateAt(i, j)
+	}
+	return entry
+}
+
+func (t term) patternAt(i, j int) float64 {
 	product := t.weight
 	for _, f := range slices.Backward(t.factors) {
 		a := f.byRow

@@ -2,6 +2,7 @@ package kron
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"unsafe"
 
@@ -31,7 +32,12 @@ type Operator struct {
 
 // NewOperator returns an operator for m. Its scratch space is allocated by the
 // first product; if that would not fit, the error is a *parallel.MemoryError.
+// It refuses a matrix with a Functional factor.
 func NewOperator(m *Matrix, pool *parallel.Pool) (*Operator, error) {
+	if m.isFunctional() {
+		return nil, errors.New("the matrix has a functional factor, which the shuffle algorithm cannot apply: " +
+			"give it to package mask as a Game.Operator, or write each case as a term of its own, with guards")
+	}
 	o := &Operator{forward: newPlan(m), backward: newPlan(m.transpose()), workers: pool.Size()}
 	o.loop = crew.NewLoop(pool.Size(), func(worker, shard int) {
 		o.pass.run(o.vectors[o.pass.to], o.vectors[o.pass.from], o.panels[worker], shard)

@@ -36,8 +36,10 @@ func explicitProduct(a, b *kernel.Sparse) *kernel.Sparse {
 	p := compact.NewLists[int](a.Rows*b.Rows, len(a.Index)*len(b.Index))
 	var row Column
 	for i := range a.Rows * b.Rows {
-		index, value := a.Row(i / b.Rows)
-		row.setProduct(Column{index, value}, b, i%b.Rows)
+		var left, right Column
+		left.Rows, left.Values = a.Row(i / b.Rows)
+		right.Rows, right.Values = b.Row(i % b.Rows)
+		row.setProduct(left, right, b.Cols)
 		for k, j := range row.Rows {
 			p.Add(j, row.Values[k])
 		}

@@ -61,10 +61,28 @@ func Kron(m *kron.Matrix) Mask {
 		product := Mask(formula.Whole(len(factors))).Scale(weight)
 		for player, f := range factors {
 			product = product.Times(Matrix(f, sparse.ByColumns).Of(player))
+			if _, rate := f.Function(); rate != nil {
+				product = product.Times(rateOf(f, player))
+			}
 		}
 		sum = sum.Plus(product)
 	}
 	return sum
+}
+
+// rateOf returns the mask of the Rate of a player's factor, which is 0 where its pattern is.
+func rateOf(f *kron.Matrix, player int) Mask {
+	reads, rate := f.Function()
+	return Joint(func(from, to []int) float64 {
+		if f.At(to[player], from[player]) == 0 {
+			return 0
+		}
+		states := make([]int, len(reads))
+		for k, other := range reads {
+			states[k] = from[other]
+		}
+		return rate(from[player], to[player], states)
+	})
 }
 
 // Pair returns the mask with the given weight for the moves of players a and b,

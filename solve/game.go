@@ -110,6 +110,7 @@ type Game struct {
 	// factor for each player, and no negative weight or entry. Each column that a run can
 	// reach must sum to 1. The Players then have no Chain, and may be left out if all start
 	// in state 0. With no Stop of either sort, the game ends in a joint state that absorbs.
+	// Factors may be kron.Functional, and Rates puts the game in continuous time.
 	// Package mask serves such a game, and a System or a Series does not.
 	Operator *kron.Matrix
 
@@ -120,6 +121,11 @@ type Game struct {
 	// language whose transitions it has not listed. Package mask serves such a game, with the masks
 	// of that model, and a System or a Series does not.
 	Unlisted *Unlisted
+
+	// Rates tells that the entries of the Operator are rates, whose columns may sum to anything.
+	// A loop is a transition like any other, so leave out a generator's diagonal. A round is
+	// one transition, and the Horizon, the Duration and the Discount are as for chains of rates.
+	Rates bool
 }
 
 // Unlisted is one player, whose chain is made from its description as it is needed.

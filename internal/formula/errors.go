@@ -69,6 +69,9 @@ func Check(e Expr, g *game.Game) error {
 	if _, unrolled := g.Steps.(*game.InTurn); readsMover && players > 1 && g.Order() == game.Together && !unrolled && !g.Continuous() {
 		return errors.New("it reads the mover, but the players move together: set Game.Order")
 	}
+	if readsMover && g.Descriptor() != nil {
+		return errors.New("it reads the mover, but an operator names none: read the players' states")
+	}
 	if e.Timed() && !g.Continuous() {
 		return errors.New("it reads the time spent in a state, but the chain moves in steps: count those with the weight 1, or give the chain by rates")
 	} else if _, _, err := SplitTime(e); err != nil {

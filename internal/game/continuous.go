@@ -11,16 +11,21 @@ import (
 
 // Continuous reports whether the players' chains are given by rates. Each then moves by its
 // own clock, so the joint generator is the Kronecker sum of theirs, and the Terms mean nothing.
+// It also reports whether an operator has rates.
 func (g *Game) Continuous() bool {
 	if g.Implicit != nil {
 		return g.Implicit.Continuous()
 	}
-	return g.Kinds[0].Chain.Continuous()
+	return g.spec.Rates || g.Kinds[0].Chain.Continuous()
 }
 
 func validateTime(s Spec) error {
-	continuous := s.Players[0].Chain.Continuous()
-	switch other := slices.IndexFunc(s.Players, func(p Player) bool { return p.Chain.Continuous() != continuous }); {
+	first := s.Players[0].Chain.Continuous()
+	other := slices.IndexFunc(s.Players, func(p Player) bool { return p.Chain.Continuous() != first })
+	continuous := first || s.Rates
+	switch {
+	case s.Rates && s.Operator == nil:
+		return errors.New("it has Rates but no Operator: leave out Game.Rates, and make the chains by sparse.FromRates")
 	case other >= 0:
 		return fmt.Errorf("of the entries 1 and %d of the players, one has rates and the other probabilities: give all the same kind of time", other+1)
 	case !(s.Duration >= 0 && s.Duration <= math.MaxFloat64):

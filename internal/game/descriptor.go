@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sync/atomic"
+	"sync"
 
 	"github.com/kronmask/kronmask/internal/num/rounding"
 	"github.com/kronmask/kronmask/internal/work/digest"
@@ -13,21 +13,21 @@ import (
 	"github.com/kronmask/kronmask/sparse"
 )
 
-// maxExpansion is the most moves out of one joint state of a Descriptor.
-const maxExpansion = 1 << 20
-
 // Descriptor is the Steps of a game that is given as a sum of Kronecker products, whose
-// factors may be guards or the identity. It has one phase.
+// factors may be guards, the identity or functions of other players. It has one phase.
 type Descriptor struct {
-	Matrix *kron.Matrix
 	Events []Event
+	Rates  bool
 
-	stay   [][]uint32 // by player and state
-	defect atomic.Uint64
+	moves []sparse.Columns // of each player's Chain
+	stay  [][]uint32       // by player and state: the position of the loop in those
+
+	columns sync.Pool // of *Column
 }
 
 // Event is a term of a Descriptor.
 type Event struct {
+	Term   int // its number in the operator
 	Weight float64
 	Parts  []Part // the factors that are not the identity
 }
@@ -36,24 +36,34 @@ type Event struct {
 type Part struct {
 	Player int
 	sparse.Columns
-	positions []uint32 // in the player's Chain
+
+	// Rate, if not nil, multiplies the entries. It is given the states of the players in Reads.
+	Rate  kron.Rate
+	Reads []int
 }
 
-// eventsOf returns the terms of a matrix, and the size of each factor.
-func eventsOf(m *kron.Matrix) (events []Event, sizes []int, err error) {
-	for weight, factors := range m.Terms() {
-		e := Event{Weight: weight}
+// Descriptor returns that of a game with an operator, and else nil.
+func (g *Game) Descriptor() *Descriptor {
+	d, _ := g.Steps.(*Descriptor)
+	return d
+}
+
+// eventsOf returns the terms of an operator, and the size of each factor.
+func eventsOf(s Spec) (events []Event, sizes []int, err error) {
+	for weight, factors := range s.Operator.Terms() {
+		e := Event{Term: len(events), Weight: weight}
 		for player, f := range factors {
 			rows, cols := f.Dims()
 			if events == nil {
 				sizes = append(sizes, cols)
 			}
 			if len(factors) != len(sizes) && events != nil || rows != cols || cols != sizes[player] {
-				return nil, nil, fmt.Errorf("term %d of the operator has another shape than the first, or a factor that is not square: give each term one square factor for each player", len(events))
+				return nil, nil, fmt.Errorf("term %d of the operator has another shape than the first, or a factor "+
+					"that is not square: give each term one square factor for each player", e.Term)
 			}
 			part, identity := partOf(player, f)
 			if weight < 0 || slices.ContainsFunc(part.Prob, func(p float64) bool { return p < 0 }) {
-				return nil, nil, fmt.Errorf("term %d of the operator has a negative weight or entry, whose cancellation no bound covers: write each case as a term of its own, with guards", len(events))
+				return nil, nil, negativeTerm(e.Term, s.Rates)
 			}
 			if !identity {
 				e.Parts = append(e.Parts, part)
@@ -62,6 +72,15 @@ func eventsOf(m *kron.Matrix) (events []Event, sizes []int, err error) {
 		events = append(events, e)
 	}
 	return slices.DeleteFunc(events, func(e Event) bool { return e.Weight == 0 }), sizes, nil
+}
+
+func negativeTerm(term int, rates bool) error {
+	cure := "write each case as a term of its own, with guards"
+	if rates {
+		cure = "leave out the generator's diagonal, and " + cure
+	}
+	const format = "term %d of the operator has a negative weight or entry, whose cancellation no bound covers: %s"
+	return fmt.Errorf(format, term, cure)
 }
 
 // partOf lists a factor, which kron gives column by column.
@@ -75,12 +94,13 @@ func partOf(player int, f *kron.Matrix) (p Part, identity bool) {
 	for j := range n {
 		p.Start[j+1] += p.Start[j]
 	}
-	return p, identity && len(p.To) == n
+	p.Reads, p.Rate = f.Function()
+	return p, identity && len(p.To) == n && p.Rate == nil
 }
 
 // withChains returns s with a Chain for each player of its Operator, or its first fault.
 func withChains(s Spec) (Spec, error) {
-	events, sizes, err := eventsOf(s.Operator)
+	events, sizes, err := eventsOf(s)
 	switch {
 	case err != nil:
 		return s, err
@@ -92,9 +112,6 @@ func withChains(s Spec) (Spec, error) {
 		s.Players = make([]Player, len(sizes))
 	case len(s.Players) != len(sizes) || slices.ContainsFunc(s.Players, func(p Player) bool { return p.Chain != nil || p.Count > 1 }):
 		return s, fmt.Errorf("the operator has %d factors: give one player for each, with no Chain and no Count, or none at all", len(sizes))
-	}
-	if most, _ := (&Descriptor{Events: events}).moves(); most > maxExpansion {
-		return s, fmt.Errorf("a column of the operator may have %.3g entries, and the limit is %d: give players who all move at once as Players with chains", most, maxExpansion)
 	}
 	s.Players = slices.Clone(s.Players)
 	for player, n := range sizes {
@@ -120,140 +137,88 @@ func withChains(s Spec) (Spec, error) {
 
 // newDescriptor returns the Steps of a game that is withChains.
 func newDescriptor(s Spec) *Descriptor {
-	d := &Descriptor{Matrix: s.Operator}
-	d.Events, _, _ = eventsOf(s.Operator)
-	position := func(player, from, to int) uint32 {
-		moves := s.Players[player].Chain.Moves()
-		targets, _ := moves.Column(from)
-		k, _ := slices.BinarySearch(targets, to)
-		return uint32(moves.Start[from] + k)
-	}
+	d := &Descriptor{Rates: s.Rates}
+	d.Events, _, _ = eventsOf(s)
+	d.columns.New = func() any { return d.NewColumn() }
 	for player, p := range s.Players {
+		d.moves = append(d.moves, p.Chain.Moves())
 		stay := make([]uint32, p.Chain.Len())
 		for j := range stay {
-			stay[j] = position(player, j, j)
+			stay[j] = d.search(player, j, j)
 		}
 		d.stay = append(d.stay, stay)
-	}
-	for _, e := range d.Events {
-		for i := range e.Parts {
-			p := &e.Parts[i]
-			for j := range len(p.Start) - 1 {
-				for _, to := range p.To[p.Start[j]:p.Start[j+1]] {
-					p.positions = append(p.positions, position(p.Player, j, to))
-				}
-			}
-		}
 	}
 	return d
 }
 
-// enabled reports whether every guard of an event holds.
-func (e *Event) enabled(states []int) bool {
-	for i := range e.Parts {
-		if p := &e.Parts[i]; p.Start[states[p.Player]] == p.Start[states[p.Player]+1] {
-			return false
-		}
+// Position returns that of a player's move among the Moves of its Chain.
+func (d *Descriptor) Position(player, from, to int) uint32 {
+	if from == to {
+		return d.stay[player][from]
 	}
-	return true
+	return d.search(player, from, to)
+}
+
+func (d *Descriptor) search(player, from, to int) uint32 {
+	targets, _ := d.moves[player].Column(from)
+	k, _ := slices.BinarySearch(targets, to)
+	return uint32(d.moves[player].Start[from] + k)
+}
+
+// Widest returns the most entries of a column.
+func (p *Part) Widest() (widest int) {
+	for j := range len(p.Start) - 1 {
+		widest = max(widest, p.Start[j+1]-p.Start[j])
+	}
+	return widest
 }
 
 // Phases is as in Steps.
 func (*Descriptor) Phases() int { return 1 }
 
-// Expand is as in Steps.
-func (d *Descriptor) Expand(out *Expansion, _ int, states []int) {
-	for i := range d.Events {
-		e := &d.Events[i]
-		if !e.enabled(states) {
-			continue
-		}
-		first := out.N
-		for player, j := range states {
-			out.Moves[player*out.Lanes+first] = d.stay[player][j]
-		}
-		out.Prob[first], out.Phase[first], out.N = e.Weight, 0, first+1
-		for _, p := range e.Parts {
-			lo, hi, count := p.Start[states[p.Player]], p.Start[states[p.Player]+1], out.N-first
-			for k := hi - 1; k >= lo; k-- { // each entry gets a copy of the lanes so far
-				at := first + (k-lo)*count
-				for player := range states {
-					row := out.Moves[player*out.Lanes:]
-					copy(row[at:], row[first:first+count])
-				}
-				for m := range count {
-					out.Moves[p.Player*out.Lanes+at+m], out.Prob[at+m], out.Phase[at+m] = p.positions[k], out.Prob[first+m]*p.Prob[k], 0
-				}
-			}
-			out.N = first + (hi-lo)*count
-		}
-	}
-}
-
-// absorbs reports whether no event moves any player from a joint state.
-func (d *Descriptor) absorbs(states []int) bool {
-	return !slices.ContainsFunc(d.Events, func(e Event) bool {
-		return e.enabled(states) && slices.ContainsFunc(e.Parts, func(p Part) bool {
-			to, _ := p.Column(states[p.Player])
-			return len(to) > 1 || to[0] != states[p.Player]
-		})
-	})
-}
-
 // Moves is as in Steps.
 func (d *Descriptor) Moves() (int, float64) {
-	most, usual := d.moves()
-	return int(most), usual
-}
-
-func (d *Descriptor) moves() (most, usual float64) {
+	var most, usual float64
 	for _, e := range d.Events {
 		longest, mean := 1.0, 1.0
 		for _, p := range e.Parts {
-			widest := 0
-			for j := range len(p.Start) - 1 {
-				widest = max(widest, p.Start[j+1]-p.Start[j])
-			}
-			longest, mean = longest*float64(widest), mean*float64(len(p.To))/float64(len(p.Start)-1)
+			longest *= float64(p.Widest())
+			mean *= float64(len(p.To)) / float64(len(p.Start)-1)
 		}
-		most, usual = most+longest, usual+mean
+		most += longest
+		usual += mean
 	}
-	return most, max(usual, 1)
+	return int(min(most, math.MaxInt/2)), max(usual, 1)
 }
 
-// columnTolerance is how far from 1 a column may sum.
-const columnTolerance = 1e-9
-
-// CheckColumn returns an error unless some moves out of a joint state sum to 1, and notes
-// by how much they miss it. Goroutines may call it.
-func (d *Descriptor) CheckColumn(states []int, prob []float64) error {
-	sum := rounding.Total(prob)
-	miss := math.Abs(sum - 1)
-	if !(miss <= columnTolerance) {
-		return fmt.Errorf("the operator's column for the states %v, which a run can reach, sums to %.12g and not to 1: add a term in which nobody moves, or see whether it is transposed", states, sum)
-	}
-	for old := d.defect.Load(); math.Float64bits(miss) > old && !d.defect.CompareAndSwap(old, math.Float64bits(miss)); {
-		old = d.defect.Load()
-	}
-	return nil
-}
-
-// Rounding is as in Steps, for the columns that have been checked. Each entry is taken to
-// have been written with two roundings.
+// Rounding is as in Steps, but for the sums of the columns. Each entry, and each value of a Rate, is
+// taken to have been written with two roundings.
 func (d *Descriptor) Rounding() float64 {
-	parts := 0
+	most := 0
 	for _, e := range d.Events {
-		parts = max(parts, len(e.Parts))
+		numbers := len(e.Parts)
+		for _, p := range e.Parts {
+			if p.Rate != nil {
+				numbers++
+			}
+		}
+		most = max(most, numbers)
 	}
-	return math.Float64frombits(d.defect.Load()) + rounding.Gamma(3*parts+4)
+	return rounding.Gamma(3*most + 4)
 }
 
-// Digest is as in Steps.
+// Digest is as in Steps. Of a Rate it can tell only what it reads.
 func (d *Descriptor) Digest(h digest.Hash) {
+	if d.Rates {
+		h.Add("rates")
+	}
 	for _, e := range d.Events {
 		h.Add("event", e.Weight)
 		for _, p := range e.Parts {
 			h.Add(p.Player, p.Columns)
+			if p.Rate != nil {
+				h.Add("reads", p.Reads)
+			}
 		}
 	}
 }

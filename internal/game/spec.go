@@ -53,6 +53,7 @@ type (
 		Operator      *kron.Matrix
 		Duration      float64
 		Unlisted      *Unlisted
+		Rates         bool
 	}
 )
 
@@ -83,7 +84,10 @@ func convert[Q ~player, V ~int, P ~player, U ~int](s Form[P, U]) Form[Q, V] {
 	for _, p := range s.Players {
 		players = append(players, Q(p))
 	}
-	return Form[Q, V]{players, V(s.Until), s.Stop, s.Horizon, s.Discount, s.DiscountError, s.Return, s.Quorum, s.StopForm, s.Order, s.Again, s.Meet, s.Operator, s.Duration, s.Unlisted}
+	return Form[Q, V]{
+		players, V(s.Until), s.Stop, s.Horizon, s.Discount, s.DiscountError, s.Return, s.Quorum, s.StopForm,
+		s.Order, s.Again, s.Meet, s.Operator, s.Duration, s.Unlisted, s.Rates,
+	}
 }
 
 func (p Player) count() int { return max(p.Count, 1) }

@@ -114,8 +114,6 @@ func (g *Game) derive(other *Game, c Clock, original func(player int) int) *Game
 	other.Clock, other.originals, other.stated = c, g.originals, other.spec
 	if turns, ok := g.Steps.(*InTurn); ok && other.Players == g.Players {
 		other.Steps = turns.under(other)
-	} else if other.Steps != nil {
-		other.Steps = g.Steps // which knows its columns' sums
 	}
 	for _, e := range other.Entries {
 		other.Kinds[e.Kind].StartRel = g.Player(original(e.First)).StartRel

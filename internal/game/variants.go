@@ -72,7 +72,9 @@ func (g *Game) WithoutEnd() *Game {
 		player.noStop = true
 		return implicit(Spec{Unlisted: &player, Until: Never}, Unbounded)
 	}
-	return withPlayers(Spec{Players: s.Players, Until: Never, Order: s.Order, Again: s.Again, Meet: s.Meet, Operator: s.Operator}, func(p *Player) { p.Stop = nil })
+	endless := Spec{Players: s.Players, Until: Never, Order: s.Order, Again: s.Again, Meet: s.Meet}
+	endless.Operator, endless.Rates = s.Operator, s.Rates
+	return withPlayers(endless, func(p *Player) { p.Stop = nil })
 }
 
 // Alone returns one player of a kind in a game without end. Even a coupled player,

@@ -15,7 +15,7 @@ import (
 type byPlayers struct{}
 
 func (byPlayers) Serves(q *sums) bool {
-	return q.game.Players > 1 && !q.Stream && q.game.NeverOver() && (q.average || q.game.Clock.Bounded()) &&
+	return q.game.MovesOneByOne() && !q.Stream && q.game.NeverOver() && (q.average || q.game.Clock.Bounded()) &&
 		!slices.ContainsFunc(q.queries, func(one *query) bool { return !formula.AddsInTime(one.expr, q.game) })
 }
 

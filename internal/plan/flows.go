@@ -52,7 +52,10 @@ func (byFlows) Run(ctx context.Context, q *sums) (form, error) {
 	if q.flows != nil {
 		return q.flows, nil
 	}
-	c, _, err := q.chain(ctx, q.game, game.Symmetry{}, chain.Settings{Settings: q.Settings.Settings, FewSolves: true})
+	c, err := q.store.chainOf(func() (moments.Chain, error) {
+		c, _, err := q.chain(ctx, q.game, game.Symmetry{}, chain.Settings{Settings: q.Settings.Settings, FewSolves: true})
+		return c, err
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -116,6 +119,12 @@ func (f *flowsForm) weigh(ctx context.Context, queries []*query) error {
 			q.offer(ball.Ball{}, f.Used)
 		}
 		return nil
+	}
+	if f.store != nil {
+		var err error
+		if queries, err = f.weighByKept(ctx, queries); len(queries) == 0 {
+			return err
+		}
 	}
 	byTotals, err := f.takesTotals(ctx, queries)
 	if err != nil {
@@ -210,8 +219,8 @@ func (f *flowsForm) weighBy(ctx context.Context, goal process.Goal, queries []*q
 	if goal == process.Limit {
 		support = f.Traps
 	}
-	return f.weighUntilProved(queries, f.Tolerance()/2, func(tol float64) (visits, error) {
-		found, err := f.Find(ctx, goal, nil, tol)
+	return f.weighUntilProved(queries, f.store.firstTol(f.Process, goal, f.Tolerance()/2), func(tol float64) (visits, error) {
+		found, err := f.store.find(ctx, f.Process, goal, tol)
 		if err != nil {
 			return visits{}, err
 		}

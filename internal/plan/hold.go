@@ -224,6 +224,9 @@ func forFactored(err error) error {
 func onHeld[A any](ctx context.Context, g *game.Game, s Settings, asked purpose, masks []formula.Expr,
 	values func(A) []ball.Ball, answer func(*game.Game, Settings) (A, error),
 ) (none A, err error) {
+	if g.Descriptor() != nil && s.reached == nil {
+		return onOperator(g, s, values, answer)
+	}
 	if g.Implicit == nil || s.held != nil {
 		return answer(g, s)
 	}

@@ -27,6 +27,9 @@ type Settings struct {
 
 	held    *held // for a game that is not listed, once its network is chosen
 	divides bool  // ranks can share the work on that
+
+	reached *reached // for a game with an operator
+	kept    *kept    // if the call is one of a Kept
 }
 
 func (s Settings) conditioned() bool { return s.Given != formula.Expr{} }
@@ -70,6 +73,8 @@ type job struct {
 	space      space.Space       // its joint states; nil on a network
 	sorted     game.Symmetry     // by which those are sorted
 	restricted bool              // the analysis has taken in the condition
+
+	store *store // nil unless the job is kept
 }
 
 // The phases that belong to no solve.
@@ -89,6 +94,10 @@ func (j *job) on(g *game.Game, given formula.Expr) *job {
 // chain returns the whole process of the job's game, or of the same under another clock, and its
 // joint states unless it is held as a network.
 func (j *job) chain(ctx context.Context, g *game.Game, symmetry game.Symmetry, s chain.Settings) (moments.Chain, space.Space, error) {
+	if j.reached != nil {
+		c, err := j.reached.chain(ctx, g, s)
+		return c, nil, err
+	}
 	if j.held != nil {
 		p, err := j.held.Process(ctx, g, j.held.settings(s))
 		return moments.Chain{Process: p, Source: j.held.Source(g)}, nil, err

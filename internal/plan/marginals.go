@@ -30,6 +30,9 @@ func Visits(ctx context.Context, g *game.Game, s Settings) (Marginals, error) {
 		return Marginals{}, errors.New("visits are counted over all runs: drop Settings.Given, or ask for one state's as an event")
 	}
 	return onHeld(ctx, g, s, forTotals, nil, nil, func(g *game.Game, s Settings) (Marginals, error) {
+		if s.reached != nil {
+			return marginalsOfOperator(ctx, g, s)
+		}
 		visits, bound, err := marginals(ctx, g, s)
 		if err != nil || !g.Continuous() {
 			return Marginals{Visits: visits, Bound: bound}, err

@@ -26,7 +26,7 @@ var methods, flowMethods tables
 
 // methods returns the tables for the game. Masks are weighed by their flows if it has rates, or is not listed.
 func (j *job) methods() *tables {
-	if j.game.Continuous() || j.held != nil {
+	if j.game.Continuous() || j.held != nil || j.reached != nil {
 		return &flowMethods
 	}
 	return &methods

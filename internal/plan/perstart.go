@@ -27,6 +27,8 @@ func PerStart(ctx context.Context, g *game.Game, s Settings, masks []formula.Exp
 			return perStart{}, err
 		case q.hasPopulation():
 			return q.perStartOfPopulation(ctx)
+		case q.reached != nil:
+			return q.perStartOfOperator(ctx)
 		case q.held != nil:
 			return q.perStartInOrder(ctx)
 		}

@@ -19,7 +19,7 @@ import (
 
 // hasPopulation reports whether the game has rates, and is not one chain as it stands.
 func (j *job) hasPopulation() bool {
-	return j.game.Continuous() && (j.game.Players > 1 || j.game.Returns)
+	return j.game.Continuous() && j.game.Steps == nil && (j.game.Players > 1 || j.game.Returns)
 }
 
 // byPopulation lists the chain of the numbers of players with rates in each state, and asks the same of that.

@@ -44,7 +44,7 @@ func (f *vectorForm) ownChain() *sparse.Chain {
 // weighByAdjoints offers values to the queries of a large chain without its ν, if they are few.
 func (f *vectorForm) weighByAdjoints(ctx context.Context, queries []*query) error {
 	switch c := f.ownChain(); {
-	case len(queries) == 0 || c == nil || c.Len() < adjointStates:
+	case len(queries) == 0 || c == nil || c.Len() < adjointStates || f.store != nil:
 	case !f.average && len(queries) == 1:
 		return f.totalByAdjoint(ctx, queries[0])
 	case f.average && len(queries) <= fewAverages && f.system.Stop == nil:

@@ -51,10 +51,12 @@ func (m byVector) Run(ctx context.Context, q *sums) (form, error) {
 	}
 	settings := chain.Settings{Settings: q.Settings.Settings}
 	settings.FewSolves = len(q.queries) > 0 // marginals want the digits of every entry
-	if asked := where(q.queries, (*query).weighs); len(asked) == 1 && !q.average {
+	if asked := where(q.queries, (*query).weighs); len(asked) == 1 && !q.average && q.store == nil {
 		_, settings.OneSolve = asked[0].expr.Constant()
 	}
-	system, err := NewSystem(ctx, q.game, symmetry, settings, ranks.Of(q.Pool))
+	system, err := q.store.systemOf(symmetry, func() (joint.System, error) {
+		return NewSystem(ctx, q.game, symmetry, settings, ranks.Of(q.Pool))
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -159,8 +161,9 @@ func (f *vectorForm) weigh(ctx context.Context, queries []*query) error {
 		// A chance to win is some hundredth of ‖ν‖₁, and two more digits cost less than a second pass.
 		target /= 256
 	}
+	target = f.store.firstTol(f.system.Process, f.goal, target)
 	return f.weighUntilProved(queries, target, func(tol float64) (visits, error) {
-		found, err := f.system.Find(ctx, f.goal, nil, tol)
+		found, err := f.store.find(ctx, f.system.Process, f.goal, tol)
 		if err != nil {
 			return visits{}, err
 		}

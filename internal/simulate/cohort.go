@@ -23,8 +23,9 @@ type cohort struct {
 	masks   []lanes.Vector
 
 	// For a game with Steps: the phase in each lane, the moves out of one state, and the
-	// first column that was found not to sum to 1.
+	// first fault that was found in a column of its operator.
 	phases  []int
+	column  *game.Column
 	choices *game.Expansion
 	targets [][]int // of each player's moves
 	fault   error
@@ -53,6 +54,10 @@ func (c *cohort) step() {
 	c.Round++
 	c.pulse.beat(c.N, len(c.players))
 	c.Left, c.States = c.States, c.Left
+	if c.rules.Descriptor() != nil {
+		c.stepByOperator()
+		return
+	}
 	if c.rules.Steps != nil {
 		c.stepOneByOne()
 		return

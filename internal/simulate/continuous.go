@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
+	"github.com/kronmask/kronmask/internal/formula/lanes"
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
@@ -30,6 +31,7 @@ type timedGame struct {
 	Options
 	groups  *population.Players
 	weights []population.Weight
+	jumps   *lanes.Program // for an operator: the masks without their time
 }
 
 func newTimedGame(ctx context.Context, rules *game.Game, o Options, masks []formula.Expr) (*timedGame, error) {
@@ -45,6 +47,11 @@ func newTimedGame(ctx context.Context, rules *game.Game, o Options, masks []form
 		w, err := g.groups.Compile(mask)
 		if g.weights = append(g.weights, w); err != nil {
 			return nil, formula.Blame(i, err)
+		}
+	}
+	if rules.Descriptor() != nil {
+		if g.jumps, err = jumpsOf(ctx, s, masks); err != nil {
+			return nil, err
 		}
 	}
 	for _, k := range s.kinds {
@@ -66,6 +73,8 @@ type path struct {
 	sums   []float64 // by mask
 	decay  float64
 	fault  error
+
+	events *events // for an operator; made on first use
 }
 
 func (p *path) uniform() float64 {
@@ -102,13 +111,21 @@ func (p *path) rate(cell counts.Cell) float64 {
 	return float64(cell.Count) * p.groups.Kind(cell.Group).Chain.ExitRates()[cell.State]
 }
 
-// step waits for the next transition and makes it, unless the time end comes first or nobody can
-// move. It adds the weights up to the time counted to the sums, and reports whether there was a move.
-func (p *path) step(counted, end float64) bool {
-	exit := 0.0
+// exitRate returns the sum of the rates out of the current state.
+func (p *path) exitRate() (exit float64) {
+	if p.jumps != nil {
+		return p.loadColumn()
+	}
 	for _, cell := range p.counts {
 		exit += p.rate(cell)
 	}
+	return exit
+}
+
+// step waits for the next transition and makes it, unless the time end comes first or nobody can
+// move. It adds the weights up to the time counted to the sums, and reports whether there was a move.
+func (p *path) step(counted, end float64) bool {
+	exit := p.exitRate()
 	wait := -math.Log(p.uniform()) / exit
 	moves, factor := p.now+wait < end, math.Exp(-p.decay*p.now)
 	if stay := min(wait, counted-p.now); stay > 0 {
@@ -120,6 +137,18 @@ func (p *path) step(counted, end float64) bool {
 	if p.now = min(p.now+wait, end); !moves {
 		return false
 	}
+	if p.jumps != nil {
+		p.fireEvent(p.now < counted)
+	} else {
+		p.moveOne(exit, p.now < counted)
+	}
+	p.moves++
+	p.pulse.beat(1, timedCost)
+	return true
+}
+
+// moveOne draws the move of one player, and weighs it if it counts.
+func (p *path) moveOne(exit float64, counts bool) {
 	t, left := population.Transition{Counts: p.counts}, p.uniform()*exit
 	for i, cell := range p.counts {
 		if rate := p.rate(cell); rate > 0 && left > 0 {
@@ -132,12 +161,10 @@ func (p *path) step(counted, end float64) bool {
 	for left = p.uniform(); t.Move+1 < jumps.Start[cell.State+1] && left > jumps.Prob[t.Move]; t.Move++ {
 		left -= jumps.Prob[t.Move]
 	}
-	if p.now < counted {
+	if counts {
 		p.weigh(t, math.Exp(-p.decay*p.now))
 	}
-	p.counts, p.moves = p.groups.After(p.counts, t), p.moves+1
-	p.pulse.beat(1, timedCost)
-	return true
+	p.counts = p.groups.After(p.counts, t)
 }
 
 // weigh adds to each sum a multiple of the weight of a transition, or of a state at rest.
@@ -231,7 +258,7 @@ func (p timedTotals) finish(ctx context.Context) status {
 			return live
 		}
 		limit := counted
-		if !p.rules.Clock.Bounded() && !slices.ContainsFunc(p.counts, func(c counts.Cell) bool { return p.rate(c) > 0 }) {
+		if !p.rules.Clock.Bounded() && p.exitRate() == 0 {
 			limit = 0 // the endless stay is for probe
 		}
 		if !p.step(limit, end) {

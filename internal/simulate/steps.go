@@ -2,16 +2,18 @@ package simulate
 
 import "github.com/kronmask/kronmask/internal/game"
 
-// stepOneByOne plays one step of every game that has Steps, by drawing among the moves out
+// uniform draws from [0, 1).
+func (c *cohort) uniform() float64 {
+	var random uint64
+	c.rng, random = c.rng.next()
+	return float64(random>>11) * 0x1p-53
+}
+
+// stepOneByOne plays one step of every game in turns, by drawing among the moves out
 // of its state. A mover who is drawn is drawn first, so that only its moves are listed.
 func (c *cohort) stepOneByOne() {
 	steps, players := c.rules.Steps, len(c.players)
 	turns, _ := steps.(*game.InTurn)
-	uniform := func() float64 {
-		var random uint64
-		c.rng, random = c.rng.next()
-		return float64(random>>11) * 0x1p-53
-	}
 	if c.choices == nil {
 		c.choices = game.NewExpansion(c.rules, 0)
 		for _, kind := range c.players {
@@ -24,15 +26,12 @@ func (c *cohort) stepOneByOne() {
 			c.joint[player] = int(c.Left[player*c.Lanes+lane])
 		}
 		if e.N = 0; turns != nil && turns.Random {
-			turns.ExpandMover(e, int(uniform()*float64(players)), 0, 1, c.joint)
+			turns.ExpandMover(e, int(c.uniform()*float64(players)), 0, 1, c.joint)
 		} else {
 			steps.Expand(e, c.phases[lane], c.joint)
 		}
-		if own, ok := steps.(*game.Descriptor); ok && c.fault == nil {
-			c.fault = own.CheckColumn(c.joint, e.Prob[:e.N])
-		}
 		k := 0
-		for u := uniform(); k+1 < e.N && u >= e.Prob[k]; k++ {
+		for u := c.uniform(); k+1 < e.N && u >= e.Prob[k]; k++ {
 			u -= e.Prob[k]
 		}
 		for player, to := range c.targets {

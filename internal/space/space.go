@@ -121,7 +121,7 @@ func Size(g *game.Game, symmetry game.Symmetry) (states float64, slabs int) {
 // New returns the space of a game, divided among a group of ranks: sorted tuples as far
 // as a symmetry and the game's own allow, and else the full product. Its Size must fit an
 // int. The cost does not grow with the number of joint states. A game with a Descriptor
-// needs Explore instead.
+// is for package reachable instead.
 func New(g *game.Game, symmetry game.Symmetry, group ranks.Group) Space {
 	if turns, ok := g.Steps.(*game.InTurn); ok {
 		return newTurns(g, turns)

@@ -35,6 +35,15 @@ func (p *Program) RowsOf(e *game.Expansion) *Rows {
 // Row returns a player's part of the states or the moves.
 func (r *Rows) Row(all []uint32, player int) []uint32 { return all[player*r.Lanes:][:r.N] }
 
+// Set puts a joint move of a game with an operator into a lane.
+func (r *Rows) Set(lane int, d *game.Descriptor, from, to []int) {
+	for player, state := range from {
+		at := player*r.Lanes + lane
+		r.Left[at], r.States[at] = uint32(state), uint32(to[player])
+		r.Moves[at] = d.Position(player, state, to[player])
+	}
+}
+
 // Follow takes up so many new moves of an expansion.
 func (r *Rows) Follow(n int) {
 	if r.N, r.Round = n, r.Round+1; r.program.readsStates {

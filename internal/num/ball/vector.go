@@ -104,3 +104,16 @@ func (v Vector) RelativeRadius() (rel float64) {
 	}
 	return rel * (1 + rounding.Gamma(4))
 }
+
+// AddWeighed adds weights·values to v, for weights with a relative error. A value counts only where its weight
+// is not 0.
+func (v Vector) AddWeighed(weights []float64, values Vector, rel float64) {
+	rel += rounding.Gamma(4)
+	for k, w := range weights {
+		if x := values.At(k); w != 0 && !x.IsZero() {
+			term := w * x.Mid
+			v.Mid[k] += term
+			v.Rad[k] += rel*math.Abs(term) + w*x.Rad*(1+rel) + 2*rounding.Unit*math.Abs(v.Mid[k]) + rounding.Underflow
+		}
+	}
+}

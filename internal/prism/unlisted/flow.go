@@ -2,7 +2,6 @@ package unlisted
 
 import (
 	"context"
-	"maps"
 	"math"
 	"slices"
 	"sync/atomic"
@@ -16,9 +15,6 @@ import (
 	"github.com/kronmask/kronmask/internal/process"
 	"github.com/kronmask/kronmask/parallel"
 )
-
-// A move takes a pass as long as walkCost multiply-adds of a product, and a state takes stateCost for each class.
-const walkCost, stateCost = 24, 12
 
 // weigh is that method of the network, with probabilities in steps. It skips the rows with no weight.
 func (c *Chain) weigh(ctx context.Context, pool *parallel.Pool, targets *network.Column, action int32, begin func() network.RowVisitor) error {
@@ -43,18 +39,6 @@ func (c *Chain) weigh(ctx context.Context, pool *parallel.Pool, targets *network
 			visit(row, lo, weights)
 		}
 	})
-}
-
-// addWeighed adds weights·values to a flow, for weights with a relative error. A value counts only where its weight is not 0.
-func addWeighed(flow ball.Vector, weights []float64, values ball.Vector, rel float64) {
-	rel += rounding.Gamma(4)
-	for k, w := range weights {
-		if v := values.At(k); w != 0 && !v.IsZero() {
-			term := w * v.Mid
-			flow.Mid[k] += term
-			flow.Rad[k] += rel*math.Abs(term) + w*v.Rad*(1+rel) + 2*rounding.Unit*math.Abs(flow.Mid[k]) + rounding.Underflow
-		}
-	}
 }
 
 // target is a term that a mask reads in the state after a move, and the values that it has in any state.
@@ -103,7 +87,7 @@ func (s *classes) survey(ctx context.Context, mask formula.Expr) (ok bool, err e
 		}
 		return ok
 	})
-	most := s.Transitions() * walkCost / (s.Work() + stateCost*float64(s.Network.Len()*len(s.actions)))
+	most := s.ClassesInPass(len(s.actions))
 	for _, t := range s.targets {
 		if !ok || s.readsLabels(t.term) {
 			return false, nil
@@ -112,19 +96,10 @@ func (s *classes) survey(ctx context.Context, mask formula.Expr) (ok bool, err e
 		if err != nil || !c.Whole {
 			return false, err
 		}
-		seen := map[float64]bool{}
-		for _, run := range c.Kept {
-			for k, v := range run {
-				if k == 0 || v != run[k-1] {
-					seen[v] = true
-				}
-				if float64(len(seen)) > most || math.IsNaN(v) {
-					return false, nil
-				}
-			}
+		if t.values, ok = c.Distinct(most); !ok {
+			return false, nil
 		}
-		t.values = slices.Sorted(maps.Keys(seen))
-		most /= float64(len(seen))
+		most /= float64(len(t.values))
 	}
 	return ok && most >= 1, nil
 }
@@ -208,7 +183,7 @@ func (s *classes) addClass(ctx context.Context, mask formula.Expr, tests []*auto
 func (s *classes) adder(mask *maskReader) network.RowVisitor {
 	return func(row, lo int, weights []float64) {
 		flow := s.flow.Slice(lo, lo+len(weights))
-		addWeighed(flow, weights, ball.Vector{Mid: mask.run(row)}, s.Rounding())
+		flow.AddWeighed(weights, ball.Vector{Mid: mask.run(row)}, s.Rounding())
 		if !rounding.Finite(kernel.AbsSum(flow.Mid)) {
 			s.faulty.Store(true)
 		}

@@ -28,7 +28,8 @@ type System struct {
 // NewSystem returns the system of a game, divided among a group of ranks if that pays. It does no
 // work that grows with the number of joint states, and refuses a game whose vectors cannot fit in
 // memory. Under a symmetry that Holds, the joint states are sorted tuples, which only iteration
-// serves. A game with rates must be of one player who does not return.
+// serves. A game with rates must be of one player who does not return. One with an operator is for
+// package reachable.
 func NewSystem(ctx context.Context, g *game.Game, symmetry game.Symmetry, s process.Settings, group ranks.Group) (System, error) {
 	check := g.CheckEnd
 	if g.Continuous() && g.Players == 1 && !g.Returns {
@@ -36,13 +37,6 @@ func NewSystem(ctx context.Context, g *game.Game, symmetry game.Symmetry, s proc
 	}
 	if err := check(); err != nil {
 		return System{}, err
-	}
-	if _, own := g.Steps.(*game.Descriptor); own {
-		reachable, err := space.Explore(ctx, g, s.Pool)
-		if err != nil {
-			return System{}, err
-		}
-		return newSystem(reachable, s), nil
 	}
 	states, slabs := space.Size(g, symmetry)
 	split := ranks.Split{Slabs: slabs, SlabLen: 1}

@@ -138,6 +138,9 @@ func (w Weight) Signs(ctx context.Context) (gains, loses []bool, err error) {
 	for j, b := range w.Stay {
 		gains[j], loses[j] = b > 0, b < 0
 	}
+	if done, err := w.signsBySums(ctx, gains, loses); done || err != nil {
+		return gains, loses, err
+	}
 	err = w.Each(ctx, func(b *Batch, lo, hi int) (size float64) {
 		j := b.From[lo]
 		for _, a := range b.Weights[0][lo:hi] {
@@ -148,6 +151,27 @@ func (w Weight) Signs(ctx context.Context) (gains, loses []bool, err error) {
 		return size
 	})
 	return gains, loses, err
+}
+
+// signsBySums adds the signs of Jump to some marks with no pass, if the source can, and reports whether it has.
+// The flow of the weights of one sign has a radius wherever there is such a weight.
+func (w Weight) signsBySums(ctx context.Context, gains, loses []bool) (done bool, err error) {
+	if _, can := w.source.(Summer); !can {
+		return false, nil
+	}
+	for i, marks := range [][]bool{gains, loses} {
+		part, flow := w.Part(1-2*float64(i)), ball.NewVector(len(marks))
+		if part.Jump.IsZero() {
+			continue
+		}
+		if done, err := part.sum(ctx, flow); !done || err != nil {
+			return false, err
+		}
+		for j, rad := range flow.Rad {
+			marks[j] = marks[j] || rad > 0
+		}
+	}
+	return true, nil
 }
 
 // Part returns the sizes of the weights that have a sign, ±1, and 0 for the others. The sign 0 takes all.
