@@ -49,9 +49,12 @@ type Column struct {
 	weights []float64 // of the events
 	sum     float64
 
+	// Storage for the factors, and for those that have a Rate.
 	factors []factorColumn
-	entries []float64 // of the factors that have a Rate
+	rated   factorColumn
 	read    []int
+
+	moves []uint32 // by player: the one that an expansion has come to
 }
 
 // enabled is an event that has a move. It has the columns of its parts.
@@ -60,22 +63,25 @@ type enabled struct {
 	factors []factorColumn
 }
 
-// factorColumn is the moves of one player in an event. Some entries may be 0.
+// factorColumn is the moves of one player in an event.
 type factorColumn struct {
-	player  int
-	to      []int
-	entries []float64
-	sum     float64
+	player    int
+	positions []uint32 // among the Moves of its Chain
+	entries   []float64
+	sum       float64
 }
 
 // NewColumn returns one that is yet to be loaded.
-func (d *Descriptor) NewColumn() *Column { return &Column{descriptor: d} }
+func (d *Descriptor) NewColumn() *Column {
+	return &Column{descriptor: d, moves: make([]uint32, len(d.moves))}
+}
 
 // Load takes up the column of a joint state, which must not change while that is in use. The error is that of a Rate.
 func (c *Column) Load(states []int) error {
 	c.states, c.sum = states, 0
 	c.events, c.weights = c.events[:0], c.weights[:0]
-	c.factors, c.entries = c.factors[:0], c.entries[:0]
+	c.factors = c.factors[:0]
+	c.rated.positions, c.rated.entries = c.rated.positions[:0], c.rated.entries[:0]
 	for i := range c.descriptor.Events {
 		e := &c.descriptor.Events[i]
 		if !e.guardsHold(states) {
@@ -120,29 +126,38 @@ func (c *Column) add(e *Event) error {
 	return fault
 }
 
-func (c *Column) columnOf(e *Event, p *Part) (factorColumn, error) {
+func (c *Column) columnOf(e *Event, p *Part) (f factorColumn, err error) {
 	from := c.states[p.Player]
-	f := factorColumn{player: p.Player}
-	f.to, f.entries = p.Column(from)
+	lo, hi := p.Start[from], p.Start[from+1]
+	f = factorColumn{player: p.Player, positions: p.positions[lo:hi], entries: p.Prob[lo:hi]}
 	if p.Rate != nil {
-		c.read = c.read[:0]
-		for _, player := range p.Reads {
-			c.read = append(c.read, c.states[player])
-		}
-		first := len(c.entries)
-		for k := range f.to {
-			entry, err := e.Entry(p, p.Start[from]+k, from, c.read)
-			if err != nil {
-				return f, err
-			}
-			c.entries = append(c.entries, entry)
-		}
-		f.entries = c.entries[first:]
+		first := len(c.rated.entries)
+		err = c.addRated(e, p, from)
+		f.positions, f.entries = c.rated.positions[first:], c.rated.entries[first:]
 	}
 	for _, entry := range f.entries {
 		f.sum += entry
 	}
-	return f, nil
+	return f, err
+}
+
+// addRated stores the entries that are not 0 in a column of a part with a Rate.
+func (c *Column) addRated(e *Event, p *Part, from int) error {
+	c.read = c.read[:0]
+	for _, player := range p.Reads {
+		c.read = append(c.read, c.states[player])
+	}
+	for k := p.Start[from]; k < p.Start[from+1]; k++ {
+		entry, err := e.Entry(p, k, from, c.read)
+		if err != nil {
+			return err
+		}
+		if entry > 0 {
+			c.rated.positions = append(c.rated.positions, p.positions[k])
+			c.rated.entries = append(c.rated.entries, entry)
+		}
+	}
+	return nil
 }
 
 // Sum returns that of the entries.
@@ -180,7 +195,7 @@ func (c *Column) Draw(to []int, uniform func() float64) {
 	}
 	copy(to, c.states)
 	for _, f := range slices.Backward(c.events[pick(c.weights, c.sum)].factors) {
-		to[f.player] = f.to[pick(f.entries, f.sum)]
+		to[f.player] = c.descriptor.moves[f.player].To[f.positions[pick(f.entries, f.sum)]]
 	}
 }
 
@@ -193,10 +208,8 @@ func (d *Descriptor) absorbs(states []int) bool {
 	}
 	for _, e := range c.events {
 		for _, f := range e.factors {
-			for k, to := range f.to {
-				if to != states[f.player] && f.entries[k] > 0 {
-					return false
-				}
+			if len(f.positions) > 1 || f.positions[0] != d.stay[f.player][states[f.player]] {
+				return false
 			}
 		}
 	}
@@ -205,30 +218,73 @@ func (d *Descriptor) absorbs(states []int) bool {
 
 // Expand is as in Steps. A column with a fault has no moves.
 func (d *Descriptor) Expand(out *Expansion, _ int, states []int) {
-	c := d.NewColumn()
-	if c.Load(states) != nil {
-		return
-	}
-	for _, e := range c.events {
-		c.expand(out, slices.Clone(states), e.factors, e.weight)
+	c := d.columns.Get().(*Column)
+	defer d.columns.Put(c)
+	if c.Load(states) == nil {
+		c.Expand(out, nil)
 	}
 }
 
-// expand appends a move for each way to choose from the factors that are left.
-func (c *Column) expand(out *Expansion, to []int, factors []factorColumn, weight float64) {
-	if len(factors) == 0 {
-		for player, from := range c.states {
-			out.Moves[player*out.Lanes+out.N] = c.descriptor.Position(player, from, to[player])
-		}
-		out.Prob[out.N], out.Phase[out.N] = weight, 0
-		out.N++
-		return
+// Expand appends the moves to out, whose Phase it leaves alone. Whenever that has no room it calls flush, which
+// must empty it, or report false to end the expansion.
+func (c *Column) Expand(out *Expansion, flush func() bool) {
+	for player, state := range c.states {
+		c.moves[player] = c.descriptor.stay[player][state]
 	}
-	f := factors[0]
-	for k, entry := range f.entries {
-		if entry > 0 {
-			to[f.player] = f.to[k]
-			c.expand(out, to, factors[1:], weight*entry)
+	for _, e := range c.events {
+		if !c.expand(out, e.factors, e.weight, flush) {
+			return
 		}
 	}
+}
+
+// expand appends a move for each way to choose from some factors. It takes the entries of the last one by one,
+// until the choices from the others fit in out.
+func (c *Column) expand(out *Expansion, factors []factorColumn, weight float64, flush func() bool) bool {
+	count := 1
+	for _, f := range factors {
+		count *= len(f.entries)
+	}
+	if count <= out.Lanes {
+		if out.N+count > out.Lanes && !flush() {
+			return false
+		}
+		c.appendProduct(out, factors, weight, count)
+		return true
+	}
+	last := factors[len(factors)-1]
+	defer func(stay uint32) { c.moves[last.player] = stay }(c.moves[last.player])
+	for k, entry := range last.entries {
+		c.moves[last.player] = last.positions[k]
+		if !c.expand(out, factors[:len(factors)-1], weight*entry, flush) {
+			return false
+		}
+	}
+	return true
+}
+
+// appendProduct appends the Kronecker product of some factors, which has so many entries.
+func (c *Column) appendProduct(out *Expansion, factors []factorColumn, weight float64, count int) {
+	for player, move := range c.moves {
+		row := out.Moves[player*out.Lanes+out.N:][:count]
+		for lane := range row {
+			row[lane] = move
+		}
+	}
+	prob, done := out.Prob[out.N:][:count], 1
+	prob[0] = weight
+	for _, f := range factors {
+		row := out.Moves[f.player*out.Lanes+out.N:][:count]
+		for k, entry := range slices.Backward(f.entries) { // each gets a copy of the lanes so far
+			for lane := range done {
+				prob[k*done+lane] = prob[lane] * entry
+				row[k*done+lane] = f.positions[k]
+			}
+		}
+		done *= len(f.entries)
+		for filled := done; filled < count; filled *= 2 {
+			copy(row[filled:], row[:filled])
+		}
+	}
+	out.N += count
 }

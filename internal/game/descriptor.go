@@ -40,6 +40,8 @@ type Part struct {
 	// Rate, if not nil, multiplies the entries. It is given the states of the players in Reads.
 	Rate  kron.Rate
 	Reads []int
+
+	positions []uint32 // of the entries, among the Moves of the player's Chain
 }
 
 // Descriptor returns that of a game with an operator, and else nil.
@@ -148,7 +150,22 @@ func newDescriptor(s Spec) *Descriptor {
 		}
 		d.stay = append(d.stay, stay)
 	}
+	for _, e := range d.Events {
+		for i := range e.Parts {
+			d.locate(&e.Parts[i])
+		}
+	}
 	return d
+}
+
+// locate sets the positions of a part.
+func (d *Descriptor) locate(p *Part) {
+	for from := range len(p.Start) - 1 {
+		targets, _ := p.Column(from)
+		for _, to := range targets {
+			p.positions = append(p.positions, d.Position(p.Player, from, to))
+		}
+	}
 }
 
 // Position returns that of a player's move among the Moves of its Chain.

@@ -78,8 +78,8 @@ func (s source) AddFlow(ctx context.Context, pool *parallel.Pool, flow ball.Vect
 	return !sum.faulty.Load(), nil
 }
 
-// passShare is how much longer a pass takes here than the network expects, since it looks up each player's move.
-const passShare = 4
+// passShare is how much longer a pass takes here than the network expects, since it writes out each player's move.
+const passShare = 2
 
 // partitionsOf returns those that leave a term a function of the source, and the number of their joint classes.
 // That is +Inf once it is known to be above most.

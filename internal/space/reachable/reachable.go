@@ -49,6 +49,7 @@ type Chain struct {
 	stops   []bool        // nil if there are none
 	gap     float64       // in steps, the most by which a column misses 1, unless it is a stop's
 	listing *sparse.Chain // made on first use
+	index   *index        // the same
 }
 
 // New finds the states of a game, and checks each column that a run can come to. That costs about a product,

@@ -88,7 +88,7 @@ func (a *Analysis) addJumps(ctx context.Context, y *process.Square, w stream.Wei
 		y.Table, y.Work = make([]float64, int(a.Moves)), a.ProductWork
 		return w.Each(ctx, func(b *stream.Batch, lo, hi int) float64 {
 			for k := lo; k < hi; k++ {
-				y.Table[b.Move(0, k)] = b.Prob[k] * b.Weights[0][k]
+				y.Table[b.Move(0, k)] += b.Prob[k] * b.Weights[0][k]
 			}
 			return 0
 		})
