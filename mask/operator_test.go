@@ -418,6 +418,31 @@ func TestFaultyOperatorsAreRefused(t *testing.T) {
 	}
 }
 
+// A countdown starts again from any of its states, and each step is lost with the chance 1/2. So a cycle takes
+// n + 1 steps on average.
+func TestAnOperatorMayHaveOneWideColumn(t *testing.T) {
+	const n = 1 << 15
+	countdown := chaintest.Weighted(n, func(from int, add func(to int, weight float64)) {
+		if from > 0 {
+			add(from-1, 1)
+			return
+		}
+		for to := range n {
+			add(to, 1)
+		}
+	})
+	flip := mat.NewDense(2, 2, []float64{0, 1, 1, 0})
+	for player := range 2 {
+		counts, flips := []mat.Matrix{kron.Identity(2), kron.Identity(2)}, []mat.Matrix{flip, flip}
+		counts[player], flips[player] = countdown, kron.Identity(n)
+		g := solve.Game{Operator: sumOf(t, 0.5, productOf(t, counts...), productOf(t, flips...))}
+		got, err := mask.Averages(t.Context(), g, mask.Settings{}, mask.Departures(0).Of(player))
+		if err != nil || !check.Within(got[0].Value, 2.0/(n+1), got[0].Bound) || !(got[0].Bound < 1e-11) {
+			t.Errorf("player %d: got %+v, %v; want %v", player, got, err, 2.0/(n+1))
+		}
+	}
+}
+
 func TestAFunctionalOperatorIsAMask(t *testing.T) {
 	g := switches(t, 2)
 	shape := kron.Shape{2, 2, 2}

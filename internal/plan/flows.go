@@ -120,9 +120,9 @@ func (f *flowsForm) weigh(ctx context.Context, queries []*query) error {
 		}
 		return nil
 	}
-	if f.store != nil {
+	if f.sharesVector(queries) {
 		var err error
-		if queries, err = f.weighByKept(ctx, queries); len(queries) == 0 {
+		if queries, err = f.weighByShared(ctx, queries); len(queries) == 0 {
 			return err
 		}
 	}

@@ -2,7 +2,6 @@ package plan
 
 import (
 	"context"
-	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/game"
@@ -42,7 +41,7 @@ func (k *Kept) Sums(ctx context.Context, average bool, masks []formula.Expr) ([]
 	if average {
 		s.kept = &k.averages
 	}
-	return onHeld(ctx, k.game, s, purposeOf(average), masks, resultValues, func(g *game.Game, s Settings) ([]Result, error) {
+	answer := func(g *game.Game, s Settings) ([]Result, error) {
 		j, err := s.kept.job(g, s, average)
 		if err != nil {
 			return nil, err
@@ -55,7 +54,8 @@ func (k *Kept) Sums(ctx context.Context, average bool, masks []formula.Expr) ([]
 		}
 		found, err := q.answer(ctx)
 		return found, formula.InOriginals(j.game, err)
-	})
+	}
+	return onHeld(ctx, k.game, s, purposeOf(average), masks, resultValues, answer)
 }
 
 // reachedStates returns those of a game with an operator. It is nil if k is.
@@ -69,15 +69,16 @@ func (k *kept) reachedStates() *reached {
 // job returns the one that all calls share which hold the game alike.
 func (k *kept) job(g *game.Game, s Settings, average bool) (*job, error) {
 	key := holder{network: s.held != nil, second: s.reached != nil && s.reached.second}
-	if j := k.jobs[key]; j != nil {
-		return j, nil
+	if k.jobs[key] != nil {
+		return k.jobs[key], nil
 	}
 	s.kept = nil // which is not for the smaller questions that methods ask
 	q, err := newSums(g, s, average, nil)
 	if err != nil {
 		return nil, err
 	}
-	q.store = &store{unrolled: g.Stepped() && g.Steps == nil || g.Returns && !average && !g.Continuous()}
+	q.store = &store{vectors: map[vectorKey]*keptVector{}}
+	q.store.unrolled = g.Stepped() && g.Steps == nil || g.Returns && !average && !g.Continuous()
 	if k.jobs == nil {
 		k.jobs = map[holder]*job{}
 	}
@@ -129,8 +130,10 @@ func (s *store) systemOf(symmetry game.Symmetry, build func() (joint.System, err
 	if s == nil {
 		return build()
 	}
-	if i := slices.IndexFunc(s.systems, func(known sortedSystem) bool { return known.symmetry.Equal(symmetry) }); i >= 0 {
-		return s.systems[i].System, nil
+	for _, known := range s.systems {
+		if known.symmetry.Equal(symmetry) {
+			return known.System, nil
+		}
 	}
 	system, err := build()
 	if err == nil {
@@ -144,14 +147,17 @@ func (s *store) firstTol(p *process.Process, goal process.Goal, tol float64) flo
 	if s == nil {
 		return tol
 	}
-	if v := s.vectors[vectorKey{p, goal}]; v != nil {
+	v := s.vectors[vectorKey{p, goal}]
+	if v != nil {
 		return v.tol
 	}
 	return min(tol, p.Settings.Tolerance()/spareDigits)
 }
 
 // find is Find for Visits or a Limit. It solves only for a smaller tolerance than before, and while that helps.
-func (s *store) find(ctx context.Context, p *process.Process, goal process.Goal, tol float64) (*solver.Solution, error) {
+func (s *store) find(
+	ctx context.Context, p *process.Process, goal process.Goal, tol float64,
+) (*solver.Solution, error) {
 	if s == nil {
 		return p.Find(ctx, goal, nil, tol)
 	}
@@ -172,16 +178,21 @@ func (s *store) find(ctx context.Context, p *process.Process, goal process.Goal,
 	default:
 		v.final = true
 	}
-	if s.vectors == nil {
-		s.vectors = map[vectorKey]*keptVector{}
+	if err == nil && p.OnNetwork() && found.Abs > tol*solver.NormBy(p.Pool(), found.X, false) {
+		v.final = true // rounding stopped the solve, and would again
 	}
 	s.vectors[key] = v
 	return v.found, v.err
 }
 
-// weighByKept offers each query its value under the vector that serves every mask, and returns those for which
+// sharesVector reports whether ν or π is sought first, although each mask alone has a quicker way.
+func (f *flowsForm) sharesVector(queries []*query) bool {
+	return f.store != nil || f.reached != nil && !f.Listed && f.average && len(queries) > 2*fewGains
+}
+
+// weighByShared offers each query its value under the vector that serves every mask, and returns those for which
 // a solve of their own may prove more.
-func (f *flowsForm) weighByKept(ctx context.Context, queries []*query) ([]*query, error) {
+func (f *flowsForm) weighByShared(ctx context.Context, queries []*query) ([]*query, error) {
 	goal := process.Visits
 	if f.average {
 		goal = process.Limit

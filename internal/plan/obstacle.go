@@ -69,6 +69,8 @@ func (f figure) tooManyPlayers() error {
 		cure = "use fewer players, or drop mask.Conditions"
 	case f.Method != solver.Auto:
 		cure = fmt.Sprintf("the solver %v has no other way, so use the solver auto", f.Method)
+	case g.Descriptor() != nil:
+		cure = "use fewer or smaller factors, or simulate"
 	case g.Stepped():
 		cure = "players who move in turn have no other way, so use fewer, or simulate"
 	case g.Coupled():

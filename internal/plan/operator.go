@@ -22,35 +22,37 @@ import (
 // one start and one end.
 type reached struct {
 	*reachable.Chain // found on first use
+	players          int
 
 	second bool // they are held in the way that was not the first choice
 }
 
 // onOperator is onHeld for a game with an operator. If the first choice between its network and its listing
 // gives no answer, or the network too few digits, it tries the other.
-func onOperator[A any](g *game.Game, s Settings, values func(A) []ball.Ball, answer func(*game.Game, Settings) (A, error)) (A, error) {
+func onOperator[A any](
+	g *game.Game, s Settings, values func(A) []ball.Ball, answer func(*game.Game, Settings) (A, error),
+) (A, error) {
 	r := cmp.Or(s.kept.reachedStates(), new(reached))
-	s.reached = r
+	r.players, s.reached = g.Players, r
 	first, err := answer(g, s)
 	if r.Chain == nil || s.Method == solver.Direct || s.Method == solver.Dense {
 		return first, err
 	}
 	worthIt := solver.Unanswered(err) && r.FitListing(s.Settings) == nil
 	if err == nil && values != nil && s.Method == solver.Auto && !r.listsFirst(s.Method) {
-		worthIt = r.isModest() && slices.ContainsFunc(values(first), func(v ball.Ball) bool { return misses(v, s.Tolerance()) })
+		misses := func(v ball.Ball) bool { return v.Sign() != 0 && v.Rad > s.Tolerance()*math.Abs(v.Mid) }
+		worthIt = r.isModest() && slices.ContainsFunc(values(first), misses)
 	}
 	if !worthIt {
 		return first, err
 	}
-	s.reached = &reached{Chain: r.Chain, second: true}
-	if second, failure := answer(g, s); !solver.Unanswered(failure) {
-		return second, failure
+	s.reached = &reached{Chain: r.Chain, players: g.Players, second: true}
+	second, failure := answer(g, s)
+	if solver.Unanswered(failure) {
+		return first, err
 	}
-	return first, err
+	return second, failure
 }
-
-// misses reports whether a value that is not 0 is outside a tolerance.
-func misses(v ball.Ball, tol float64) bool { return v.Sign() != 0 && v.Rad > tol*math.Abs(v.Mid) }
 
 func (r *reached) isModest() bool {
 	return r.Len() <= process.ModestStates && r.Moves() <= process.ModestMoves
@@ -65,7 +67,8 @@ func (r *reached) listsFirst(method solver.Method) bool {
 	case r.isModest():
 		return states <= solver.SmallStates || moves <= wideMoves*states
 	}
-	return r.Len() < r.Depth*r.Depth && moves <= min(thinMoves*states, process.ModestMoves)
+	plane := r.players == 2 || r.Len() < r.Depth*r.Depth
+	return plane && moves <= min(thinMoves*states, process.ModestMoves)
 }
 
 // chain is that of a job whose game has an operator.

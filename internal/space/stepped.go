@@ -12,87 +12,49 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 )
 
-// stepper is a Space of a game with Steps. It is never divided among ranks.
-type stepper interface {
-	Space
-
-	// phase returns that of a joint state.
-	phase(j int) int
-
-	// codes sets To to the row-major numbers of the targets, which are negative off the axes.
-	codes(b *Batch) []int
-
-	// locate returns the joint state with a phase and a row-major number over the axes.
-	locate(phase, code int) int
-
-	// operator returns the product with scale times the moves, or with their pattern.
-	operator(pool *parallel.Pool, scale float64, pattern bool) (Operator, error)
-}
-
-// stepped is what such spaces share: all that follows from expanding one state at a time.
-type stepped struct {
-	*product // over the axes alone
-	self     stepper
-
-	offsets [][]int // by player and move: what its target adds to a row-major number
-}
-
 // offAxis is the offset of a move that leaves the space. Any sum with one is negative.
 const offAxis = -1 << 56
 
-func newStepped(g *game.Game, axes []Axis) *stepped {
-	s := &stepped{product: newProduct(descriptor{game: g, layout: layoutOf(g, game.Symmetry{}), axes: axes})}
-	for player, axis := range axes {
-		offsets := slices.Clone(g.Player(player).Chain.Moves().To)
-		for k, to := range offsets {
-			if offsets[k] = axis.Place(to) * s.strides[player]; offsets[k] < 0 {
-				offsets[k] = offAxis
-			}
-		}
-		s.offsets = append(s.offsets, offsets)
-	}
-	return s
-}
+func (t *turns) Whole() Space { return t }
 
-func (s *stepped) Whole() Space { return s.self }
-
-func (s *stepped) Line(dst, places []int) {
+func (t *turns) Line(dst, places []int) {
 	places = slices.Clone(places)
 	for place := range dst {
 		places[len(places)-1] = place
-		dst[place] = s.self.Index(places)
+		dst[place] = t.Index(places)
 	}
 }
 
-func (s *stepped) Digest() digest.Key {
-	h := digest.New(s.game.Clock.Discount, s.self.Part().Len())
-	for _, axis := range s.axes {
+func (t *turns) Digest() digest.Key {
+	h := digest.New(t.game.Clock.Discount, t.Part().Len())
+	for _, axis := range t.axes {
 		h.Add(axis.States())
 	}
-	s.game.Steps.Digest(h)
+	t.game.Steps.Digest(h)
 	return h.Key()
 }
 
-func (s *stepped) Cost() Cost {
-	_, usual := s.game.Steps.Moves()
-	n := float64(s.self.Part().Len())
-	return Cost{Moves: n * usual, ProductWork: 4 * n * usual, ListMoves: n * (usual + 2)}
+// Cost counts a product along one axis, which costs less than a walk over the moves.
+func (t *turns) Cost() Cost {
+	_, usual := t.game.Steps.Moves()
+	n := float64(t.Part().Len())
+	return Cost{Moves: n * usual, ProductWork: n * usual, ListMoves: n * (usual + 2)}
 }
 
-func (s *stepped) Over(ctx context.Context, pool *parallel.Pool) ([]bool, error) {
-	return s.over(ctx, pool, s.self)
+func (t *turns) Over(ctx context.Context, pool *parallel.Pool) ([]bool, error) {
+	return t.over(ctx, pool, t)
 }
 
-func (s *stepped) Operator(_ context.Context, pool *parallel.Pool) (Operator, error) {
-	return s.self.operator(pool, s.game.Clock.Discount, false)
+func (t *turns) Operator(_ context.Context, pool *parallel.Pool) (Operator, error) {
+	return t.operator(pool, t.game.Clock.Discount, false)
 }
 
-// Batch is the moves out of some joint states of a game with Steps.
+// Batch is the moves out of some joint states of a game in turns.
 type Batch struct {
 	*game.Expansion
 	From, To []int // joint states; To is −1 outside the space, and is set by Locate
 
-	space  stepper
+	space  *turns
 	full   int
 	states []int
 }
@@ -100,7 +62,7 @@ type Batch struct {
 // NewBatch returns an empty batch, which is full at so many moves.
 func NewBatch(s Space, full int) *Batch {
 	e := game.NewExpansion(s.Game(), full)
-	return &Batch{e, make([]int, e.Lanes), make([]int, e.Lanes), s.(stepper), full, make([]int, s.Game().Players)}
+	return &Batch{e, make([]int, e.Lanes), make([]int, e.Lanes), s.(*turns), full, make([]int, s.Game().Players)}
 }
 
 // Walk fills the batch with the moves out of the wanted states lo ≤ j < hi, and calls visit
@@ -135,10 +97,11 @@ func (b *Batch) Walk(lo, hi int, wanted func(j int) bool, visit func() error) er
 	return visit()
 }
 
-func (s *stepped) codes(b *Batch) []int {
+// codes sets To to the row-major numbers of the targets, which are negative off the axes.
+func (t *turns) codes(b *Batch) []int {
 	to := b.To[:b.N]
 	clear(to)
-	for player, offsets := range s.offsets {
+	for player, offsets := range t.offsets {
 		for k, move := range b.Row(player)[:len(to)] {
 			to[k] = max(to[k]+offsets[move], offAxis)
 		}
@@ -156,11 +119,11 @@ func (b *Batch) Locate() {
 }
 
 // mark returns, for each state, whether some or else every move out of it has a property.
-func (s *stepped) mark(ctx context.Context, pool *parallel.Pool, some bool, has func(from, to int) bool) ([]bool, error) {
-	marked, batches := slices.Repeat([]bool{!some}, s.self.Part().Len()), make([]*Batch, pool.Size())
+func (t *turns) mark(ctx context.Context, pool *parallel.Pool, some bool, has func(from, to int) bool) ([]bool, error) {
+	marked, batches := slices.Repeat([]bool{!some}, t.Part().Len()), make([]*Batch, pool.Size())
 	return marked, divide.Each(ctx, pool, len(marked), shardStates, func(worker, lo, hi int) error {
 		if batches[worker] == nil {
-			batches[worker] = NewBatch(s.self, batchMoves)
+			batches[worker] = NewBatch(t, batchMoves)
 		}
 		b := batches[worker]
 		return b.Walk(lo, hi, nil, func() error {
@@ -178,40 +141,40 @@ func (s *stepped) mark(ctx context.Context, pool *parallel.Pool, some bool, has 
 // batchMoves is a length of batch that stays in the cache.
 const batchMoves = 512
 
-func (s *stepped) spreader(pool *parallel.Pool) (spreader, error) {
-	op, err := s.self.operator(pool, 1, true)
+func (t *turns) spreader(pool *parallel.Pool) (spreader, error) {
+	op, err := t.operator(pool, 1, true)
 	if err != nil {
 		return spreader{}, err
 	}
-	return newSpreader(s.self, op, pool), nil
+	return newSpreader(t, op, pool), nil
 }
 
-func (s *stepped) Reach(ctx context.Context, pool *parallel.Pool, over []bool) ([]bool, error) {
-	spread, err := s.spreader(pool)
+func (t *turns) Reach(ctx context.Context, pool *parallel.Pool, over []bool) ([]bool, error) {
+	spread, err := t.spreader(pool)
 	if err != nil {
 		return nil, err
 	}
 	return spread.reach(ctx, over)
 }
 
-func (s *stepped) ReachBack(ctx context.Context, pool *parallel.Pool, marked, open []bool) error {
-	spread, err := s.spreader(pool)
+func (t *turns) ReachBack(ctx context.Context, pool *parallel.Pool, marked, open []bool) error {
+	spread, err := t.spreader(pool)
 	if err != nil {
 		return err
 	}
 	return spread.search.ReachBack(ctx, marked, open)
 }
 
-func (s *stepped) Closed(ctx context.Context, pool *parallel.Pool, open, over []bool) ([][]int, error) {
-	spread, err := s.spreader(pool)
+func (t *turns) Closed(ctx context.Context, pool *parallel.Pool, open, over []bool) ([][]int, error) {
+	spread, err := t.spreader(pool)
 	if err != nil {
 		return nil, err
 	}
-	leaks, err := s.mark(ctx, pool, true, func(_, to int) bool { return to < 0 })
+	leaks, err := t.mark(ctx, pool, true, func(_, to int) bool { return to < 0 })
 	if err != nil {
 		return nil, err
 	}
-	absorbs, err := s.mark(ctx, pool, false, func(from, to int) bool { return from == to })
+	absorbs, err := t.mark(ctx, pool, false, func(from, to int) bool { return from == to })
 	if err != nil {
 		return nil, err
 	}
@@ -220,9 +183,9 @@ func (s *stepped) Closed(ctx context.Context, pool *parallel.Pool, open, over []
 	return spread.closed(ctx, open, over)
 }
 
-func (s *stepped) List(ctx context.Context, over []bool) (*game.Game, error) {
-	discount, _ := listedClock(s.game.Clock)
-	n, b := s.self.Part().Len(), NewBatch(s.self, 1)
+func (t *turns) List(ctx context.Context, over []bool) (*game.Game, error) {
+	discount, _ := listedClock(t.game.Clock)
+	n, b := t.Part().Len(), NewBatch(t, 1)
 	l := lister.New(lister.Options{Sink: n, Discount: discount, States: n + 1})
 	add := func() error {
 		b.Locate()
@@ -241,9 +204,9 @@ func (s *stepped) List(ctx context.Context, over []bool) (*game.Game, error) {
 			return nil, err
 		}
 	}
-	chain, _, err := l.Chain(2*s.game.Rounding()+rounding.Unit, nil)
+	chain, _, err := l.Chain(2*t.game.Rounding()+rounding.Unit, nil)
 	if err != nil {
 		return nil, err
 	}
-	return listedGame(s.self, chain, over)
+	return listedGame(t, chain, over)
 }

@@ -18,11 +18,12 @@ import (
 )
 
 // turns is the joint states of players who move one at a time: the full product once for
-// each phase, which is slowest.
+// each phase, which is slowest. It is never divided among ranks.
 type turns struct {
-	*stepped
-	steps *game.InTurn
-	size  int // of the product
+	*product // over the axes alone
+	steps    *game.InTurn
+	size     int     // of the product
+	offsets  [][]int // by player and move: what its target adds to a row-major number
 }
 
 func newTurns(g *game.Game, steps *game.InTurn) *turns {
@@ -30,21 +31,24 @@ func newTurns(g *game.Game, steps *game.InTurn) *turns {
 	for player := range axes {
 		axes[player] = byKind[g.KindOf(player)]
 	}
-	t := &turns{stepped: newStepped(g, axes), steps: steps}
-	t.size, t.self = t.split.Len(), t
+	t := &turns{product: newProduct(descriptor{game: g, layout: layoutOf(g, game.Symmetry{}), axes: axes}), steps: steps}
+	for player, axis := range axes {
+		offsets := slices.Clone(g.Player(player).Chain.Moves().To)
+		for k, to := range offsets {
+			offsets[k] = axis.Place(to) * t.strides[player]
+			if offsets[k] < 0 {
+				offsets[k] = offAxis
+			}
+		}
+		t.offsets = append(t.offsets, offsets)
+	}
+	t.size = t.split.Len()
 	t.split = ranks.Split{Slabs: steps.Phases(), SlabLen: t.size}
 	return t
 }
 
 func (t *turns) phase(j int) int            { return j / t.size }
 func (t *turns) locate(phase, code int) int { return phase*t.size + code }
-
-// Cost counts a product along one axis, which costs less than a walk over the moves.
-func (t *turns) Cost() Cost {
-	cost := t.stepped.Cost()
-	cost.ProductWork = cost.Moves
-	return cost
-}
 
 func (t *turns) Runs(lo, hi int) iter.Seq[Run] {
 	return func(yield func(Run) bool) {
@@ -94,6 +98,7 @@ type block struct {
 	meetings *meetings // nil if there are none
 }
 
+// operator returns the product with scale times the moves, or with their pattern.
 func (t *turns) operator(pool *parallel.Pool, scale float64, pattern bool) (Operator, error) {
 	m, players := &inTurn{turns: t, pool: pool}, t.game.Players
 	if t.steps.Random && !pattern {

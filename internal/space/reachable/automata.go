@@ -8,6 +8,7 @@ import (
 	"github.com/kronmask/kronmask/internal/game"
 	"github.com/kronmask/kronmask/internal/network/automata"
 	"github.com/kronmask/kronmask/internal/num/kernel"
+	"github.com/kronmask/kronmask/sparse"
 )
 
 // restatement is a game as a network of automata, with a variable for the state of each player.
@@ -27,31 +28,87 @@ func restate(g *game.Game) *restatement {
 		r.Variables = append(r.Variables, automata.Variable{Hi: g.Player(player).Chain.Len() - 1, Module: player})
 	}
 	for i := range d.Events {
-		r.Events = append(r.Events, r.eventOf(&d.Events[i]))
+		r.addEvents(&d.Events[i])
 	}
 	return r
 }
 
-// eventOf puts the guards last. Stages begin there, so no later one works for the states that they bar.
-func (r *restatement) eventOf(e *game.Event) automata.Event {
+// A factor has as many moves as its widest column has entries, and each is tried in every state. So the columns
+// with over hubEntries times the mean make an event of their own, for up to mostHubs factors of a term.
+const hubEntries, mostHubs = 64, 4
+
+// addEvents adds those of a term: one for each choice of wide or narrow columns.
+func (r *restatement) addEvents(e *game.Event) {
+	parts := e.Parts
+	var hubs []int
+	for i := range parts {
+		if len(hubs) < mostHubs && parts[i].Widest() > narrowEntries(&parts[i]) {
+			hubs = append(hubs, i)
+		}
+	}
+	for wide := range 1 << len(hubs) {
+		own := slices.Clone(parts)
+		var gates []automata.Factor
+		for bit, i := range hubs {
+			own[i] = columnsOf(parts[i], wide>>bit&1 == 1)
+			gates = append(gates, gateOf(&own[i]))
+		}
+		r.Events = append(r.Events, automata.Event{Factors: append(gates, r.factorsOf(e, own)...)})
+	}
+}
+
+// narrowEntries returns the most that a column of a part has if it is not wide.
+func narrowEntries(p *game.Part) int { return hubEntries * (1 + len(p.To)/len(p.Start)) }
+
+// columnsOf returns a part with only its wide columns, or only the others.
+func columnsOf(p game.Part, wide bool) game.Part {
+	kept, most := sparse.Columns{Start: []int{0}}, narrowEntries(&p)
+	for from := range len(p.Start) - 1 {
+		to, entries := p.Column(from)
+		if len(to) > most == wide {
+			kept.To = append(kept.To, to...)
+			kept.Prob = append(kept.Prob, entries...)
+		}
+		kept.Start = append(kept.Start, len(kept.To))
+	}
+	return game.Part{Player: p.Player, Columns: kept, Rate: p.Rate, Reads: p.Reads}
+}
+
+// gateOf returns the factor that bars the empty columns of a part, before any of its moves is tried.
+func gateOf(p *game.Part) automata.Factor {
+	passes := make([]float64, len(p.Start)-1)
+	for from := range passes {
+		passes[from] = truth(p.Start[from] < p.Start[from+1])
+	}
+	return automata.Factor{Module: p.Player, Moves: []automata.Move{{Weight: lookUp(passes, p.Player)}}, Width: 1}
+}
+
+// factorsOf puts the guards last. Stages begin there, so no later one works for the states that they bar.
+func (r *restatement) factorsOf(e *game.Event, parts []game.Part) []automata.Factor {
 	weight := automata.Factor{Moves: []automata.Move{{Weight: automata.Number(e.Weight)}}, Width: 1}
 	var free, guards []automata.Factor
-	for i := range e.Parts {
-		p := &e.Parts[i]
-		if len(slices.Compact(slices.Clone(p.Start))) < len(p.Start) {
+	for i := range parts {
+		p := &parts[i]
+		hasEmptyColumn := len(slices.Compact(slices.Clone(p.Start))) < len(p.Start)
+		if hasEmptyColumn {
 			guards = append(guards, r.factorOf(e, p))
 		} else {
 			free = append(free, r.factorOf(e, p))
 		}
 	}
-	return automata.Event{Factors: append(slices.Concat(free, guards), weight)}
+	return append(slices.Concat(free, guards), weight)
 }
 
 // factorOf returns one with a move for each rank that an entry has in its column.
 func (r *restatement) factorOf(e *game.Event, p *game.Part) automata.Factor {
 	f := automata.Factor{Module: p.Player, Width: p.Widest()}
+	stays := isDiagonal(p)
 	for rank := range f.Width {
-		f.Moves = append(f.Moves, automata.Move{Weight: r.weightOf(e, p, rank), Updates: updatesOf(p, rank)})
+		move := automata.Move{Weight: r.weightOf(e, p, rank)}
+		if !stays {
+			move.Updates = updatesOf(p, rank)
+		}
+		f.Moves = append(f.Moves, move)
 	}
 	return f
 }
@@ -75,21 +132,27 @@ func (r *restatement) weightOf(e *game.Event, p *game.Part, rank int) *automata.
 	return call(eval, append([]int{p.Player}, p.Reads...)...)
 }
 
-// updatesOf returns those of the entries of some rank, which are none if all lie on the diagonal.
+// updatesOf returns those of the entries of some rank.
 func updatesOf(p *game.Part, rank int) []automata.Update {
-	target := func(from int) int {
-		if k := p.Start[from] + rank; k < p.Start[from+1] {
-			return p.To[k]
+	eval := func(s *automata.State) float64 {
+		targets, _ := p.Column(int(s.Values[p.Player]))
+		if rank >= len(targets) {
+			return s.Values[p.Player]
 		}
-		return from
+		return float64(targets[rank])
 	}
-	eval := func(s *automata.State) float64 { return float64(target(int(s.Values[p.Player]))) }
+	return []automata.Update{{Variable: p.Player, Value: call(eval, p.Player)}}
+}
+
+// isDiagonal reports whether a part never moves its player.
+func isDiagonal(p *game.Part) bool {
 	for from := range len(p.Start) - 1 {
-		if target(from) != from {
-			return []automata.Update{{Variable: p.Player, Value: call(eval, p.Player)}}
+		targets, _ := p.Column(from)
+		if slices.ContainsFunc(targets, func(to int) bool { return to != from }) {
+			return false
 		}
 	}
-	return nil
+	return true
 }
 
 // call returns a function of the states of some players.

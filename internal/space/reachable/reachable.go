@@ -21,6 +21,7 @@ import (
 	"github.com/kronmask/kronmask/internal/solver"
 	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/work/budget"
+	"github.com/kronmask/kronmask/internal/work/digest"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/progress"
 	"github.com/kronmask/kronmask/internal/work/ranks"
@@ -72,16 +73,15 @@ func New(ctx context.Context, g *game.Game, pool *parallel.Pool) (*Chain, error)
 	if err := c.findStops(ctx, pool, r.Stop); err != nil {
 		return nil, err
 	}
-	var matrix process.Network = c.part
 	if g.Continuous() {
 		err = c.checkRates()
 	} else {
-		matrix, err = stochastic{c.part, c}, c.checkColumns(ctx, pool)
+		err = c.checkColumns(ctx, pool)
 	}
 	if err != nil {
 		return nil, err
 	}
-	c.operator = process.Described(process.Implicit(matrix, g.Continuous()), solver.Iterative, c.name(), cure)
+	c.operator = process.Described(process.Implicit(matrix{c.part, c}, g.Continuous()), solver.Iterative, c.name(), cure)
 	return c, nil
 }
 
@@ -179,25 +179,33 @@ func (c *Chain) checkColumns(ctx context.Context, pool *parallel.Pool) error {
 // anyAction stands for all the events of the network.
 const anyAction = -1
 
-// stochastic is a network in steps, whose entries are taken to be within its gap of those that are meant.
-type stochastic struct {
+// matrix is the network of a Chain, whose entries are taken to be within the gap of those that are meant.
+type matrix struct {
 	*network.Part
 	chain *Chain
 }
 
-func (s stochastic) Rounding() float64 { return s.Part.Rounding() + s.chain.gap }
+func (m matrix) Rounding() float64 { return m.Part.Rounding() + m.chain.gap }
 
-func (s stochastic) Product(ctx context.Context, pool *parallel.Pool, d process.Direction) (process.Product, error) {
-	product, err := s.Part.Product(ctx, pool, d)
-	product.Rounding += s.chain.gap
+func (m matrix) Product(ctx context.Context, pool *parallel.Pool, d process.Direction) (process.Product, error) {
+	product, err := m.Part.Product(ctx, pool, d)
+	product.Rounding += m.chain.gap
 	return product, err
 }
 
-// Sums returns those that are meant, so that no product divides by them. The moves of a stop are never read.
-func (s stochastic) Sums(_ context.Context, pool *parallel.Pool) ([]float64, error) {
-	sums := kernel.Floats(s.Len())
+// Sums returns in steps those that are meant, so that no product divides by them. The moves of a stop are never read.
+func (m matrix) Sums(ctx context.Context, pool *parallel.Pool) ([]float64, error) {
+	if m.chain.game.Continuous() {
+		return m.Part.Sums(ctx, pool)
+	}
+	sums := kernel.Floats(m.Len())
 	divide.Pass(pool, len(sums), func(lo, hi int) { kernel.Fill(sums[lo:hi], 1) })
 	return sums, nil
+}
+
+// Digest tells apart the games that one checkpoint may hold.
+func (m matrix) Digest() digest.Key {
+	return digest.New(m.Part.Digest(), m.chain.game.Digest().Key()).Key()
 }
 
 // Process returns that of the game under a clock.

@@ -3,6 +3,7 @@ package reachable
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -19,6 +20,8 @@ import (
 
 // mostTransitions is a few hours of a pass for one worker.
 const mostTransitions = 3e11
+
+var errImpure = errors.New("a rate of the operator has changed between two calls: let it read only its arguments")
 
 // Walk is stream.Pass.Run, but for the moves out of stops. It holds one batch for each worker, however many moves
 // a state has. The Move of a batch is the first of the listing between the same states, and needs a listing.
@@ -117,7 +120,10 @@ func (w *walker) flush() bool {
 	}
 	w.noteSources()
 	b.To, b.Prob = b.To[:n], w.moves.Prob[:n]
-	w.index.targets(b.To, w.moves)
+	if !w.index.targets(b.To, w.moves) {
+		w.err = errImpure
+		return false
+	}
 	w.rows.Follow(n)
 	for mask, evaluate := range w.masks {
 		b.Weights[mask] = evaluate(0)
@@ -163,12 +169,14 @@ func (c *Chain) newIndex() *index {
 		}
 		return true
 	})
-	x.buckets = append(x.buckets, c.Len())
+	for len(x.buckets) <= all>>x.shift+1 {
+		x.buckets = append(x.buckets, c.Len())
+	}
 	return x
 }
 
-// targets overwrites dst with the states that some moves lead to, which must be reachable.
-func (x *index) targets(dst []int, moves *game.Expansion) {
+// targets overwrites dst with the states that some moves lead to, and reports whether all were reached.
+func (x *index) targets(dst []int, moves *game.Expansion) bool {
 	clear(dst)
 	for player, offsets := range x.offsets {
 		for k, move := range moves.Row(player)[:len(dst)] {
@@ -176,14 +184,15 @@ func (x *index) targets(dst []int, moves *game.Expansion) {
 		}
 	}
 	if x.codes == nil {
-		return
+		return true
 	}
 	for k, code := range dst {
-		j := x.buckets[code>>x.shift]
-		if x.codes[j] != code {
-			place, _ := slices.BinarySearch(x.codes[j:x.buckets[code>>x.shift+1]], code)
-			j += place
+		lo, hi := x.buckets[code>>x.shift], x.buckets[code>>x.shift+1]
+		place, found := slices.BinarySearch(x.codes[lo:hi], code)
+		if !found {
+			return false
 		}
-		dst[k] = j
+		dst[k] = lo + place
 	}
+	return true
 }
