@@ -82,7 +82,7 @@ func Sum(weights []float64, terms []*Matrix) (*Matrix, error) {
 			return nil, fmt.Errorf("term %d is %d×%d and term 0 is %d×%d: they must be equal in size", r, m.rows, m.cols, sum.rows, sum.cols)
 		}
 		if m.function != nil {
-			return nil, fmt.Errorf("term %d is a functional factor alone: put it in a Product with those that it reads", r)
+			return nil, fmt.Errorf("term %d is a functional factor alone: put it in a Product", r)
 		}
 		for _, t := range m.terms {
 			if t.weight *= weights[r]; !rounding.Finite(t.weight) {

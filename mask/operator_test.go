@@ -145,6 +145,7 @@ func drawDefined(t *rapid.T, g solve.Game) defined {
 		return count
 	}
 	joint := func(from, to []int) float64 { return float64((from[0] + 2*to[1]) % 3) }
+	power := mask.Sum(mask.Arrivals(1)).Map(math.Exp2)
 	all := []defined{
 		{mask: mask.Steps(), jump: func(_, _ []int) float64 { return 1 }},
 		{mask: mask.Sum(mask.Departures(1)), jump: func(from, _ []int) float64 { return ones(from) }},
@@ -159,7 +160,7 @@ func drawDefined(t *rapid.T, g solve.Game) defined {
 		{mask: mask.Func(rise).Of(0).Times(mask.SelfLoops().Of(1)), jump: func(from, to []int) float64 {
 			return rise(from[0], to[0]) * truth(from[1] == to[1])
 		}},
-		{mask: mask.Sum(mask.Arrivals(1)).Map(math.Exp2).Times(mask.Absorption(0).Of(1)), jump: func(from, to []int) float64 {
+		{mask: power.Times(mask.Absorption(0).Of(1)), jump: func(from, to []int) float64 {
 			return math.Exp2(ones(to)) * truth(from[1] != 0 && to[1] == 0)
 		}},
 	}
@@ -330,7 +331,8 @@ func TestVisitsOfOperatorsAreTheTotalsOfDepartures(t *testing.T) {
 // switches returns so many players who all move at once, and last a regime that flips with the chance 1/4. In
 // regime r each player is next in state 1 with the chance (1 + r)/4.
 func switches(t *testing.T, players int) solve.Game {
-	coin := kron.Functional(mat.NewDense(2, 2, []float64{1, 1, 1, 1}), []int{players}, func(_, to int, regime []int) float64 {
+	anyMove := mat.NewDense(2, 2, []float64{1, 1, 1, 1})
+	coin := kron.Functional(anyMove, []int{players}, func(_, to int, regime []int) float64 {
 		on := float64(1+regime[0]) / 4
 		return []float64{1 - on, on}[to]
 	})
@@ -376,6 +378,26 @@ func TestTwentyPlayersMoveAtOnce(t *testing.T) {
 	}
 }
 
+// All move at once, and each is next in state 1 with the chance (1 + its neighbours' states)/8. So the share p of
+// that state solves p = (1 + 2p)/8.
+func TestPlayersWhoMoveAtOnceMayReadTheirNeighbours(t *testing.T) {
+	const players = 16
+	anyMove := mat.NewDense(2, 2, []float64{1, 1, 1, 1})
+	rate := func(_, to int, neighbours []int) float64 {
+		on := float64(1+neighbours[0]+neighbours[1]) / 8
+		return []float64{1 - on, on}[to]
+	}
+	var factors []mat.Matrix
+	for i := range players {
+		factors = append(factors, kron.Functional(anyMove, []int{(i + players - 1) % players, (i + 1) % players}, rate))
+	}
+	g := solve.Game{Operator: productOf(t, factors...)}
+	got, err := mask.Averages(t.Context(), g, mask.Settings{}, mask.Sum(mask.Arrivals(1)))
+	if err != nil || !check.Within(got[0].Value, players/6.0, got[0].Bound) || !(got[0].Bound < 1e-9) {
+		t.Errorf("got %+v, %v; want %v", got, err, players/6.0)
+	}
+}
+
 func TestFaultyOperatorsAreRefused(t *testing.T) {
 	flip := mat.NewDense(2, 2, []float64{0, 1, 1, 0})
 	with := func(bad float64) solve.Game {
@@ -390,8 +412,10 @@ func TestFaultyOperatorsAreRefused(t *testing.T) {
 			factors = append(factors, f)
 		}
 	}
-	factors[2] = kron.Functional(flip, []int{8}, func(_, _ int, regime []int) float64 { return 1 - 2*float64(regime[0]) })
+	sign := func(_, _ int, regime []int) float64 { return 1 - 2*float64(regime[0]) }
+	factors[2] = kron.Functional(flip, []int{8}, sign)
 	staged.Operator = productOf(t, factors...)
+	alone := []solve.Player{{Chain: waiting(0.5)}}
 	generator := productOf(t, mat.NewDense(2, 2, []float64{-1, 1, 1, -1}), kron.Identity(2))
 	for want, g := range map[string]solve.Game{
 		"term 1 of the operator gives player 1 the rate -1 for its move from state": with(-1),
@@ -400,13 +424,14 @@ func TestFaultyOperatorsAreRefused(t *testing.T) {
 		"term 0 of the operator gives player 2 the rate -1": staged,
 		"leave out the generator's diagonal":                {Operator: generator, Rates: true},
 		"sums to 2 and not to 1":                            {Operator: with(1).Operator},
-		"Rates but no Operator":                             {Players: []solve.Player{{Chain: waiting(0.5)}}, Rates: true},
+		"Rates but no Operator":                             {Players: alone, Rates: true},
 	} {
 		g.Horizon = 50
-		if _, err := mask.Totals(t.Context(), g, mask.Settings{}, mask.Steps()); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := mask.Totals(t.Context(), g, mask.Settings{}, mask.Steps())
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
-		_, err := mask.Simulation{Games: 10}.Totals(t.Context(), g, mask.Steps())
+		_, err = mask.Simulation{Games: 10}.Totals(t.Context(), g, mask.Steps())
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("simulation gives %v, want an error with %q", err, want)
 		}
@@ -443,6 +468,29 @@ func TestAnOperatorMayHaveOneWideColumn(t *testing.T) {
 	}
 }
 
+func TestSimulatedRatesAgreeWithTheSolve(t *testing.T) {
+	flip := mat.NewDense(2, 2, []float64{0, 1, 3, 0})
+	follows := kron.Functional(flip, []int{0}, func(_, _ int, leader []int) float64 { return float64(1 + leader[0]) })
+	both := productOf(t, flip, follows)
+	g := solve.Game{Operator: sumOf(t, 0.5, both, productOf(t, kron.Identity(2), follows)), Rates: true}
+	g.Until, g.Discount = solve.Never, 0.25
+	masks := []mask.Mask{mask.Departures(1).Of(1).Times(mask.Time()), mask.All(mask.Absorption(1))}
+	ctx, play := t.Context(), mask.Simulation{Games: 1000, Seed: 1}
+	totals, err1 := mask.Totals(ctx, g, mask.Settings{}, masks...)
+	averages, err2 := mask.Averages(ctx, g, mask.Settings{}, masks...)
+	playedTotals, err3 := play.Totals(ctx, g, masks...)
+	playedAverages, err4 := play.Averages(ctx, g, masks...)
+	if err := errors.Join(err1, err2, err3, err4); err != nil {
+		t.Fatal(err)
+	}
+	for i, got := range append(playedTotals, playedAverages...) {
+		want := append(totals, averages...)[i].Value
+		if !check.Within(got.Value, want, 4*got.StdError) || !(got.StdError < want/10) {
+			t.Errorf("figure %d: simulation gives %+v; want %v", i, got, want)
+		}
+	}
+}
+
 func TestAFunctionalOperatorIsAMask(t *testing.T) {
 	g := switches(t, 2)
 	shape := kron.Shape{2, 2, 2}
@@ -456,14 +504,13 @@ func TestAFunctionalOperatorIsAMask(t *testing.T) {
 func TestASolverSearchesAndSolvesOnce(t *testing.T) {
 	network := switches(t, 11)
 	network.Stop = func(states []int) bool { return states[0]+states[1]+states[2] == 3 }
-	returning := solve.Game{Players: []solve.Player{{Chain: chaintest.Cycle(5), Stop: []bool{true, false, false, false, false}}}}
-	returning.Return = true
+	cycle := solve.Player{Chain: chaintest.Cycle(3), Stop: []bool{true, false, false}}
+	returning := solve.Game{Players: []solve.Player{cycle}, Return: true}
+	listed := switches(t, 2)
+	listed.Discount = 0.5
 	for name, g := range map[string]solve.Game{
-		"network": network, "listed operator": switches(t, 2), "turns": bumping(solve.Turns), "return": returning,
+		"network": network, "listed operator": listed, "turns": bumping(solve.Turns), "return": returning,
 	} {
-		if name == "listed operator" {
-			g.Discount = 0.5
-		}
 		var phases []string
 		pool := &parallel.Pool{Stats: func(p parallel.Phase) { phases = append(phases, p.Name) }}
 		kept, err := mask.NewSolver(t.Context(), g, mask.Settings{Pool: pool})

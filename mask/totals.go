@@ -24,7 +24,8 @@ type Result struct {
 }
 
 // Totals returns the expected sum of each mask over a game, from its start to its
-// end. The masks share one solve, as far as their tables fit in memory together.
+// end. The masks share one solve, as far as their tables fit in memory together. A Solver
+// shares it among calls.
 //
 // If the game can go on for ever among transitions that a mask weighs, its total
 // is +Inf or −Inf. An error that concerns one mask is an *Error.

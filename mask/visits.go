@@ -18,7 +18,8 @@ type Marginals struct {
 	Bound float64
 
 	// Times is nil, but for chains of rates has the expected time in each state, and TimeBound
-	// is its Bound. Visits are then the player's own departures.
+	// is its Bound. Visits are then the player's own departures, or with an Operator
+	// all transitions that find the player there.
 	Times     [][]float64
 	TimeBound float64
 }

@@ -19,8 +19,9 @@ import (
 //
 // Work is reused only for the same chains, starts and masks. Go functions cannot be
 // compared, so question must name them: change it whenever a function given to
-// mask.Joint, Symmetric, Pair or Map, or as a Game's Stop, changes. A file with another
-// question is an error. job must make its calls from one goroutine, in a fixed order.
+// mask.Joint, Symmetric, Pair or Map, to kron.Functional, or as a Game's Stop, changes. A file
+// with another question is an error. job must make its calls from one goroutine, in a
+// fixed order.
 //
 // pool is that of the calls, and matters only if it has a Cluster.
 func WithCheckpoint(ctx context.Context, path, question string, pool *parallel.Pool, job func(context.Context) error) error {

@@ -53,7 +53,8 @@ func (byFlows) Run(ctx context.Context, q *sums) (form, error) {
 		return q.flows, nil
 	}
 	c, err := q.store.chainOf(func() (moments.Chain, error) {
-		c, _, err := q.chain(ctx, q.game, game.Symmetry{}, chain.Settings{Settings: q.Settings.Settings, FewSolves: true})
+		settings := chain.Settings{Settings: q.Settings.Settings, FewSolves: true}
+		c, _, err := q.chain(ctx, q.game, game.Symmetry{}, settings)
 		return c, err
 	})
 	if err != nil {
@@ -219,7 +220,8 @@ func (f *flowsForm) weighBy(ctx context.Context, goal process.Goal, queries []*q
 	if goal == process.Limit {
 		support = f.Traps
 	}
-	return f.weighUntilProved(queries, f.store.firstTol(f.Process, goal, f.Tolerance()/2), func(tol float64) (visits, error) {
+	target := f.store.firstTol(f.Process, goal, f.Tolerance()/2)
+	return f.weighUntilProved(queries, target, func(tol float64) (visits, error) {
 		found, err := f.store.find(ctx, f.Process, goal, tol)
 		if err != nil {
 			return visits{}, err

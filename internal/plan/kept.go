@@ -185,9 +185,18 @@ func (s *store) find(
 	return v.found, v.err
 }
 
-// sharesVector reports whether ν or π is sought first, although each mask alone has a quicker way.
+// sharesVector reports whether ν or π is sought first, and not a solve for each mask. On an operator that pays for
+// many averages, and for totals where it has stages, on which a sweep gains nothing over a product.
 func (f *flowsForm) sharesVector(queries []*query) bool {
-	return f.store != nil || f.reached != nil && !f.Listed && f.average && len(queries) > 2*fewGains
+	switch {
+	case f.store != nil:
+		return true
+	case f.reached == nil || f.Listed:
+		return false
+	case f.average:
+		return len(queries) > 2*fewGains
+	}
+	return f.reached.Staged() && !f.game.Clock.Limited()
 }
 
 // weighByShared offers each query its value under the vector that serves every mask, and returns those for which

@@ -112,7 +112,8 @@ func (r *Reader) addMoves(ctx context.Context, flow ball.Vector, action int32, i
 		sum, rad, fault := sums(), rads(), r.newFault()
 		return func(row, lo int, weights []float64) {
 			fault.look(items.sum, row, sum.Run(row), weights)
-			flow.Slice(lo, lo+len(weights)).AddWeighed(weights, ball.Vector{Mid: sum.Run(row), Rad: rad.Run(row)}, r.chain.Rounding())
+			earned := ball.Vector{Mid: sum.Run(row), Rad: rad.Run(row)}
+			flow.Slice(lo, lo+len(weights)).AddWeighed(weights, earned, r.chain.Rounding())
 		}
 	})
 }

@@ -83,8 +83,9 @@ const passShare = 2
 
 // partitionsOf returns those that leave a term a function of the source, and the number of their joint classes.
 // That is +Inf once it is known to be above most.
-func (s *summation) partitionsOf(ctx context.Context, t *term, most float64) (all []partition, classes float64, _ error) {
-	leaves, wide := make([][]*term, s.game.Players), []*term(nil)
+func (s *summation) partitionsOf(ctx context.Context, t *term, most float64) ([]partition, float64, error) {
+	leaves := make([][]*term, s.game.Players)
+	var wide []*term // the parts that read the targets of several players
 	var survey func(t *term)
 	survey = func(t *term) {
 		switch {
@@ -100,7 +101,8 @@ func (s *summation) partitionsOf(ctx context.Context, t *term, most float64) (al
 		}
 	}
 	survey(t)
-	classes = 1
+	var all []partition
+	classes := 1.0
 	note := func(p partition) {
 		all = append(all, p)
 		classes *= float64(len(p.classes))
@@ -155,7 +157,8 @@ func (s *summation) byColours(player int, leaves []*term, most float64) (p parti
 	colours := make([]float64, n)
 	for to, entering := range into {
 		suits := func(sample []int) bool {
-			return !slices.ContainsFunc(entering, func(m move) bool { return differ(leaves, sample[m.from], m.position) })
+			clashes := func(m move) bool { return differ(leaves, sample[m.from], m.position) }
+			return !slices.ContainsFunc(entering, clashes)
 		}
 		colour := slices.IndexFunc(samples, suits)
 		if colour < 0 {
@@ -179,7 +182,8 @@ func (s *summation) byColours(player int, leaves []*term, most float64) (p parti
 
 // differ reports whether some leaf differs between two moves, of which the first is −1 for none.
 func differ(leaves []*term, first, second int) bool {
-	return first >= 0 && slices.ContainsFunc(leaves, func(t *term) bool { return !same(t.moves[first], t.moves[second]) })
+	differs := func(t *term) bool { return !same(t.moves[first], t.moves[second]) }
+	return first >= 0 && slices.ContainsFunc(leaves, differs)
 }
 
 // onSample returns each leaf as a function of the source, given a move out of each state or −1.

@@ -71,7 +71,8 @@ func (c *Chain) foldOf(e formula.Expr) (fold *term, _ error) {
 			fold = own
 			continue
 		}
-		longer := &term{kind: formula.KindBinary, op: e.Op(), operation: e.Op().Operation(), ofSource: true, ofTarget: true}
+		longer := &term{kind: formula.KindBinary, op: e.Op(), operation: e.Op().Operation()}
+		longer.ofSource, longer.ofTarget = true, true
 		longer.add(fold)
 		longer.add(own)
 		fold = longer
