@@ -22,6 +22,7 @@ type block struct {
 
 	longest     int  // entries of a state
 	total       bool // every state has one
+	uniform     bool // it is a multiple of the identity
 	least, most float64
 
 	transposed func() *block
@@ -55,6 +56,8 @@ func newBlock(entries []entry, rows, cols int) *block {
 		b.total = b.total && b.start[j+1] > 0
 		b.start[j+1] += b.start[j]
 	}
+	moves := func(e entry) bool { return e.from != e.to }
+	b.uniform = b.total && b.longest == 1 && b.least == b.most && !slices.ContainsFunc(b.entries, moves)
 	b.pack(rows, cols)
 	b.transposed = sync.OnceValue(b.transpose)
 	return b
@@ -70,12 +73,6 @@ func (b *block) transpose() *block {
 
 // out returns the entries of a state.
 func (b *block) out(place int) []entry { return b.entries[b.start[place]:b.start[place+1]] }
-
-// isUniform reports whether the block is a multiple of the identity.
-func (b *block) isUniform() bool {
-	moves := func(e entry) bool { return e.from != e.to }
-	return b.total && b.longest == 1 && b.least == b.most && !slices.ContainsFunc(b.entries, moves)
-}
 
 // add adds scale times the product of the block and x to y.
 func (b *block) add(y []float64, scale float64, x []float64) {

@@ -43,6 +43,8 @@ type builder struct {
 	choices           [][]choice
 	chosen            []choice
 	targets           []bitset
+	links             []link
+	uses              []use
 }
 
 // growingRow is a row whose set may still grow.
@@ -51,6 +53,7 @@ type growingRow struct {
 	live         set // the states of set that are no stops
 	phase        int32
 	waits        bool
+	linked       bool
 
 	links []link
 	uses  []use // with which the links were made
@@ -184,7 +187,7 @@ func (b *builder) expand(row int32) {
 	b.outer.load(b.state.Values, row)
 	live := b.live(r)
 	for ; live != empty && b.err == nil; live = b.live(r) {
-		if r.uses == nil || slices.ContainsFunc(r.uses, func(u use) bool { return u.active != b.active(u.variant, live) }) {
+		if !r.linked || slices.ContainsFunc(r.uses, func(u use) bool { return u.active != b.active(u.variant, live) }) {
 			b.link(r, live)
 		}
 		escapes := func(l link) bool { return l.to == row && b.sets.union(r.set, b.imageOf(l, live).set) != r.set }
@@ -226,14 +229,15 @@ func (b *builder) active(v *variant, from set) (count int) {
 // link makes the links of the row that is loaded, for the moves out of some of its states.
 func (b *builder) link(r *growingRow, from set) {
 	b.stored -= linkBytes * len(r.links)
-	r.links, r.uses = r.links[:0], []use{}
+	r.links, r.uses = b.links[:0], b.uses[:0]
+	taken := make([]*move, 0, 8)
 	for _, rule := range b.rules[r.phase] {
 		b.work++
 		if slices.ContainsFunc(rule.outer, b.bars) {
 			continue
 		}
 		if rule.inner == nil {
-			b.linkOuter(r, rule, nil, nil)
+			b.linkOuter(r, rule, nil, taken)
 			continue
 		}
 		v := b.variantOf(rule)
@@ -243,10 +247,12 @@ func (b *builder) link(r *growingRow, from set) {
 		r.uses = append(r.uses, use{v, b.active(v, from)})
 		for i, image := range b.images(v, from) {
 			if image.moves > 0 {
-				b.linkOuter(r, rule, v.relations[i], nil)
+				b.linkOuter(r, rule, v.relations[i], taken)
 			}
 		}
 	}
+	b.links, b.uses = r.links, r.uses
+	r.links, r.uses, r.linked = slices.Clone(r.links), slices.Clone(r.uses), true
 	b.stored += linkBytes * len(r.links)
 }
 

@@ -1,11 +1,13 @@
 package network
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/num/compact"
 	"github.com/kronmask/kronmask/internal/num/rounding"
+	"github.com/kronmask/kronmask/internal/work/divide"
 )
 
 // layer is the rows that a vector runs over: the chain's own, or those between two stages.
@@ -34,14 +36,14 @@ type term struct {
 
 // measure finds what the terms add up to.
 func (m *matrix) measure() {
+	identity := &block{longest: 1, least: 1, most: 1}
 	m.least = math.Inf(1)
 	for i, terms := range m.terms {
 		longest := 0
 		for _, t := range terms {
-			size := block{longest: 1, least: 1, most: 1}
-			moves := m.from.rows[i].len()
+			size, moves := identity, m.from.rows[i].len()
 			if t.block != nil {
-				size, moves = *t.block, len(t.block.entries)
+				size, moves = t.block, len(t.block.entries)
 			}
 			longest += size.longest
 			m.moves += float64(moves)
@@ -107,7 +109,7 @@ func (b *builder) network(stages int) (*Network, error) {
 	}
 	n.weightRounding = b.model.Rounding + rounding.Gamma(3*b.mostFactors()*max(stages, 1))
 	l.order(n)
-	return n, b.ctx.Err()
+	return n, cmp.Or(l.err, b.ctx.Err())
 }
 
 // mostFactors bounds the numbers that are multiplied for a weight, in one stage.
@@ -220,27 +222,33 @@ func (l *layout) block(key blockKey) *block {
 
 // matrix returns the links from one layer to another.
 func (l *layout) matrix(layers []*layer, from, to int) *matrix {
-	m := &matrix{from: layers[from], to: layers[to]}
-	uniform := map[*block]bool{}
-	for _, i := range l.rowOrder[from] {
-		r := l.rows[i]
-		terms := make([]term, 0, len(r.links))
-		for _, link := range r.links {
-			if l.layerOf(link.to) != to {
-				continue
-			}
-			key, _ := l.keyOf(r, link)
-			t := term{link.scale, l.blocks[key], l.rowPlace[link.to], link.action}
-			if _, known := uniform[t.block]; !known {
-				uniform[t.block] = t.block != nil && key.from == key.to && t.block.isUniform()
-			}
-			if uniform[t.block] {
-				t.scale, t.block = rounding.Possible(t.scale*t.block.least), nil
-			}
-			terms = append(terms, t)
+	const grain = 64 // rows
+	m := &matrix{from: layers[from], to: layers[to], terms: make([][]term, len(l.rowOrder[from]))}
+	l.err = cmp.Or(l.err, divide.Ranges(l.ctx, l.pool, len(m.terms), grain, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			m.terms[i] = l.termsOf(l.rows[l.rowOrder[from][i]], to)
 		}
-		m.terms = append(m.terms, terms)
-	}
+	}))
 	m.measure()
 	return m
+}
+
+// termsOf returns those of a row that lead to a layer.
+func (l *layout) termsOf(r *growingRow, layer int) []term {
+	terms := make([]term, 0, len(r.links))
+	for _, link := range r.links {
+		if l.layerOf(link.to) != layer {
+			continue
+		}
+		t := term{link.scale, nil, l.rowPlace[link.to], link.action}
+		key, needed := l.keyOf(r, link)
+		if needed {
+			t.block = l.blocks[key]
+		}
+		if needed && key.from == key.to && t.block.uniform {
+			t.scale, t.block = rounding.Possible(t.scale*t.block.least), nil
+		}
+		terms = append(terms, t)
+	}
+	return terms
 }

@@ -12,6 +12,9 @@ import (
 // taskStates is about the least states that a worker takes at once in a sweep.
 const taskStates = 1 << 11
 
+// Up to leastWidth tasks for each level, workers would lose more in waiting for one another than they gain.
+const leastWidth = 2
+
 // way is that of a sweep through the rows.
 type way int
 
@@ -93,15 +96,19 @@ func (p *Part) newSchedule(class func(row int) *within) *schedule {
 
 // sweep calls visit for each group of rows, after those that come before it and share a term with it.
 func (s *schedule) sweep(ctx context.Context, pool *parallel.Pool, w way, visit func(rows []int)) error {
-	if s.tasks == nil {
-		return ctx.Err()
-	}
-	return divide.Levels(ctx, pool, s.ends[w], func(task int) {
+	run := func(task int) {
 		if w == inward {
 			task = len(s.tasks) - 1 - task
 		}
 		for _, rows := range s.tasks[task] {
 			visit(rows)
 		}
-	})
+	}
+	if len(s.tasks) > leastWidth*len(s.ends[w]) {
+		return divide.Levels(ctx, pool, s.ends[w], run)
+	}
+	for task := 0; task < len(s.tasks) && ctx.Err() == nil; task++ {
+		run(task)
+	}
+	return ctx.Err()
 }

@@ -16,8 +16,9 @@ import (
 	"github.com/kronmask/kronmask/internal/work/divide"
 )
 
-// doubtfulProducts is the number after which Poisson searches a Network for its closed classes.
-const doubtfulProducts = 100
+// Once a digit has taken doubtfulPace products, Poisson searches a Network for its closed classes, if there is
+// room for searchVectors more.
+const doubtfulPace, searchVectors = 64, 2
 
 var errSeveralClasses = fmt.Errorf("%w: runs may end in several closed classes", solver.ErrOutOfReach)
 
@@ -55,6 +56,9 @@ func (m Poisson) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 	if err != nil {
 		return nil, err
 	}
+	if q.Fit(q.Bytes(d.vectors+searchVectors)+q.Scratch, "a search of") != nil {
+		s.searched = true
+	}
 	improve, err := s.improver(ctx, d)
 	if err != nil {
 		return nil, err
@@ -64,7 +68,7 @@ func (m Poisson) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 		return nil, err
 	}
 	products := 0
-	err = solver.Sharpen(q.want.Tol/4, func(tol float64) (solver.Attempt, error) {
+	err = solver.Sharpen(q.want.Tol/2, func(tol float64) (solver.Attempt, error) {
 		result, err := s.kept.keeping(ctx, Equations{B: s.flow.Mid, Direction: Back}, s.h, func(pause pause) (krylov.Result, error) {
 			return improve(ctx, tol*size, pause)
 		})
@@ -126,9 +130,9 @@ func (s *poissonSystem) mean(ctx context.Context, x []float64, sum func([]float6
 // nearlyExact reports whether it is rounding that keeps the gain from more digits.
 func (s *poissonSystem) nearlyExact() bool { return s.doubt == nil && s.gain.Rad <= 64*s.noise }
 
-// hopeless reports, from doubtfulProducts on, whether there are several closed classes.
-func (s *poissonSystem) hopeless(ctx context.Context, products int) bool {
-	if products >= doubtfulProducts && !s.searched {
+// hopeless reports whether the products that a digit has taken are due to several closed classes.
+func (s *poissonSystem) hopeless(ctx context.Context, pace float64) bool {
+	if pace >= doubtfulPace && !s.searched {
 		closed, err := s.Closed(ctx)
 		s.searched, s.doubt = true, err
 		if len(closed) > 1 {
@@ -280,7 +284,7 @@ func (b *bordered) improve(ctx context.Context, target float64, pause pause) (to
 		return b.multiply(ctx, dst, x)
 	}
 	settings := krylov.Settings{Target: target, Pause: pause}
-	settings.TooSlow = func(float64) bool { return s.hopeless(ctx, total.Products) }
+	settings.TooSlow = func(pace float64) bool { return s.hopeless(ctx, pace) }
 	for total.Status = krylov.Rounded; total.Status == krylov.Rounded; {
 		r, err := b.residual(ctx)
 		if err != nil {

@@ -20,7 +20,8 @@ type leanGain struct {
 	unit   unitDrift
 
 	guess, meanOfH float64
-	made           int // sweeps
+	made           int     // sweeps
+	greatest       float64 // of their steps
 }
 
 // unitDrift is sweeps for the flow 1 with g = 0, under which every entry comes to rise at one pace.
@@ -58,9 +59,6 @@ func (l *leanGain) improve(ctx context.Context, target float64, pause pause) (re
 func (l *leanGain) sweep(ctx context.Context) (float64, error) {
 	u := &l.unit
 	l.made++
-	if l.hopeless(ctx, l.made) {
-		return 0, l.doubt
-	}
 	if u.omega != l.sweeps.omega || u.change*float64(l.made*l.made) > 1 {
 		if err := l.sweepUnit(ctx); err != nil {
 			return 0, err
@@ -69,6 +67,10 @@ func (l *leanGain) sweep(ctx context.Context) (float64, error) {
 	step, err := l.sweeps.sweep(ctx, l.h, func(lo int, b []float64) { l.side(b, lo, l.guess) })
 	if err != nil {
 		return 0, err
+	}
+	l.greatest = max(l.greatest, step)
+	if l.hopeless(ctx, float64(l.made)/max(math.Log10(l.greatest/step), 0.5)) {
+		return 0, l.doubt
 	}
 	risen, err := l.mean(ctx, l.h, floats.Sum)
 	off := (risen - l.meanOfH) / u.pace
