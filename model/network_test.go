@@ -13,6 +13,7 @@ import (
 	"github.com/kronmask/kronmask/internal/testkit/prismtest"
 	"github.com/kronmask/kronmask/mask"
 	"github.com/kronmask/kronmask/model"
+	"github.com/kronmask/kronmask/parallel"
 	"github.com/kronmask/kronmask/solve"
 )
 
@@ -175,5 +176,23 @@ func TestEveryStartOfANetworkMayMeetACondition(t *testing.T) {
 	values, err := perStartOf(t.Context(), loadSwitches(t, 2, opts), mask.Settings{Method: solve.Factored})
 	if err != nil || values["(x0=1,x1=1)"] != (bracket{}) || !math.IsNaN(values["(x0=0,x1=0)"].value) {
 		t.Errorf("%v, %v", values, err)
+	}
+}
+
+// Coin k shows 1 with the chance pₖ = k/32 at each toss, and so rises in a share pₖ(1 − pₖ) of them. A pass over
+// the 4²⁰ transitions would be refused.
+func TestASumOverModulesThatMoveTogetherIsTakenTermByTerm(t *testing.T) {
+	source, want := "dtmc\n", 0.0
+	var rises []string
+	for k := 1; k <= 20; k++ {
+		p := float64(k) / 32
+		source += fmt.Sprintf("module m%d x%[1]d : [0..1]; [toss] true -> %v : (x%[1]d'=1) + 1-%[2]v : (x%[1]d'=0); endmodule\n", k, p)
+		rises = append(rises, fmt.Sprintf("(to.x%d > from.x%[1]d)", k))
+		want += p * (1 - p)
+	}
+	opts := model.Options{Events: []model.Definition{{Name: "rises", Expr: strings.Join(rises, " + "), Average: true}}}
+	got, err := answersOf(t.Context(), writeModel(t, source), opts, mask.Settings{Pool: &parallel.Pool{Workers: 2}})
+	if err != nil || !(bracket{got[0].Value, got[0].Bound}).meets(bracket{want, 0}) || got[0].Bound > 1e-9 {
+		t.Errorf("got %+v, %v; want %v", got, err, want)
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/kronmask/kronmask/internal/testkit/check"
+	"github.com/kronmask/kronmask/internal/testkit/prismtest"
 )
 
 // mpirun returns a job on this machine alone.
@@ -130,5 +131,18 @@ func TestMPITurnsMatchOneProcess(t *testing.T) {
 		if want := succeed(t, "", args...).stdout; err != nil || string(out) != want {
 			t.Errorf("%q: got %s, %v; want %s", args, out, err, want)
 		}
+	}
+}
+
+func TestMPIRanksShareANetwork(t *testing.T) {
+	source, up := prismtest.Ring(18)
+	path := filepath.Join(t.TempDir(), "ring.prism")
+	save(t, path, source)
+	out, err := mpirun(t, 3, build(t, "mpi"), "run", path, "--property", "S=? [ x0=1 ]", "--json").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	if e := decode[printed](t, string(out)).Events[0]; !check.Within(asFloat(e.Value), up, min(e.Bound, 1e-10)+1e-15) {
+		t.Errorf("got %+v, want %v", e, up)
 	}
 }

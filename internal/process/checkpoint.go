@@ -42,11 +42,16 @@ func (m *Iteration) resume(ctx context.Context, file *checkpoint.File, e Equatio
 	if err := h.AddVector(ctx, m.Pool, e.B, m.Split); err != nil {
 		return digest.Key{}, err
 	}
-	begun, err := m.Split.Any(ctx, slices.ContainsFunc(x, func(v float64) bool { return v != 0 }))
-	if !begun && err == nil {
-		err = file.Load(ctx, h.Key(), x, m.Split)
-		m.Restrict(x, 0, len(x))
-		m.resumed = true
+	begun, err := m.Split.Any(ctx, isBegun(x))
+	if begun || err != nil {
+		return h.Key(), err
 	}
+	if err := file.Load(ctx, h.Key(), x, m.Split); err != nil {
+		return digest.Key{}, err
+	}
+	m.Restrict(x, 0, len(x))
+	m.resumed, err = m.Split.Any(ctx, isBegun(x))
 	return h.Key(), err
 }
+
+func isBegun(x []float64) bool { return slices.ContainsFunc(x, func(v float64) bool { return v != 0 }) }

@@ -70,6 +70,11 @@ func (m Poisson) Run(ctx context.Context, q *Query) (*solver.Solution, error) {
 	products := 0
 	err = solver.Sharpen(q.want.Tol/2, func(tol float64) (solver.Attempt, error) {
 		result, err := s.kept.keeping(ctx, Equations{B: s.flow.Mid, Direction: Back}, s.h, func(pause pause) (krylov.Result, error) {
+			if s.kept.resumed && products == 0 { // for a guess at the gain
+				if _, err := s.enclose(ctx); err != nil {
+					return krylov.Result{}, err
+				}
+			}
 			return improve(ctx, tol*size, pause)
 		})
 		products += result.Products

@@ -44,7 +44,7 @@ type Iteration struct {
 	mostProducts int
 	proved       bool      // Tau has been checked against a solve
 	lean         bool      // there is no room for lengths
-	resumed      bool      // a checkpoint may have given a guess
+	resumed      bool      // a checkpoint has given a guess
 	lengths      []float64 // if not nil, bounds (I − A)⁻ᵀ·1 in each entry
 }
 

@@ -43,11 +43,6 @@ func (l *leanGain) improve(ctx context.Context, target float64, pause pause) (re
 		found, err := l.enclose(ctx)
 		return found.Rad, err
 	}
-	if l.kept.resumed {
-		if _, err := measure(); err != nil {
-			return result, err
-		}
-	}
 	l.guess = l.gain.Mid
 	if l.meanOfH, err = l.mean(ctx, l.h, floats.Sum); err != nil {
 		return result, err

@@ -3,6 +3,7 @@ package program_test
 import (
 	"errors"
 	"fmt"
+	"math/bits"
 	"strings"
 	"testing"
 
@@ -152,6 +153,23 @@ func TestALongStateIsCutAfterAVariable(t *testing.T) {
 		got := p.Brief(p.Start())
 		if !strings.HasPrefix(got, "(x0=0,") || !strings.HasSuffix(got, ending) || len(got) > 410 {
 			t.Errorf("%d variables: %s", variables, got)
+		}
+	}
+}
+
+func TestCountingFunctionsCountTheirTruths(t *testing.T) {
+	const source = `dtmc module m a : bool; b : bool; c : bool; [] true -> true; endmodule
+		label "exactly" = exactlyOneOf(a, b, c); label "least" = atLeastOneOf(a, b, c); label "most" = atMostOneOf(a, b, c);`
+	p := prismtest.Must(t, source)
+	for truths := range uint(8) {
+		s, count := p.NewState(), bits.OnesCount(truths)
+		for v := range 3 {
+			s.Values[v] = float64(truths >> v & 1)
+		}
+		for i, want := range []bool{count == 1, count >= 1, count <= 1} {
+			if got := p.Labels[i].Term.Expr().At(s); got != 0 != want {
+				t.Errorf("%s of %03b is %v", p.Labels[i].Name, truths, got)
+			}
 		}
 	}
 }

@@ -4,11 +4,9 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/network"
-	"github.com/kronmask/kronmask/internal/network/automata"
 	"github.com/kronmask/kronmask/internal/num/ball"
 	"github.com/kronmask/kronmask/internal/num/kernel"
 	"github.com/kronmask/kronmask/internal/num/rounding"
@@ -41,67 +39,92 @@ func (c *Chain) weigh(ctx context.Context, pool *parallel.Pool, targets *network
 	})
 }
 
-// target is a term that a mask reads in the state after a move, and the values that it has in any state.
-type target struct {
-	*term
-	leaves []formula.Expr
-	values []float64
-}
-
 // classes sorts the moves by all that a mask reads of them, but for the state that they leave.
 type classes struct {
 	*Chain
 	pool    *parallel.Pool
-	targets []*target
+	mask    formula.Expr
+	targets []target
 	actions []int32 // −1 alone if the mask reads none
-	flow    ball.Vector
-	faulty  atomic.Bool
+
+	partitions []network.Partition // by target
 }
 
-// AddFlow is as in stream.Summer. If a mask reads only a few values of the target, it is a function of the source
-// alone for each class c of targets, and its flow is Σ M(j, c)·(R·1_c)[j]. That takes one product for each class,
-// however many transitions there are.
+// target is a term that a mask reads in the state after a move.
+type target struct {
+	*term
+	leaves []formula.Expr
+}
+
+// AddFlow is as in stream.Summer. It goes by the classes of targets that a mask tells apart. If those are too
+// many, it takes a sum term by term.
 func (c *Chain) AddFlow(ctx context.Context, pool *parallel.Pool, flow ball.Vector, mask formula.Expr) (done bool, err error) {
-	s := &classes{Chain: c, pool: pool, actions: []int32{-1}, flow: flow}
-	if ok, err := s.survey(ctx, mask); !ok || err != nil {
+	all, err := c.classesOf(ctx, pool, []formula.Expr{mask})
+	if terms := summands(nil, mask); all == nil && err == nil && len(terms) > 1 {
+		all, err = c.classesOf(ctx, pool, terms)
+	}
+	if all == nil {
 		return false, err
 	}
-	if err := s.addClasses(ctx, mask, nil); err != nil {
-		return false, err
-	}
-	if c.deadlocks > 0 && !c.Continuous() {
-		if err := s.addLoops(ctx, mask); err != nil {
+	sum := &network.Flow{Vector: flow, Rounding: c.Rounding() + rounding.Gamma(len(all)-1)}
+	for _, s := range all {
+		if err := s.addTo(ctx, sum); err != nil {
 			return false, err
 		}
 	}
-	faulty, err := c.Split().Any(ctx, s.faulty.Load())
+	faulty, err := c.Split().Any(ctx, sum.Faulty())
 	return !faulty, err
 }
 
-// survey finds what a mask reads of a move, and reports whether classes are quicker than a pass.
-func (s *classes) survey(ctx context.Context, mask formula.Expr) (ok bool, err error) {
-	ok = !mask.NeedsListing()
-	mask.Walk(func(x formula.Expr) bool {
+// summands appends the terms of a sum.
+func summands(dst []formula.Expr, e formula.Expr) []formula.Expr {
+	if e.Kind() != formula.KindBinary || e.Op() != formula.Add {
+		return append(dst, e)
+	}
+	return summands(summands(dst, e.Args()[0]), e.Args()[1])
+}
+
+// classesOf returns those of each of some masks, or nil if a pass is quicker.
+func (c *Chain) classesOf(ctx context.Context, pool *parallel.Pool, masks []formula.Expr) (all []*classes, _ error) {
+	left := 1.0
+	for _, mask := range masks {
+		s := &classes{Chain: c, pool: pool, mask: mask, actions: []int32{-1}}
+		share, err := s.survey(ctx, left)
+		if share > left || err != nil {
+			return nil, err
+		}
+		all, left = append(all, s), left-share
+	}
+	return all, nil
+}
+
+// survey finds what the mask reads of a move. It returns the share of a pass that its classes take, which is +Inf
+// once it is known to be above most.
+func (s *classes) survey(ctx context.Context, most float64) (share float64, err error) {
+	ok := !s.mask.NeedsListing()
+	s.mask.Walk(func(x formula.Expr) bool {
 		if ok && x.Kind() == formula.KindLeaf {
 			ok = s.note(x)
 		}
 		return ok
 	})
-	most := s.ClassesInPass(len(s.actions))
+	if !ok || slices.ContainsFunc(s.targets, func(t target) bool { return s.readsLabels(t.term) }) {
+		return math.Inf(1), nil
+	}
+	share = 1 / s.ClassesInPass(len(s.actions))
 	for _, t := range s.targets {
-		if !ok || s.readsLabels(t.term) {
-			return false, nil
-		}
 		c, err := s.columnOf(ctx, s.pool, t.term, false)
 		if err != nil || !c.Whole {
-			return false, err
+			return math.Inf(1), err
 		}
-		if t.values, ok = c.Distinct(most); !ok {
-			return false, nil
+		values, few := c.Distinct(most / share)
+		if !few {
+			return math.Inf(1), nil
 		}
-		most /= float64(len(t.values))
+		s.partitions = append(s.partitions, network.Partition{Key: t.Expr, Values: values})
+		share *= float64(len(values))
 	}
-	return ok && most >= 1, nil
+	return share, nil
 }
 
 // note takes in a leaf, and reports whether classes can serve it.
@@ -117,51 +140,40 @@ func (s *classes) note(leaf formula.Expr) bool {
 	if t == nil || side == formula.From {
 		return t != nil
 	}
-	i := slices.IndexFunc(s.targets, func(known *target) bool { return known.Expr == t.Expr })
+	i := slices.IndexFunc(s.targets, func(known target) bool { return known.Expr == t.Expr })
 	if i < 0 {
-		i, s.targets = len(s.targets), append(s.targets, &target{term: t})
+		i, s.targets = len(s.targets), append(s.targets, target{term: t})
 	}
 	s.targets[i].leaves = append(s.targets[i].leaves, leaf)
 	return true
 }
 
-// addClasses adds the flow into the states that pass some tests, one for each of the first targets. The mask has
-// the values of those.
-func (s *classes) addClasses(ctx context.Context, mask formula.Expr, tests []*automata.Expr) error {
-	if mask.IsZero() {
-		return nil
-	}
-	if len(tests) == len(s.targets) {
-		return s.addClass(ctx, mask, tests)
-	}
-	t := s.targets[len(tests)]
-	for _, v := range t.values {
-		known := mask
-		for _, leaf := range t.leaves {
-			known = known.Replace(leaf, formula.Const(v))
+func (s *classes) addTo(ctx context.Context, sum *network.Flow) error {
+	for class := range network.Classes(s.partitions) {
+		mask := s.mask
+		for i, t := range s.targets {
+			for _, leaf := range t.leaves {
+				mask = mask.Replace(leaf, formula.Const(class.Value(i)))
+			}
 		}
-		equal := func(at *automata.State) float64 { return kernel.Eq.Scalar(t.Eval(at), v) }
-		if err := s.addClasses(ctx, known, append(tests, automata.Apply("=", true, equal, t.Expr))); err != nil {
+		if err := s.addClass(ctx, sum, mask, class); err != nil {
 			return err
 		}
+	}
+	if s.deadlocks > 0 && !s.Continuous() {
+		return s.addLoops(ctx, sum)
 	}
 	return nil
 }
 
-func (s *classes) addClass(ctx context.Context, mask formula.Expr, tests []*automata.Expr) (err error) {
-	var class *network.Column
-	if tests != nil {
-		passes := func(at *automata.State) float64 {
-			for _, test := range tests {
-				if test.Eval(at) == 0 {
-					return 0
-				}
-			}
-			return 1
-		}
-		if class, err = s.Tabulate(ctx, s.pool, automata.Apply("&", true, passes, tests...), math.MaxInt); err != nil {
-			return err
-		}
+// addClass adds the flow into a class, given the mask with the values of that.
+func (s *classes) addClass(ctx context.Context, sum *network.Flow, mask formula.Expr, class network.Class) error {
+	if mask.IsZero() {
+		return nil
+	}
+	targets, err := s.Indicator(ctx, s.pool, class)
+	if err != nil {
+		return err
 	}
 	for _, action := range s.actions {
 		onStates := s.withAction(mask, action)
@@ -172,22 +184,15 @@ func (s *classes) addClass(ctx context.Context, mask formula.Expr, tests []*auto
 		if err != nil {
 			return err
 		}
-		if err := s.weigh(ctx, s.pool, class, action, func() network.RowVisitor { return s.adder(open()) }); err != nil {
+		err = s.weigh(ctx, s.pool, targets, action, func() network.RowVisitor {
+			reader := open()
+			return func(row, lo int, weights []float64) { sum.Add(lo, weights, reader.run(row)) }
+		})
+		if err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// adder returns the visitor that adds the weights of a row, times a mask on its states.
-func (s *classes) adder(mask *maskReader) network.RowVisitor {
-	return func(row, lo int, weights []float64) {
-		flow := s.flow.Slice(lo, lo+len(weights))
-		flow.AddWeighed(weights, ball.Vector{Mid: mask.run(row)}, s.Rounding())
-		if !rounding.Finite(kernel.AbsSum(flow.Mid)) {
-			s.faulty.Store(true)
-		}
-	}
 }
 
 // withAction returns a mask on the moves with an action, or with noAction on the loops of deadlocks.
@@ -215,20 +220,20 @@ func (s *classes) withAction(mask formula.Expr, taken int32) formula.Expr {
 }
 
 // addLoops adds the weights of the loops that deadlocks have in steps.
-func (s *classes) addLoops(ctx context.Context, mask formula.Expr) error {
+func (s *classes) addLoops(ctx context.Context, sum *network.Flow) error {
 	sums, err := process.SumsOf(ctx, s.pool, s.operator)
 	if err != nil {
 		return err
 	}
-	open, err := s.openMask(ctx, s.pool, s.withAction(mask, noAction))
+	open, err := s.openMask(ctx, s.pool, s.withAction(s.mask, noAction))
 	if err != nil {
 		return err
 	}
 	return s.part.EachRow(ctx, s.pool, func() network.RowVisitor {
-		add := s.adder(open())
+		reader := open()
 		return func(row, lo int, weights []float64) {
 			kernel.Eq.Right(weights, sums[lo:], 0)
-			add(row, lo, weights)
+			sum.Add(lo, weights, reader.run(row))
 		}
 	})
 }

@@ -3,11 +3,9 @@ package unlisted
 import (
 	"cmp"
 	"context"
-	"fmt"
 
 	"github.com/kronmask/kronmask/internal/formula"
-	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/text"
+	"github.com/kronmask/kronmask/internal/network"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 	"github.com/kronmask/kronmask/internal/work/budget"
 	"github.com/kronmask/kronmask/internal/work/divide"
@@ -15,12 +13,8 @@ import (
 	"github.com/kronmask/kronmask/parallel"
 )
 
-const (
-	// task names a pass in progress reports.
-	task = "weighing transitions"
-	// mostTransitions is about an hour of a pass for one worker.
-	mostTransitions = 3e11
-)
+// task names a pass in progress reports.
+const task = "weighing transitions"
 
 // Walk is stream.Pass.Run. A batch has all the transitions out of its states, unless one state has
 // more than formula.BatchSize. Its Move is nil.
@@ -54,10 +48,9 @@ func (c *Chain) Walk(ctx context.Context, p stream.Pass, visit stream.Visitor) (
 
 // fitPass returns an error if a pass would take too long, or the moves of a state too much room.
 func (c *Chain) fitPass(pool *parallel.Pool) error {
-	const cure = "ask for a total or an average of an event that reads a few values of the state after a move"
-	if c.Transitions() > mostTransitions*float64(pool.Size()) {
-		return fmt.Errorf("%w: it would be evaluated on about %s transitions, one by one: %s",
-			solver.ErrOutOfReach, text.Count(c.Transitions()), cure)
+	const cure = "ask for a total or an average of a sum of terms that each read a few values of the state after a move"
+	if err := network.FitPass(pool, c.Transitions(), cure); err != nil {
+		return err
 	}
 	bytes := 2 * moveBytes * min(c.Longest(), c.Transitions()) * float64(pool.Size())
 	return budget.Fit(pool, bytes, "making the transitions out of one state", cure)

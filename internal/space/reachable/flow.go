@@ -6,7 +6,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/network"
@@ -21,31 +20,22 @@ import (
 // partition sorts the targets of moves into classes, so that some parts of a mask are a function of the source
 // alone on the moves into each.
 type partition struct {
-	key     *automata.Expr // of the target
-	classes []class
-}
-
-// class is the targets with one value of the key, and what the parts are on the moves into them.
-type class struct {
-	key   float64
-	parts map[*term]*automata.Expr
+	network.Partition
+	parts []map[*term]*automata.Expr // by value of the key
 }
 
 // summation adds up the flow of a mask.
 type summation struct {
 	*Chain
-	pool   *parallel.Pool
-	flow   ball.Vector
-	rel    float64 // of a weight times a summand
-	faulty atomic.Bool
+	pool *parallel.Pool
+	flow network.Flow
 
 	task     *progress.Task
 	products int
 }
 
-// AddFlow is as in stream.Summer. A term that reads the moves of few players, or few values of the target, is a
-// function M(j, c) of the source for each of a few classes c of targets. Its flow is Σ M(j, c)·(R·1_c)[j], which
-// takes one product for each class, however many transitions there are. A sum is taken term by term.
+// AddFlow is as in stream.Summer. It takes a sum term by term. A term that reads the moves of few players, or few
+// values of the target, tells apart few classes of targets.
 func (s source) AddFlow(ctx context.Context, pool *parallel.Pool, flow ball.Vector, mask formula.Expr) (bool, error) {
 	if s.listed != nil || !s.clearOfLimits() {
 		return false, nil
@@ -58,7 +48,8 @@ func (s source) AddFlow(ctx context.Context, pool *parallel.Pool, flow ball.Vect
 		return false, err
 	}
 	summands, roundings := whole.summands(nil, 1)
-	sum := &summation{Chain: s.Chain, pool: pool, flow: flow, rel: s.Rounding() + rounding.Gamma(roundings+2)}
+	sum := &summation{Chain: s.Chain, pool: pool}
+	sum.flow = network.Flow{Vector: flow, Rounding: s.Rounding() + rounding.Gamma(roundings+2)}
 	partitions, left := make([][]partition, len(summands)), s.ClassesInPass(1)*passShare
 	for i, t := range summands {
 		var products float64
@@ -71,11 +62,11 @@ func (s source) AddFlow(ctx context.Context, pool *parallel.Pool, flow ball.Vect
 	sum.task = progress.Start(pool, "weighing by classes", "products")
 	defer sum.task.End()
 	for i, t := range summands {
-		if err := sum.addClasses(ctx, t, partitions[i], map[*term]*automata.Expr{}, nil); err != nil {
+		if err := sum.addClasses(ctx, t, partitions[i]); err != nil {
 			return false, err
 		}
 	}
-	return !sum.faulty.Load(), nil
+	return !sum.flow.Faulty(), nil
 }
 
 // passShare is how much longer a pass takes here than the network expects, since it writes out each player's move.
@@ -105,7 +96,7 @@ func (s *summation) partitionsOf(ctx context.Context, t *term, most float64) ([]
 	classes := 1.0
 	note := func(p partition) {
 		all = append(all, p)
-		classes *= float64(len(p.classes))
+		classes *= float64(len(p.Values))
 	}
 	for player, own := range leaves {
 		if own == nil {
@@ -129,14 +120,14 @@ func (s *summation) partitionsOf(ctx context.Context, t *term, most float64) ([]
 
 // byValues returns the partition by the values of a part that reads only the target, if they are few enough.
 func (s *summation) byValues(ctx context.Context, t *term, most float64) (p partition, few bool, _ error) {
-	p.key = t.compile(nil)
-	column, err := s.Tabulate(ctx, s.pool, p.key, math.MaxInt)
+	p.Key = t.compile(nil)
+	column, err := s.Tabulate(ctx, s.pool, p.Key, math.MaxInt)
 	if err != nil {
 		return p, false, err
 	}
-	values, few := column.Distinct(most)
-	for _, v := range values {
-		p.classes = append(p.classes, class{v, map[*term]*automata.Expr{t: automata.Number(v)}})
+	p.Values, few = column.Distinct(most)
+	for _, v := range p.Values {
+		p.parts = append(p.parts, map[*term]*automata.Expr{t: automata.Number(v)})
 	}
 	return p, few, nil
 }
@@ -173,9 +164,10 @@ func (s *summation) byColours(player int, leaves []*term, most float64) (p parti
 			samples[colour][m.from] = m.position
 		}
 	}
-	p.key = lookUp(colours, player)
+	p.Key = lookUp(colours, player)
 	for colour, sample := range samples {
-		p.classes = append(p.classes, class{float64(colour), onSample(leaves, sample)})
+		p.Values = append(p.Values, float64(colour))
+		p.parts = append(p.parts, onSample(leaves, sample))
 	}
 	return p, true
 }
@@ -201,29 +193,26 @@ func onSample(leaves []*term, sample []int) map[*term]*automata.Expr {
 	return parts
 }
 
-// addClasses adds the flow of a summand into the targets that pass a test, which is nil for all. The parts are
-// those of the classes that the test is of, and the other partitions are left.
-func (s *summation) addClasses(
-	ctx context.Context, t summand, left []partition, parts map[*term]*automata.Expr, test *automata.Expr,
-) error {
-	if len(left) == 0 {
-		return s.addClass(ctx, binary(kernel.Mul, t.compile(parts), automata.Number(t.factor)), test)
+// addClasses adds the flow of a summand into each joint class of some partitions.
+func (s *summation) addClasses(ctx context.Context, t summand, partitions []partition) error {
+	var keys []network.Partition
+	for _, p := range partitions {
+		keys = append(keys, p.Partition)
 	}
-	for _, c := range left[0].classes {
-		maps.Copy(parts, c.parts)
-		within := binary(kernel.Eq, left[0].key, automata.Number(c.key))
-		if test != nil {
-			within = binary(kernel.And, test, within)
+	parts := map[*term]*automata.Expr{}
+	for class := range network.Classes(keys) {
+		for i, p := range partitions {
+			maps.Copy(parts, p.parts[class.Choice[i]])
 		}
-		if err := s.addClasses(ctx, t, left[1:], parts, within); err != nil {
+		if err := s.addClass(ctx, binary(kernel.Mul, t.compile(parts), automata.Number(t.factor)), class); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// addClass adds a function of the source, times the weight of the moves into the targets that pass a test.
-func (s *summation) addClass(ctx context.Context, ofSource, test *automata.Expr) error {
+// addClass adds a function of the source, times the weight of the moves into a class.
+func (s *summation) addClass(ctx context.Context, ofSource *automata.Expr, class network.Class) error {
 	values, err := s.Tabulate(ctx, s.pool, ofSource, keptValues)
 	if err != nil {
 		return err
@@ -232,11 +221,9 @@ func (s *summation) addClass(ctx context.Context, ofSource, test *automata.Expr)
 	if values.Whole && !slices.ContainsFunc(values.Kept, weighs) {
 		return nil
 	}
-	var targets *network.Column
-	if test != nil {
-		if targets, err = s.Tabulate(ctx, s.pool, test, math.MaxInt); err != nil {
-			return err
-		}
+	targets, err := s.Indicator(ctx, s.pool, class)
+	if err != nil {
+		return err
 	}
 	s.products++
 	s.task.Count(s.products)
@@ -244,13 +231,8 @@ func (s *summation) addClass(ctx context.Context, ofSource, test *automata.Expr)
 		reader := values.NewReader()
 		return func(row, lo int, weights []float64) {
 			s.clearStops(weights, lo)
-			if !weighs(weights) {
-				return
-			}
-			flow := s.flow.Slice(lo, lo+len(weights))
-			flow.AddWeighed(weights, ball.Vector{Mid: reader.Run(row)}, s.rel)
-			if !rounding.Finite(kernel.AbsSum(flow.Mid)) {
-				s.faulty.Store(true)
+			if weighs(weights) {
+				s.flow.Add(lo, weights, reader.Run(row))
 			}
 		}
 	})

@@ -4,32 +4,26 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/kronmask/kronmask/internal/formula"
 	"github.com/kronmask/kronmask/internal/formula/lanes"
 	"github.com/kronmask/kronmask/internal/game"
+	"github.com/kronmask/kronmask/internal/network"
 	"github.com/kronmask/kronmask/internal/num/compact"
-	"github.com/kronmask/kronmask/internal/solver"
-	"github.com/kronmask/kronmask/internal/text"
 	"github.com/kronmask/kronmask/internal/weigh/stream"
 	"github.com/kronmask/kronmask/internal/work/divide"
 	"github.com/kronmask/kronmask/internal/work/progress"
 )
-
-// mostTransitions is a few hours of a pass for one worker.
-const mostTransitions = 3e11
 
 var errImpure = errors.New("a rate of the operator has changed between two calls: let it read only its arguments")
 
 // Walk is stream.Pass.Run, but for the moves out of stops. It holds one batch for each worker, however many moves
 // a state has. The Move of a batch is the first of the listing between the same states, and needs a listing.
 func (s source) Walk(ctx context.Context, p stream.Pass, visit stream.Visitor) ([]float64, error) {
-	if s.Transitions() > mostTransitions*float64(p.Pool.Size()) {
-		const format = "%w: it would be evaluated on about %s transitions, one by one: ask for a total or an " +
-			"average of a sum of terms that each read the moves of a few players, or simulate"
-		return nil, fmt.Errorf(format, solver.ErrOutOfReach, text.Count(s.Transitions()))
+	const cure = "ask for a total or an average of a sum of terms that each read the moves of a few players, or simulate"
+	if err := network.FitPass(p.Pool, s.Transitions(), cure); err != nil {
+		return nil, err
 	}
 	program := lanes.New(s.game, p.Masks)
 	if err := program.Tabulate(ctx, p.Pool); err != nil {
