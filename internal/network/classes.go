@@ -76,7 +76,8 @@ type Class struct {
 func Classes(partitions []Partition) iter.Seq[Class] {
 	return func(yield func(Class) bool) {
 		c := Class{partitions, make([]int, len(partitions))}
-		for yield(c) && c.next() {
+		for more := true; more; {
+			more = yield(c) && c.next()
 		}
 	}
 }

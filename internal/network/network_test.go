@@ -23,11 +23,11 @@ func TestStatesAndMovesAreThoseOfTheDefinition(t *testing.T) {
 	var staged, ghostly int
 	chaintest.Check(t, func(t *rapid.T) {
 		d := draw(t, 6)
-		if d.Len() != len(d.listing.states) || !slices.Equal(slices.Collect(d.Initial()), d.listing.initial) {
-			t.Fatalf("%d states, want %v, from %v", d.Len(), d.listing.states, d.listing.initial)
+		if d.Len() != len(d.states) || !slices.Equal(slices.Collect(d.Initial()), d.listing.initial) {
+			t.Fatalf("%d states, want %v, from %v", d.Len(), d.states, d.listing.initial)
 		}
 		loaded, variables := d.NewState(0).Values, len(d.variables)
-		for j, want := range d.listing.states {
+		for j, want := range d.states {
 			s, weights := d.StateOf(j), make([]float64, d.Len())
 			d.Load(loaded, s)
 			d.Out(s, func(to State, weight float64, _ int32) bool {

@@ -18,7 +18,7 @@ import (
 // the initial state, so a few sweeps mostly serve, where products would take one for each move of the way.
 type search struct {
 	*Part
-	*factors
+	along           *factors // in the direction of the search
 	pool            *parallel.Pool
 	marked, allowed []byte
 
@@ -44,7 +44,7 @@ func count(marks []byte) int { return bytes.Count(marks, []byte{1}) }
 
 // Spread is as in process.Network.
 func (p *Part) Spread(ctx context.Context, pool *parallel.Pool, d process.Direction, marked, allowed []bool) error {
-	s := &search{Part: p, factors: p.factors(d), pool: pool, marked: bytesOf(marked), allowed: bytesOf(allowed)}
+	s := &search{Part: p, along: p.factors(d), pool: pool, marked: bytesOf(marked), allowed: bytesOf(allowed)}
 	s.rows, s.round = make([]searchedRow, len(p.rows)), 1
 	s.order = p.newSchedule(func(int) *within { return nil })
 	task := progress.Start(pool, "searching the states", "sweeps")
@@ -75,7 +75,7 @@ func (s *search) begin(row, lo int, scratch []float64) {
 
 // sweep makes one, and reports whether any rank has gained a mark.
 func (s *search) sweep(ctx context.Context) (bool, error) {
-	flat := s.factors.flat
+	flat := s.along.flat
 	marks, err := fetchMarks(ctx, flat, s.marked)
 	if err != nil {
 		return false, err
@@ -95,7 +95,7 @@ func (s *search) sweep(ctx context.Context) (bool, error) {
 		lo, hi := flat.span(row)
 		own, allowed := s.marked[lo:hi], s.allowed[lo:hi]
 		if staged != nil {
-			markTerms(own, allowed, s.factors.stages[0].terms[row], staged)
+			markTerms(own, allowed, s.along.stages[0].terms[row], staged)
 		}
 		s.markRow(row, own, allowed, marks, w)
 		r.looked = s.round
@@ -112,7 +112,7 @@ func (s *search) sweep(ctx context.Context) (bool, error) {
 
 // markRow follows the terms of F to the rows that may have gained marks, and then the row's own.
 func (s *search) markRow(row int, own, allowed []byte, marks markSource, w way) {
-	flat, r := s.factors.flat, &s.rows[row]
+	flat, r := s.along.flat, &s.rows[row]
 	for _, t := range flat.terms[row] {
 		if int(t.row) != row && (flat.isRemote(t.row) || s.rows[t.row].changed >= max(r.looked, 1)) {
 			t.block.mark(own, allowed, marks(t.row), w)
@@ -135,7 +135,7 @@ func fetchMarks(ctx context.Context, l *local, marks []byte) (markSource, error)
 
 // throughStages marks the states after the first stage that lead to a marked one. It returns nil for no stages.
 func (s *search) throughStages(ctx context.Context) (markSource, error) {
-	stages := s.factors.stages
+	stages := s.along.stages
 	if stages == nil {
 		return nil, nil
 	}

@@ -1,7 +1,10 @@
 package kernel
 
 // The entries in a short and in a long Piece.
-const ShortLen, LongLen = 4, 16
+const (
+	ShortLen = 4
+	LongLen  = 16
+)
 
 // Piece is consecutive entries of one diagonal, from a Row and a Column on. Their values begin at an Index.
 type Piece struct{ Row, Column, Index uint32 }
