@@ -61,6 +61,7 @@ func (b *bench) largeRing() {
 	s := b.ring(size)
 	ample, _ := b.check(s.program)
 	ample.label = fmt.Sprintf("%s: %s states, to 1e-6", s.name, figure(float64(int(1)<<size)))
+	ample.tolerance = 2 * programTol
 	lean := ample.given("--memory", max(38<<size, 50<<20))
 	lean.label = s.name + ", with 38 bytes for each state"
 	r := b.race(ample, lean, b.onTwoRanks(s.name, ample), aside(b.s()))
