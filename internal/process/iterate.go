@@ -22,7 +22,8 @@ type Equations struct {
 	B         []float64
 	Direction Direction
 
-	tol float64 // the relative error to prove
+	tol    float64 // the relative error to prove
+	enough float64 // a residual that is not worth a second start, though it misses the target
 }
 
 // Improver improves the guess x until the residual is within target.
@@ -163,7 +164,7 @@ func (m *Iteration) refine(ctx context.Context, e Equations, x []float64, target
 		norm, err := normOf(ctx, m.Pool, m.Split.Group, residual, e.Direction)
 		result.Residual = norm
 		result.Products++
-		if norm <= target || err != nil {
+		if norm <= max(target, e.enough) || err != nil {
 			return result, err
 		}
 		if !(result.Residual < before/2) && corrections > 1 {
@@ -222,7 +223,7 @@ func (m *Iteration) proveTau(ctx context.Context, improve Improver, keep bool) e
 		return nil
 	}
 	n := m.Split.OwnLen()
-	e, u := Equations{B: kernel.Floats(n), Direction: Back}, kernel.Floats(n)
+	e, u := Equations{B: kernel.Floats(n), Direction: Back, enough: 0.5}, kernel.Floats(n)
 	divide.Pass(m.Pool, n, func(lo, hi int) {
 		kernel.Fill(e.B[lo:hi], 1)
 		m.Restrict(e.B, lo, hi)

@@ -45,7 +45,7 @@ func (p *Process) depth(beside, inPlace float64) (depth, error) {
 	beside += marks
 	for shadows := 2; shadows > 0; shadows-- {
 		d := depth{shadows, beside + float64(2*shadows+6)}
-		deep := shadows == 1 || p.Bytes(2) <= CachedBytes
+		deep := shadows == 1 || 16*p.Split.Len() <= CachedBytes
 		err := p.Fit(p.Bytes(d.vectors)+p.Scratch, "a solve on")
 		if deep && err == nil || shadows == 1 && !p.OnNetwork() {
 			return d, err
