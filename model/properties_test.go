@@ -103,6 +103,21 @@ func TestOneFaultyPropertyLeavesTheOtherAnswers(t *testing.T) {
 	}
 }
 
+type corpusCase struct {
+	File, Props, Topic string
+	Args               []string
+	Values             map[string]any
+	Tolerance, States  float64
+}
+
+func readCorpus(t *testing.T, path string) (cases []corpusCase) {
+	t.Helper()
+	if content, err := os.ReadFile(path); err != nil || json.Unmarshal(content, &cases) != nil || len(cases) == 0 {
+		t.Fatalf("no cases in %s: %v", path, err)
+	}
+	return cases
+}
+
 // TestPropertiesOfTheCorpus runs the cases that take seconds, and with KRONMASK_LONG those that take minutes.
 func TestPropertiesOfTheCorpus(t *testing.T) {
 	const manyStates = 200_000
@@ -111,20 +126,21 @@ func TestPropertiesOfTheCorpus(t *testing.T) {
 		t.Skip("KRONMASK_CASES is not set")
 	}
 	folder := filepath.Join(top, "prism-language")
-	var cases []struct {
-		File, Props       string
-		Args              []string
-		Values            map[string]any
-		Tolerance, States float64
-	}
-	if content, err := os.ReadFile(filepath.Join(folder, "cases.json")); err != nil || json.Unmarshal(content, &cases) != nil || len(cases) == 0 {
-		t.Fatalf("no cases: %v", err)
+	cases := readCorpus(t, filepath.Join(folder, "cases.json"))
+	for _, c := range readCorpus(t, filepath.Join(folder, "large.json")) {
+		if c.Topic == "networks" {
+			c.States = manyStates
+			cases = append(cases, c)
+		}
 	}
 	for _, c := range cases {
 		if c.States >= manyStates && os.Getenv("KRONMASK_LONG") == "" {
 			continue
 		}
-		opts := model.Options{PropertyFile: filepath.Join(folder, c.Props), Chain: model.ChainOptions{Constants: map[string]string{}}}
+		opts := model.Options{Chain: model.ChainOptions{Constants: map[string]string{}}}
+		if c.Props != "" {
+			opts.PropertyFile = filepath.Join(folder, c.Props)
+		}
 		for i := 0; i < len(c.Args); i += 2 {
 			switch value := c.Args[i+1]; c.Args[i] {
 			case "--only":
