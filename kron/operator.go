@@ -36,7 +36,7 @@ type Operator struct {
 func NewOperator(m *Matrix, pool *parallel.Pool) (*Operator, error) {
 	if m.isFunctional() {
 		return nil, errors.New("the matrix has a functional factor, which the shuffle algorithm cannot apply: " +
-			"give it to package mask as a Game.Operator, or write each case as a term of its own, with guards")
+			"give it to package mask as the Operator of a game, or write each case as a term of its own, with guards")
 	}
 	o := &Operator{forward: newPlan(m), backward: newPlan(m.transpose()), workers: pool.Size()}
 	o.loop = crew.NewLoop(pool.Size(), func(worker, shard int) {

@@ -17,7 +17,7 @@ import (
 // A ring of spins in continuous time. Each turns up at the rate 0.5·1.5ᵏ, if k of its neighbours are up,
 // and down at the rate 1. There is a term for each spin, in which the others stay as they are.
 func Example_spinRing() {
-	const n, down, up = 16, 0, 1
+	const n, down, up = 20, 0, 1
 	flip := mat.NewDense(2, 2, []float64{0, 1, 1, 0})
 	rate := func(_, to int, neighbours []int) float64 {
 		if to == down {

@@ -133,9 +133,10 @@ func TestLinksLeadSomewhere(t *testing.T) {
 	}
 }
 
-func TestLibraryPageShowsTheTestedExample(t *testing.T) {
-	source := strings.Join(strings.Fields(readPage(t, filepath.Join(root, "mask", "example_test.go"))), " ")
-	for _, block := range fenced.FindAllStringSubmatch(readPage(t, filepath.Join(root, "docs", "library.md")), -1) {
+func TestLibraryPagesShowTheTestedExamples(t *testing.T) {
+	read := func(folder, file string) string { return readPage(t, filepath.Join(root, folder, file)) }
+	source := strings.Join(strings.Fields(read("mask", "example_test.go")+read("mask", "example_operator_test.go")), " ")
+	for _, block := range fenced.FindAllStringSubmatch(read("docs", "library.md")+read("docs", "networks.md"), -1) {
 		if block[1] == "go" && !strings.Contains(source, strings.Join(strings.Fields(block[3]), " ")) {
 			t.Errorf("no Example in package mask has\n%s", block[3])
 		}

@@ -17,7 +17,7 @@ func SumsToOne(sum float64) bool { return math.Abs(sum-1) <= columnTolerance }
 // SumError returns the error for the column of a joint state whose sum is not.
 func SumError(states []int, sum float64) error {
 	return fmt.Errorf("the operator's column for the states %v, which a run can reach, sums to %.12g and not to 1: "+
-		"add a term in which nobody moves, see whether it is transposed, or set Game.Rates", states, sum)
+		"add a term in which nobody moves, see whether it is transposed, or say that the game has Rates", states, sum)
 }
 
 // Entry returns that at position k of a part, which is in the column from. read has the states that the

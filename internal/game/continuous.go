@@ -25,7 +25,7 @@ func validateTime(s Spec) error {
 	continuous := first || s.Rates
 	switch {
 	case s.Rates && s.Operator == nil:
-		return errors.New("it has Rates but no Operator: leave out Game.Rates, and make the chains by sparse.FromRates")
+		return errors.New("it has Rates but no Operator: leave that out, and give each player a chain of rates")
 	case other >= 0:
 		return fmt.Errorf("of the entries 1 and %d of the players, one has rates and the other probabilities: give all the same kind of time", other+1)
 	case !(s.Duration >= 0 && s.Duration <= math.MaxFloat64):
